@@ -1,0 +1,1 @@
+"""Catalogs and regions: reading, selecting and downloading."""

@@ -1,0 +1,1 @@
+"""Forecast files, scores, comparisons and CSEP exports."""

@@ -1,0 +1,1 @@
+"""The Model, its fitters, and what is computed from one."""

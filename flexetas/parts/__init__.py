@@ -1,0 +1,1 @@
+"""The parts of a model: background, productivity, triggering and anisotropy."""
