@@ -1,0 +1,80 @@
+"""How a catalog holds its columns, so that taking a subset copies five arrays and no text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.selection import snapped
+from flexetas.errors import InputError
+
+COLUMNS = ("time", "longitude", "latitude", "depth", "magnitude")
+_ADVICE = "read_catalog(table) recognises other names and leaves out incomplete rows."
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The five main columns, and which `rows` of the shared `extras` belong to them."""
+
+    arrays: dict[str, np.ndarray]
+    extras: pd.DataFrame
+    rows: np.ndarray
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Events:
+        """Checked copies of a clean table's columns, sorted by time; ties keep their order."""
+        if not isinstance(table, pd.DataFrame):
+            raise InputError("Catalog takes a pandas DataFrame. For a file, use read_catalog.")
+        missing = [name for name in COLUMNS if name != "depth" and name not in table]
+        if missing:
+            raise InputError(f"The table has no column {', '.join(missing)}. {_ADVICE}")
+        if len(table) and table["time"].dtype.kind in "biuf":
+            raise InputError("The table's times are plain numbers. Convert them to datetimes.")
+        try:
+            time = table["time"]
+            if time.dtype.kind != "M":
+                time = pd.to_datetime(time, utc=True, format="ISO8601")
+            arrays = {"time": time.to_numpy(dtype="datetime64[us]")}
+            for name in COLUMNS[1:]:
+                column = table[name] if name in table else pd.Series(np.full(len(table), np.nan))
+                arrays[name] = column.to_numpy(dtype=float, na_value=np.nan)
+        except (ValueError, TypeError) as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(
+                f"The table holds a value of a wrong kind ({reason}). {_ADVICE}"
+            ) from None
+        valid = {name: np.isfinite(arrays[name]) for name in ("time", "longitude", "magnitude")}
+        for name, good in (valid | {"latitude": np.abs(arrays["latitude"]) <= 90}).items():
+            if not good.all():
+                raise InputError(
+                    f"Row {np.argmin(good)} of the table has no valid {name}. {_ADVICE}"
+                )
+        arrays["longitude"] = wrapped(arrays["longitude"])
+        arrays["magnitude"] = snapped(arrays["magnitude"])
+        extras = table.drop(columns=[name for name in COLUMNS if name in table])
+        unsorted = cls(arrays, extras, np.arange(len(table)))
+        return unsorted.take(np.argsort(arrays["time"], kind="stable"))
+
+    def column(self, name: str) -> np.ndarray:
+        """A main column, read-only."""
+        values = self.arrays[name]
+        values.flags.writeable = False
+        return values
+
+    def take(self, rows: np.ndarray) -> Events:
+        """The events at these row numbers."""
+        arrays = {name: values[rows] for name, values in self.arrays.items()}
+        return Events(arrays, self.extras, self.rows[rows])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A subset sent to a worker should not carry the whole file's text with it.
+        return Events, (self.arrays, self.extras.take(self.rows), np.arange(len(self.rows)))
+
+
+def wrapped(longitude: np.ndarray) -> np.ndarray:
+    """Longitudes in (−180, 180], rounded where they moved so that 185.3 equals −174.7."""
+    turns = np.ceil((longitude - 180) / 360)
+    return np.where(turns == 0, longitude, np.round(longitude - 360 * turns, 10))
