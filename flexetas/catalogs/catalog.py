@@ -187,3 +187,9 @@ class Catalog:
 def with_account(catalog: Catalog, account: Account) -> Catalog:
     """The same events, with the account of the file that they came from."""
     return catalog._subset(np.ones(len(catalog), dtype=bool), account, catalog._selection)
+
+
+def extra_column(catalog: Catalog, name: str) -> pd.Series | None:
+    """One of the source's other columns, without copying the rest; None if there is none."""
+    events = catalog._events
+    return events.extras[name].take(events.rows) if name in events.extras else None

@@ -1,0 +1,89 @@
+"""Where real data come from: the folder FLEXETAS_DATA, else a download kept in the user's cache."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import pooch
+
+from flexetas.catalogs.region import Region
+from flexetas.catalogs.selection import Selection
+from flexetas.errors import InputError
+
+BOUNDARIES = "PB2002_boundaries.json"
+BOUNDARIES_URL = (
+    "https://raw.githubusercontent.com/fraxen/tectonicplates/"
+    f"339b0c56563c118307b1f4542703047f5f698fae/GeoJSON/{BOUNDARIES}"
+)
+BOUNDARIES_SHA256 = "42b3e0876a7e40f133e958ba7ab85f8851b5c693a046fbc3b138e7751863d92a"
+CATALOG_SERVICE = "USGS"
+
+
+def cache_folder() -> Path:
+    """The folder for downloads: FLEXETAS_CACHE if set, else the system's cache for this user."""
+    return Path(os.environ.get("FLEXETAS_CACHE") or pooch.os_cache("flexetas")).expanduser()
+
+
+def find_catalog(
+    file_name: str, region: Region, start: Any, end: Any, min_magnitude: float | None
+) -> Path:
+    """The file of this name in FLEXETAS_DATA, else this selection of ComCat, downloaded once."""
+    if supplied := _supplied(file_name):
+        return supplied
+    query = Selection.checked(region, start, end, min_magnitude, None).to_json()
+    key = hashlib.sha256(query.encode()).hexdigest()[:12]
+    path = cache_folder() / f"{Path(file_name).stem}-{key}.csv"
+    if not path.is_file():
+        from flexetas.catalogs.download import download_catalog
+
+        try:
+            download_catalog(
+                path,
+                region=region,
+                start=start,
+                end=end,
+                min_magnitude=min_magnitude,
+                service=CATALOG_SERVICE,
+            )
+        except InputError as error:
+            raise InputError(f"{_missing(file_name)} The download said: {error}") from error
+    return path
+
+
+def find_boundaries() -> Path:
+    """PB2002's GeoJSON in FLEXETAS_DATA, else a download checked against its SHA-256."""
+    if supplied := _supplied(BOUNDARIES):
+        return supplied
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        return Path(
+            pooch.retrieve(
+                BOUNDARIES_URL,
+                f"sha256:{BOUNDARIES_SHA256}",
+                fname=BOUNDARIES,
+                path=cache_folder(),
+                downloader=pooch.HTTPDownloader(timeout=(10, 60)),
+            )
+        )
+    except (OSError, ValueError) as error:
+        # pooch raises ValueError for a wrong checksum.
+        cause = "failed" if isinstance(error, OSError) else "gave a file with another checksum"
+        raise InputError(f"{_missing(BOUNDARIES)} Fetching {BOUNDARIES_URL} {cause}.") from error
+
+
+def _supplied(file_name: str) -> Path | None:
+    folder = os.environ.get("FLEXETAS_DATA")
+    if not folder:
+        return None
+    if not Path(folder).expanduser().is_dir():
+        raise InputError(f"FLEXETAS_DATA is {folder}, which is not a folder. Correct or unset it.")
+    path = Path(folder).expanduser() / file_name
+    return path if path.is_file() else None
+
+
+def _missing(file_name: str) -> str:
+    return (
+        f"{file_name} is needed and could not be downloaded. Connect to the internet, or set "
+        "FLEXETAS_DATA to a folder that holds it."
+    )
