@@ -12,9 +12,20 @@ _HOMES = {
     "Catalog": "catalogs.catalog",
     "Region": "catalogs.region",
     "read_catalog": "catalogs.reading",
+    "b_value": "catalogs.completeness",
+    "completeness": "catalogs.completeness",
+    "completeness_over_time": "catalogs.completeness",
+    "boundary_direction": "catalogs.plates",
+    "download_catalog": "catalogs.download",
     "Model": "models.model",
     "fit": "models.fitting",
     "load_model": "models.saving",
+    "Comparison": "forecasts.comparison",
+    "Score": "forecasts.scoring",
+    "compare": "forecasts.comparison",
+    "load_forecast": "forecasts.files",
+    "save_forecast": "forecasts.files",
+    "score": "forecasts.scoring",
 }
 _SUBPACKAGES = ("plots", "studies")
 

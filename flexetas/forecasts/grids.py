@@ -1,0 +1,181 @@
+"""Reading a forecast grid piece by piece, and placing a catalog's events on it."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.cells import Cells
+from flexetas.catalogs.region import Region
+from flexetas.errors import FlexetasWarning, InputError
+
+DIMENSIONS = ("time", "latitude", "longitude")
+_VALUES_PER_PIECE = 1 << 18  # small enough to stay in the processor's cache
+_MICROSECONDS_PER_DAY = 86_400e6
+_MISSED_EVENTS = 20  # expected outside a catalog's span before that looks like missing data
+
+
+def check_forecast(forecast: xr.Dataset) -> None:
+    """Refuse anything that lacks a part of what `Model.forecast` returns."""
+    advice = "Pass what Model.forecast or load_forecast returns."
+    if not isinstance(forecast, xr.Dataset):
+        raise InputError(f"A {type(forecast).__name__} is not a forecast. {advice}")
+    missing = [name for name in ("rate", "days", "coverage", *DIMENSIONS) if name not in forecast]
+    missing += [name for name in ("region", "cell_size") if name not in forecast.attrs]
+    if missing:
+        raise InputError(f"The forecast lacks {', '.join(missing)}. {advice}")
+    if set(forecast["rate"].dims) != set(DIMENSIONS) or forecast["rate"].size == 0:
+        raise InputError(
+            "The forecast's rate needs at least one time, latitude and longitude. To keep one "
+            "day, select it with a list or a slice, as in forecast.isel(time=[0])."
+        )
+
+
+@dataclass(frozen=True)
+class Positives:
+    """The cell-days that hold events, in time order."""
+
+    window: np.ndarray  # position along the forecast's time axis
+    cell: np.ndarray  # position in the flattened (latitude, longitude) grid
+    events: np.ndarray
+
+
+class ForecastGrid:
+    """A checked forecast, seen as expected counts in the cell-days of its region."""
+
+    def __init__(self, forecast: xr.Dataset) -> None:
+        check_forecast(forecast)
+        self.attributes = forecast.attrs
+        self.region = Region.from_json(forecast.attrs["region"])
+        self.longitude = forecast["longitude"].to_numpy()
+        self.latitude = forecast["latitude"].to_numpy()
+        self.days = forecast["days"].to_numpy().astype(np.float64)
+        self.starts = forecast["time"].to_numpy().astype("datetime64[us]")
+        self.ends = self.starts + np.rint(self.days * _MICROSECONDS_PER_DAY).astype("m8[us]")
+        if not np.all(self.days > 0) or np.any(self.starts[1:] < self.ends[:-1]):
+            raise InputError(
+                "The forecast's windows overlap or are out of order. Keep windows that follow "
+                "one another, as with forecast.sortby('time')."
+            )
+        self.inside = forecast["coverage"].transpose(*DIMENSIONS[1:]).to_numpy().ravel() > 0
+        self._rate = forecast["rate"].variable.transpose(*DIMENSIONS)
+        self._step = max(1, _VALUES_PER_PIECE // self.inside.size)
+
+    @cached_property
+    def cell_days(self) -> int:
+        return int(self.inside.sum()) * len(self.days)
+
+    def _rates(self, first: int) -> np.ndarray:
+        try:
+            rates = self._rate[first : first + self._step].to_numpy()
+        except OSError as error:
+            raise InputError(
+                f"The forecast's file is damaged ({error}). Compute the forecast again."
+            ) from error
+        return rates.reshape(len(rates), -1).astype(np.float64, copy=False)
+
+    def counts(self) -> Iterator[np.ndarray]:
+        """Expected counts, rate × days, as (window, cell inside the region) arrays."""
+        for first in range(0, len(self.days), self._step):
+            rates = self._rates(first)
+            rates = rates if self.inside.all() else rates.compress(self.inside, axis=1)
+            yield _checked(rates * self.days[first : first + self._step, None])
+
+    def counts_at(self, positives: Positives) -> np.ndarray:
+        """Expected counts in the cell-days that hold events."""
+        rates = np.empty(len(positives.window))
+        firsts = positives.window // self._step * self._step
+        for first in np.unique(firsts):
+            span = slice(*np.searchsorted(firsts, [first, first + 1]))
+            rates[span] = self._rates(first)[positives.window[span] - first, positives.cell[span]]
+        return _checked(rates * self.days[positives.window])
+
+    def positives(self, catalog: Catalog) -> Positives:
+        """The cell-days with events that pass the forecast's own region and thresholds."""
+        if not isinstance(catalog, Catalog):
+            raise InputError(
+                f"A {type(catalog).__name__} is not a Catalog. Read it with read_catalog first."
+            )
+        events = catalog.select(
+            region=self.region,
+            start=self.starts[0],
+            end=self.ends[-1],
+            min_magnitude=self.attributes.get("min_magnitude"),
+            max_depth=self.attributes.get("max_depth"),
+        )
+        window = np.searchsorted(self.starts, events.time, side="right") - 1
+        cells = Cells(self.region, float(self.attributes["cell_size"]))
+        row, column = cells.locate(events.longitude, events.latitude)
+        row = _positions(self.latitude, cells.latitude, cells.size)[row]
+        column = _positions(self.longitude, cells.longitude, cells.size)[column]
+        cell = row * len(self.longitude) + column
+        kept = (events.time < self.ends[window]) & (row >= 0) & (column >= 0)
+        kept[kept] = self.inside[cell[kept]]
+        flat, counts = np.unique(window[kept] * self.inside.size + cell[kept], return_counts=True)
+        if len(flat) == 0:
+            first, last = np.datetime_as_string([self.starts[0], self.ends[-1]], unit="auto")
+            raise InputError(
+                f"There is no score: the catalog has no event in the forecast's region and "
+                f"thresholds from {first} to {last}. Use a catalog that covers them, or a "
+                "longer forecast."
+            )
+        if len(flat) == self.cell_days:
+            raise InputError(
+                "There is no score: every cell-day has an event, so there is nothing to rank "
+                "them against. Use smaller cells or a shorter horizon."
+            )
+        return Positives(flat // self.inside.size, flat % self.inside.size, counts)
+
+    def warn_if_uncovered(self, catalog: Catalog, expected_by_window: np.ndarray) -> None:
+        """Warn if the catalog can't hold all that was forecast: its gaps would pass for calm."""
+        floor, depth = self.attributes.get("min_magnitude"), self.attributes.get("max_depth")
+        unseen = (self.ends <= catalog.time[0]) | (self.starts > catalog.time[-1])
+        narrower = {
+            "period": (catalog.start is not None and catalog.start > self.starts[0])
+            or (catalog.end is not None and catalog.end < self.ends[-1])
+            or expected_by_window[unseen].sum() > _MISSED_EVENTS,
+            "magnitudes": None not in (catalog.min_magnitude, floor)
+            and catalog.min_magnitude > floor,
+            "depths": catalog.max_depth is not None
+            and (depth is None or catalog.max_depth < depth),
+            "region": catalog.region is not None and not _covers(catalog.region, self.region),
+        }
+        if any(narrower.values()):
+            what = " and ".join(name for name, is_narrower in narrower.items() if is_narrower)
+            warnings.warn(
+                f"The catalog does not seem to cover the forecast's {what}. What it leaves out "
+                "is scored as having had no events; pass the whole catalog.",
+                FlexetasWarning,
+                stacklevel=4,
+            )
+
+
+def _checked(counts: np.ndarray) -> np.ndarray:
+    if not (counts.min() >= 0 and counts.max() < np.inf):
+        raise InputError(
+            "The forecast has negative, infinite or missing rates inside its region. "
+            "Compute it again, or set `coverage` to 0 in the cells to leave out."
+        )
+    return counts
+
+
+def _positions(kept: np.ndarray, whole: np.ndarray, size: float) -> np.ndarray:
+    """Where each midpoint of the whole grid is among those a forecast kept; -1 if it isn't."""
+    steps = (kept - whole[0]) / size
+    nearest = np.rint(steps).astype(np.int64)
+    if np.abs(steps - nearest).max() > 1e-3 or nearest.min() < 0 or nearest.max() >= len(whole):
+        raise InputError(
+            "The forecast's cells are not those of its region and cell size. Instead of "
+            "regridding it, compute it again with the `cell_size` that you want."
+        )
+    positions = np.full(len(whole) + 1, -1)  # the extra entry is what a position of -1 reads
+    positions[nearest] = np.arange(len(kept))
+    return positions
+
+
+def _covers(outer: Region, inner: Region) -> bool:
+    return outer == inner or bool(outer.contains(*inner.outline(0.5).T).all())
