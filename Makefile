@@ -1,0 +1,62 @@
+# make            install into .venv, run the synthetic study and build the book
+# make test       lint, types, tests, notebooks and the book's build
+# make book       build the book from the notebooks' stored outputs
+# make benchmark  measure speed and memory against their targets
+
+PYTHON ?= python3
+VENV ?= .venv
+WORKERS ?= 2
+
+BIN := $(abspath $(VENV))/bin
+INSTALLED := $(VENV)/.installed
+# Notebook kernels and the tests' subprocesses look for their programs on the PATH.
+export PATH := $(BIN):$(PATH)
+
+.PHONY: all install study book test lint pytest notebooks benchmark clean
+.NOTPARALLEL:
+
+all: study book
+	@echo
+	@echo "Report: $(CURDIR)/output/synthetic/report.html"
+	@echo "Book:   $(CURDIR)/_build/html/index.html"
+	@echo "To use the flexetas command: source $(VENV)/bin/activate"
+
+install: $(INSTALLED)
+
+# uv is many times faster than pip, but only pip reads the settings for a private mirror.
+$(INSTALLED): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "flexetas needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
+	{ "$(BIN)/python" -m pip install --quiet --disable-pip-version-check uv && \
+		"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" -r requirements.txt; } || \
+		"$(BIN)/python" -m pip install -r requirements.txt
+	touch "$@"
+
+study: $(INSTALLED)
+	"$(BIN)/flexetas" study synthetic --out output/synthetic
+
+# --all: Sphinx warns only about the pages that it reads again.
+book: $(INSTALLED)
+	"$(BIN)/jupyter-book" build . --all --warningiserror --keep-going --quiet
+	@echo "Built $(CURDIR)/_build/html/index.html"
+
+test: lint pytest notebooks book
+
+lint: $(INSTALLED)
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+pytest: $(INSTALLED)
+	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadfile --durations 10
+
+notebooks: $(INSTALLED)
+	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadscope --nbval --nbval-current-env \
+		--nbval-sanitize-with tests/nbval_sanitize.cfg notebooks/*.ipynb
+
+benchmark: $(INSTALLED)
+	"$(BIN)/python" -m tests.benchmarks.run
+
+clean:
+	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
