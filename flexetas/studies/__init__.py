@@ -1,0 +1,27 @@
+"""Named forecast experiments, running many fits, and the report of a study."""
+
+from importlib import import_module
+from typing import Any
+
+# Each public name loads on first use: a fit on a worker needs no notebook machinery.
+_HOMES = {
+    "STUDY_NAMES": "named",
+    "Study": "study",
+    "get_study": "named",
+    "published_scores": "published",
+    "published_studies": "published",
+    "run_many": "batch",
+    "run_study": "report",
+}
+
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"flexetas.studies.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'flexetas.studies' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

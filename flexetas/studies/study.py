@@ -1,0 +1,120 @@
+"""A forecast experiment: a catalog, a region, thresholds, and periods to train and to forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.region import Region
+from flexetas.catalogs.times import to_period
+from flexetas.errors import InputError
+from flexetas.models.names import check_model_name, paper_variant
+
+if TYPE_CHECKING:
+    from flexetas.models.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A forecast experiment. Periods are [start, end), in UTC.
+
+    Attributes:
+        name: What reports call it.
+        region: Where events are fitted and forecast.
+        train_start, train_end: The period that models are fitted to.
+        forecast_start, forecast_end: The period that they are scored on.
+        min_magnitude, max_depth: The thresholds; depth is in km, and None is no limit.
+        theta: The direction of anisotropy, as `fit` takes it.
+        history_start: If set, events from then to `train_start` act as parents only.
+    """
+
+    name: str
+    region: Region
+    train_start: np.datetime64
+    train_end: np.datetime64
+    forecast_start: np.datetime64
+    forecast_end: np.datetime64
+    min_magnitude: float
+    max_depth: float | None = None
+    theta: float | str | None = None
+    history_start: np.datetime64 | None = None
+    # Where the events come from, as words and as a function, and whether that is a real place.
+    origin: str = field(repr=False)
+    source: Callable[[Study], Catalog] = field(repr=False, compare=False)
+    geography: bool = field(default=True, repr=False)
+
+    def __post_init__(self) -> None:
+        for names in (("train_start", "train_end"), ("forecast_start", "forecast_end")):
+            period = to_period(*(getattr(self, name) for name in names))
+            for name, time in zip(names, period, strict=True):
+                object.__setattr__(self, name, time)
+        if self.forecast_start < self.train_end:
+            raise InputError(
+                f"The forecast starts on {_date(self.forecast_start)}, before training ends on "
+                f"{_date(self.train_end)}, so models would be scored on events that they have "
+                "seen. Start the forecast at train_end or later."
+            )
+
+    @property
+    def start(self) -> np.datetime64:
+        """The time from which the study needs events."""
+        history = self.history_start
+        return self.train_start if history is None else min(history, self.train_start)
+
+    def catalog(self) -> Catalog:
+        """The events of all the study's periods that meet its region and thresholds."""
+        return self.source(self).select(
+            region=self.region,
+            start=self.start,
+            end=self.forecast_end,
+            min_magnitude=self.min_magnitude,
+            max_depth=self.max_depth,
+        )
+
+    def fit(self, model: str = "auto", catalog: Catalog | None = None, **options: Any) -> Model:
+        """Fit a model to the training period, with the study's θ and history.
+
+        Pass `catalog`, as `self.catalog()` returns it, to save reading it again.
+        """
+        from flexetas.models.fitting import fit
+
+        catalog = self.catalog() if catalog is None else catalog
+        # The regression is part of the paper's recipe; auto finds a direction its own way.
+        if in_papers_family(model) or (model == "auto" and self.theta != "regression"):
+            options.setdefault("theta", self.theta)
+        if self.start < self.train_start:
+            options.setdefault("history", catalog.between(self.start, self.train_start))
+        return fit(catalog.between(self.train_start, self.train_end), model, **options)
+
+    def _repr_html_(self) -> str:
+        west, east, south, north = self.region.bounds
+        shape = "box" if self.region == Region.box(*self.region.bounds) else "polygon within"
+        depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
+        rows = {
+            "Study": self.name,
+            "Catalog": self.origin,
+            "Region": f"{shape} {west:g} to {east:g}° east, {south:g} to {north:g}° north",
+            "Events": f"magnitude ≥ {self.min_magnitude:g}{depth}",
+            "Training": f"{_date(self.train_start)} up to {_date(self.train_end)}",
+            "Forecast": f"{_date(self.forecast_start)} up to {_date(self.forecast_end)}",
+        }
+        if self.start < self.train_start:
+            rows["History"] = f"{_date(self.start)} up to {_date(self.train_start)}"
+        # The classes stop Jupyter from reading dollar signs in a file's name as mathematics.
+        plain = "tex2jax_ignore mathjax_ignore"
+        with pd.option_context("display.max_colwidth", None):
+            return pd.Series(rows).to_frame().to_html(header=False, border=0, classes=plain)
+
+
+def in_papers_family(model: str) -> bool:
+    """Whether a name is one of CS-1:1 to VN-η:1."""
+    return paper_variant(check_model_name(model)) is not None
+
+
+def _date(time: np.datetime64) -> str:
+    return str(np.datetime_as_string(time, "auto"))
