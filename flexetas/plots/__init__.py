@@ -1,0 +1,51 @@
+"""Figures in one style. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from flexetas.plots.anisotropy import boundary_ellipses
+from flexetas.plots.catalogs import (
+    catalog_map,
+    completeness_history,
+    event_rate_map,
+    hawkes_intensity,
+    latitude_time,
+    mark_events,
+)
+from flexetas.plots.fields import field_map, share_scale
+from flexetas.plots.forecasts import forecast_map, roc_curves
+from flexetas.plots.maps import basemap, map_panels
+from flexetas.plots.parts import (
+    background_map,
+    distance_curve,
+    lag_curve,
+    productivity_curve,
+    productivity_map,
+    relative_productivity_map,
+    triggering_map,
+)
+from flexetas.plots.player import forecast_player
+from flexetas.plots.style import COLOURS, use_style
+
+__all__ = [
+    "COLOURS",
+    "background_map",
+    "basemap",
+    "boundary_ellipses",
+    "catalog_map",
+    "completeness_history",
+    "distance_curve",
+    "event_rate_map",
+    "field_map",
+    "forecast_map",
+    "forecast_player",
+    "hawkes_intensity",
+    "lag_curve",
+    "latitude_time",
+    "map_panels",
+    "mark_events",
+    "productivity_curve",
+    "productivity_map",
+    "relative_productivity_map",
+    "roc_curves",
+    "share_scale",
+    "triggering_map",
+    "use_style",
+]
