@@ -19,6 +19,8 @@ _HOMES = {
     "download_catalog": "catalogs.download",
     "Model": "models.model",
     "fit": "models.fitting",
+    "etas_model": "models.presets",
+    "information_gain": "models.likelihood",
     "load_model": "models.saving",
     "Comparison": "forecasts.comparison",
     "Score": "forecasts.scoring",

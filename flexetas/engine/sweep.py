@@ -1,0 +1,147 @@
+"""The E step over listed pairs: λ_i = μ_i + Σ_j w_j g_ij, and the sums that M steps need.
+
+Child i's entries run from starts[i] to starts[i+1]. Each names a parent or a group of parents
+(`listed`) and its place in the table of g (`positions`). `weights` and `shifts` give each
+parent's w_j, and how many distance nodes its magnitude stretches the table by.
+"""
+
+import numpy as np
+
+from flexetas.engine.lookup import TIME, X, Y, interpolate, squared_distance
+from flexetas.engine.threads import Array, inline, kernel
+from flexetas.engine.tree import SUBDIVISIONS
+
+ONE = np.uint64(1)
+
+
+@kernel
+def sweep(
+    starts: Array,
+    listed: Array,
+    positions: Array,
+    weights: Array,
+    shifts: Array,
+    table: Array,
+    background: Array,
+) -> tuple[Array, Array, Array]:
+    """Return λ_i; per parent, Σ_i g_ij / λ_i and Σ_i (∂g_ij/∂u) / λ_i; and ∂ Σ ln λ_i / ∂ table."""
+    intensity = np.empty(len(background))
+    by_parent = np.zeros((len(weights), 2))
+    by_node = np.zeros(table.size)
+    flat, row = table.ravel(), np.uint64(table.shape[1])
+    last_u, last_v = table.shape[0] - 2.0, table.shape[1] - 2.0
+    longest = np.diff(starts).max() if len(background) else 0
+    cells = np.empty(longest, np.uint64)
+    terms = np.empty((longest, 4))
+    for i in range(len(background)):
+        parents, places = listed[starts[i] : starts[i + 1]], positions[starts[i] : starts[i + 1]]
+        total = background[i]
+        for entry in range(len(parents)):
+            j = parents[entry]
+            u = min(max(places[entry, 0] / SUBDIVISIONS - shifts[j], 0.0), last_u)
+            v = min(places[entry, 1] / SUBDIVISIONS, last_v)
+            k, n = np.int64(u), np.int64(v)
+            a, b = u - k, v - n
+            # Unsigned indices spare the check for negative ones.
+            cell = np.uint64(k) * row + np.uint64(n)
+            near = flat[cell] + b * (flat[cell + ONE] - flat[cell])
+            far = flat[cell + row] + b * (flat[cell + row + ONE] - flat[cell + row])
+            value = near + a * (far - near)
+            total += weights[j] * value
+            cells[entry] = cell
+            terms[entry, 0], terms[entry, 1] = value, far - near
+            terms[entry, 2], terms[entry, 3] = a, b
+        intensity[i] = total = max(total, 1e-290)
+        inverse = 1 / total
+        for entry in range(len(parents)):
+            j, cell = parents[entry], cells[entry]
+            by_parent[j, 0] += terms[entry, 0] * inverse
+            by_parent[j, 1] += terms[entry, 1] * inverse
+            share, b = weights[j] * inverse, terms[entry, 3]
+            far = share * terms[entry, 2]
+            near = share - far
+            by_node[cell] += near - near * b
+            by_node[cell + ONE] += near * b
+            by_node[cell + row] += far - far * b
+            by_node[cell + row + ONE] += far * b
+    return intensity, by_parent, by_node.reshape(table.shape)
+
+
+@kernel
+def by_scale(
+    by_parent: Array, weights: Array, excess: Array, scaling: float, nodes_per_log: float
+) -> tuple[Array, Array]:
+    """From a sweep's sums: ∂ Σ ln λ_i / ∂w_j, and Σ_j (1, m_j) ∂ Σ ln λ_i / ∂ ln s_j."""
+    influence, stretch = by_parent[:, 0].copy(), np.zeros(2)
+    for j in range(len(weights)):
+        slope = -weights[j] * (2 * by_parent[j, 0] + nodes_per_log * by_parent[j, 1])
+        stretch[0] += slope
+        stretch[1] += slope * excess[j]
+        if scaling:
+            influence[j] *= np.exp(-2 * scaling * excess[j])
+    return influence, stretch
+
+
+@kernel
+def add_at(totals: Array, indices: Array, values: Array) -> None:
+    """totals[indices] += values."""
+    for entry in range(len(indices)):
+        totals[indices[entry]] += values[entry]
+
+
+@inline
+def _term(
+    entry: int, j: int, positions: Array, weights: Array, shifts: Array, table: Array
+) -> float:
+    u = positions[entry, 0] / SUBDIVISIONS - shifts[j]
+    return weights[j] * interpolate(table, u, positions[entry, 1] / SUBDIVISIONS)
+
+
+@kernel
+def largest_change(
+    starts: Array, listed: Array, positions: Array, old: tuple[Array, ...], new: tuple[Array, ...]
+) -> float:
+    """max |Δp_ij| between two states, each given as (weights, shifts, table, λ)."""
+    largest = 0.0
+    for i in range(len(starts) - 1):
+        old_inverse, new_inverse = 1 / old[3][i], 1 / new[3][i]
+        for entry in range(starts[i], starts[i + 1]):
+            before = _term(entry, listed[entry], positions, old[0], old[1], old[2])
+            after = _term(entry, listed[entry], positions, new[0], new[1], new[2])
+            largest = max(largest, abs(after * new_inverse - before * old_inverse))
+    return largest
+
+
+@kernel
+def largest_terms(
+    starts: Array, listed: Array, positions: Array, weights: Array, shifts: Array, table: Array
+) -> tuple[Array, Array]:
+    """For each child, the j with the largest w_j g_ij (-1 if there is none), and that term."""
+    best = np.full(len(starts) - 1, -1)
+    largest = np.zeros(len(starts) - 1)
+    for i in range(len(starts) - 1):
+        for entry in range(starts[i], starts[i + 1]):
+            term = _term(entry, listed[entry], positions, weights, shifts, table)
+            if term > largest[i]:
+                best[i], largest[i] = listed[entry], term
+    return best, largest
+
+
+@kernel
+def log_moments(sources: Array, stride: int) -> Array:
+    """Standard deviations of ln(1 + Δs) and ln(1 + Δt) over every stride-th pair j < i."""
+    sums = np.zeros(5)
+    j = 0
+    for i in range(1, len(sources)):
+        while j < i:
+            lag = sources[i, TIME] - sources[j, TIME]
+            if lag > 0:
+                dx, dy = sources[i, X] - sources[j, X], sources[i, Y] - sources[j, Y]
+                u = np.log(1 + np.sqrt(squared_distance(sources, j, dx, dy)))
+                v = np.log(1 + lag)
+                for moment, value in enumerate((1.0, u, u * u, v, v * v)):
+                    sums[moment] += value
+            j += stride
+        j -= i
+    means = sums / max(sums[0], 1.0)
+    return np.sqrt(np.maximum(means[2::2] - means[1::2] ** 2, 0.0))

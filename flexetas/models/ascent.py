@@ -1,0 +1,70 @@
+"""Steps uphill on the expected log-likelihood, for the M steps that have no closed form."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from flexetas.engine.threads import Array
+from flexetas.models.pairs import Expectation
+from flexetas.parts.lattice import Axis
+
+LARGEST_SCALING = 1.5
+
+
+def log_slopes(shape: Callable[[Array], Array], parameters: Array) -> Array:
+    """∂ ln shape / ∂ parameters, one row for each parameter."""
+    logs = np.log(shape(parameters) + 1e-300)
+    moved = [np.log(shape(parameters + step) + 1e-300) for step in 1e-6 * np.eye(len(parameters))]
+    return (np.array(moved) - logs) / 1e-6
+
+
+def improve_shape(
+    shape: Callable[[Array], Array],
+    parameters: Array,
+    bounds: Array,
+    counts: Array,
+    exposure: Array,
+) -> Array:
+    """One scoring step for counts ~ Poisson(constant · exposure · shape(parameters)).
+
+    The constant is profiled out. `bounds` has a row (low, high) for each parameter.
+    """
+
+    def objective(candidate: Array) -> float:
+        values = shape(candidate) + 1e-300
+        return counts @ np.log(values) - counts.sum() * np.log(exposure @ values + 1e-300)
+
+    expected = exposure * shape(parameters) + 1e-300
+    expected /= expected.sum()
+    slopes = log_slopes(shape, parameters)
+    slopes -= (slopes @ expected)[:, None]
+    score = slopes @ counts / (counts.sum() + 1e-300)
+    free = np.where(score < 0, parameters > bounds[:, 0], parameters < bounds[:, 1])
+    information = (slopes[free] * expected) @ slopes[free].T + 1e-9 * np.eye(free.sum())
+    step = np.zeros(len(parameters))
+    step[free] = np.linalg.lstsq(information, score[free])[0]
+    step /= max(np.abs(step).max(), 1.0)
+    start = objective(parameters)
+    for length in 0.25 ** np.arange(5):
+        candidate = np.clip(parameters + length * step, *bounds.T)
+        if objective(candidate) >= start:
+            return candidate
+    return parameters
+
+
+def improve_scaling(
+    expectation: Expectation, excess: Array, exposure_slopes: Array, axis: Axis, pivot: float
+) -> float:
+    """One scoring step for the exponent of distance on magnitude, the pivot's scale being fixed.
+
+    `exposure_slopes` is the derivative of each parent's visible mass in ln s_j. The information
+    in one offspring about ln s is the variance of ∂ ln g / ∂ ln Δs.
+    """
+    terms = expectation.terms
+    score = expectation.stretch[1] - pivot * expectation.stretch[0]
+    score -= (terms.weights * exposure_slopes) @ (excess - pivot)
+    counts = expectation.counts.sum(axis=1)[:-3]
+    slopes = np.gradient(np.log(terms.table[:-3].sum(axis=1) + 1e-300), axis.step) + 2
+    information = max(counts @ slopes**2 / (counts.sum() + 1e-300), 0.5)
+    step = score / (information * (expectation.offspring @ (excess - pivot) ** 2) + 1)
+    return float(np.clip(terms.scaling + np.clip(step, -0.1, 0.1), 0, LARGEST_SCALING))

@@ -1,0 +1,260 @@
+"""`fit`: from a catalog and a model's name to a Model."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm.auto import tqdm
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.completeness import warn_about_quality
+from flexetas.catalogs.events import COLUMNS
+from flexetas.catalogs.plates import boundary_direction
+from flexetas.engine.threads import one_blas_thread
+from flexetas.errors import FlexetasWarning, InputError
+from flexetas.models import options as checks
+from flexetas.models.auto import fit_auto
+from flexetas.models.etas import fit_etas
+from flexetas.models.histogram import fit_histogram
+from flexetas.models.iteration import Control, Estimate
+from flexetas.models.misd import fit_misd
+from flexetas.models.model import NO_PARENT, PARENT_IN_HISTORY, Model
+from flexetas.models.names import check_model_name, paper_variant
+from flexetas.models.sample import Sample
+from flexetas.parts.magnitudes import MagnitudeLaw
+from flexetas.parts.plane import Plane
+
+FEWEST_EVENTS = 10
+MOST_EVENTS = 2_000_000
+MOST_EXACT_EVENTS = 100_000
+
+_OPTION_CHECKS = {
+    "bandwidth": checks.number(0, 180),
+    "triggering_bandwidth": checks.number(0, 10),
+    "min_distance": checks.number(1e-7, 1),
+    "neighbours": checks.number(0, whole=True),
+    "space_kernel": checks.choice("power-law", "gaussian"),
+    "magnitude_scaling": checks.flag,
+    "taper": checks.flag,
+    "background": checks.choice("varying", "constant"),
+    "bins": checks.number(1, 100, whole=True),
+}
+
+
+def fit(
+    catalog: Catalog,
+    model: str = "auto",
+    *,
+    theta: float | str | None = None,
+    units: str | None = None,
+    history: Catalog | None = None,
+    pairs: str = "auto",
+    tolerance: float | None = None,
+    max_iterations: int = 1000,
+    progress: bool = False,
+    **options: Any,
+) -> Model:
+    """Fit a model to a catalog that has been selected by region, period and magnitude.
+
+    Parameters
+    ----------
+    model
+        "auto", "etas", "etas-uniform", "histogram", or one of the paper's names, such as "VN-2:1".
+    theta
+        The ellipse's major axis for the paper's names, in degrees counterclockwise from east; or
+        how to take it from the plate boundary: "principal-axis" (the default) or "regression".
+    units
+        "km", on a local projection, or "degrees". The paper's names default to degrees.
+    history
+        Events that are parents but are not fitted: those before the period or outside the region.
+        It may hold the fitted events too.
+    pairs
+        "exact" sums over all pairs, "grouped" groups far parents, and "auto" follows the size.
+    tolerance
+        The fit ends when one step changes no probability by this much: 1e-3 for the paper's
+        names and `auto`, and 1e-4 for the others.
+    **options
+        The paper's names take bandwidth (h0 = 0.5°), triggering_bandwidth (0.2) and min_distance
+        (0.01°). "etas" and "etas-uniform" take space_kernel ("power-law" or "gaussian"),
+        magnitude_scaling (True) and taper (True), and "etas" also neighbours (15). "histogram"
+        takes background ("varying" or "constant") and bins (14).
+    """
+    name = check_model_name(model)
+    variant = paper_variant(name)
+    settings: dict[str, Any] = {
+        "units": ("degrees" if variant else "km") if units is None else units,
+        "pairs": checks.choice("auto", "exact", "grouped")("pairs", pairs),
+        "tolerance": 1e-3 if variant or name == "auto" else 1e-4,
+        "max_iterations": checks.number(0, whole=True)("max_iterations", max_iterations),
+    }
+    if tolerance is not None:
+        settings["tolerance"] = checks.positive("tolerance", tolerance)
+    if theta is not None:
+        methods = checks.choice("principal-axis", "regression")
+        theta = (methods if isinstance(theta, str) else checks.finite)("theta", theta)
+    fitters: dict[str, Callable[..., Estimate]] = {
+        "auto": fit_auto,
+        "etas": fit_etas,
+        "etas-uniform": fit_etas,
+        "histogram": fit_histogram,
+    }
+    fitter = fitters.get(name, fit_misd)
+    options = _checked_options(name, fitter, options)
+    catalog, sample = _prepared(catalog, history, settings["units"], settings["pairs"])
+    if variant:
+        settings["theta"] = _direction(theta, sample.plane, needed=variant.axis_ratio != 1)
+        fitter = partial(fitter, variant=variant, theta=settings["theta"])
+    elif name == "etas-uniform":
+        fitter = partial(fitter, neighbours=None)
+
+    with (
+        tqdm(desc=f"Fitting {name}", unit=" steps", disable=not progress, leave=False) as bar,
+        one_blas_thread(),
+    ):
+
+        def report(change: float) -> None:
+            bar.set_postfix_str(f"change {change:.1e}", refresh=False)
+            bar.update()
+
+        control = Control(
+            settings["pairs"], settings["tolerance"], settings["max_iterations"], report
+        )
+        estimate = fitter(sample, control, **options)
+    fitted = assemble(name, catalog, sample, estimate, settings | options)
+    _warn_about_fit(fitted)
+    return (
+        replace(fitted, theta=settings["theta"], axis_ratio=variant.axis_ratio)
+        if variant
+        else fitted
+    )
+
+
+def _checked_options(
+    name: str, fitter: Callable[..., Estimate], given: dict[str, Any]
+) -> dict[str, Any]:
+    defaults = dict(inspect.getfullargspec(fitter).kwonlydefaults or {})
+    if name == "etas-uniform":
+        del defaults["neighbours"]
+    for option in given:
+        if option not in defaults:
+            known = f"Its options are {', '.join(defaults)}." if defaults else "It takes none."
+            raise InputError(f"The model {name} has no option {option!r}. {known}")
+    return defaults | {
+        option: _OPTION_CHECKS[option](option, value) for option, value in given.items()
+    }
+
+
+def _prepared(
+    catalog: Catalog, history: Catalog | None, units: str, pairs: str
+) -> tuple[Catalog, Sample]:
+    """The catalog with its whole selection spelled out, and its events on the plane."""
+    for given in (catalog, catalog if history is None else history):
+        if not isinstance(given, Catalog):
+            raise InputError(f"Expected a Catalog, not {type(given).__name__}. Use read_catalog.")
+    if catalog.region is None:
+        raise InputError(
+            "The catalog has no region. Select one with catalog.select(region=Region.box(...)), "
+            "or --region on the command line."
+        )
+    if len(catalog) < FEWEST_EVENTS:
+        raise InputError(
+            f"The selection holds {len(catalog)} events, too few to fit: {FEWEST_EVENTS} is the "
+            "least, and hundreds are needed for a useful model. Widen the region or the period, "
+            "or lower the magnitude threshold."
+        )
+    if catalog.time[0] == catalog.time[-1]:
+        raise InputError(
+            "All events have the same time, so none can trigger another. Check the time column."
+        )
+    warn_about_quality(catalog)
+    # A period that was left open runs over whole days.
+    first_day, last_day = catalog.time[[0, -1]].astype("datetime64[D]")
+    catalog = Catalog(
+        pd.DataFrame({column: getattr(catalog, column) for column in COLUMNS}),
+        region=catalog.region,
+        start=first_day if catalog.start is None else catalog.start,
+        end=last_day + 1 if catalog.end is None else catalog.end,
+        min_magnitude=float(catalog.magnitude.min())
+        if catalog.min_magnitude is None
+        else catalog.min_magnitude,
+        max_depth=catalog.max_depth,
+    )
+    assert catalog.region and catalog.min_magnitude is not None
+    assert catalog.start is not None and catalog.end is not None
+    frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
+    sample = Sample.of(catalog, *frame)
+    if history is not None:
+        history = history.select(min_magnitude=catalog.min_magnitude, max_depth=catalog.max_depth)
+        sample = sample.with_parents(Sample.of(history, *frame))
+    most = MOST_EXACT_EVENTS if pairs == "exact" else MOST_EVENTS
+    if len(sample.x) > most:
+        raise InputError(
+            f"{len(sample.x):,} events are more than the {most:,} that a fit with pairs={pairs!r} "
+            "takes. Raise the magnitude threshold, or shorten the period or the history."
+        )
+    return catalog, sample
+
+
+def _direction(theta: float | str | None, plane: Plane, needed: bool) -> float | None:
+    if isinstance(theta, float):
+        return theta
+    if not needed:
+        return None
+    return plane.direction(boundary_direction(plane.region, method=str(theta or "principal-axis")))
+
+
+def assemble(
+    name: str, catalog: Catalog, sample: Sample, estimate: Estimate, settings: dict[str, Any]
+) -> Model:
+    """The Model of a fitter's estimate, with each event's place in the family trees."""
+    expectation = estimate.solution.expectation
+    parents, probabilities = estimate.pairs.likeliest_parents(expectation)
+    rows = np.full(len(sample.x) + 1, PARENT_IN_HISTORY)
+    rows[sample.targets], rows[-1] = np.arange(len(sample.targets)), NO_PARENT
+    attribution = {
+        "background_probability": expectation.background,
+        "parent": rows[parents],
+        "parent_probability": probabilities,
+        "offspring": expectation.offspring[sample.targets],
+    }
+    axis_ratio, theta = estimate.anisotropy.typical(*sample.places)
+    return Model(
+        name,
+        sample.plane,
+        estimate.background,
+        estimate.productivity,
+        estimate.triggering,
+        estimate.anisotropy,
+        MagnitudeLaw.estimate(catalog.magnitude),
+        catalog,
+        theta,
+        axis_ratio,
+        estimate.solution.converged,
+        estimate.solution.iterations,
+        outside_parents=not sample.inside.all(),
+        _settings=settings,
+        _attribution=pd.DataFrame(attribution),
+        _estimates=estimate.table,
+    )
+
+
+def _warn_about_fit(model: Model) -> None:
+    if not model.converged:
+        warnings.warn(
+            f"The fit of {model.name} did not converge in {model.iterations} iterations. "
+            "Raise max_iterations or the tolerance.",
+            FlexetasWarning,
+            stacklevel=3,
+        )
+    if model.branching_ratio >= 1:
+        warnings.warn(
+            f"The branching ratio of {model.name} is {model.branching_ratio:.2f}. At 1 or more, "
+            "long simulations can grow without end; forecasts of days or weeks are little affected.",
+            FlexetasWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,190 @@
+"""The E step of every fitter: who may have triggered whom, over all pairs or over groups."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from flexetas.engine import sweep, tree
+from flexetas.engine.lookup import EXCESS, TIME
+from flexetas.engine.threads import Array, in_parallel
+from flexetas.parts.lattice import Lattice
+
+Result = TypeVar("Result")
+
+# Up to this many events, listing every pair is as quick as grouping them.
+EXACT_UP_TO = 1500
+# Exact lists beyond this many pairs (1.6 GB) are made anew for each sweep.
+MOST_PAIRS_KEPT = 200_000_000
+# A group's extent over its distance: for the first rough iterations, and afterwards.
+ROUGH_WIDTH, FINE_WIDTH = 1.5, 1.0
+# The error in λ that one group may cause, as a share of λ.
+GROUP_ERROR = 1e-4
+# When distance scales with magnitude, a group's magnitudes lie within this range.
+BAND_WIDTH = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """λ_i = background_i + Σ_j weights_j table(Δs / s_j, Δt) / s_j², s_j = exp(scaling · m_j)."""
+
+    background: Array
+    weights: Array
+    table: Array
+    scaling: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """λ_i and p_ii of each target, n_j of each parent, and Σ p_ij at each node of the table.
+
+    `stretch` is the derivative of Σ ln λ_i in ln s_j, summed over parents with weights 1 and m_j.
+    """
+
+    terms: Terms
+    intensity: Array
+    background: Array
+    offspring: Array
+    counts: Array
+    stretch: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups."""
+
+    children: Array
+    used: Array
+    excess: Array
+    entries: tuple[Array, Array, Array]
+
+
+class Pairs:
+    """Every target's earlier parents, with their places on a lattice worked out once."""
+
+    def __init__(
+        self, points: Array, sources: Array, lattice: Lattice, mode: str, scaled: bool = False
+    ) -> None:
+        self.points, self.sources, self.lattice = points, sources, lattice
+        self.grouped = mode == "grouped" or (mode == "auto" and len(sources) > EXACT_UP_TO)
+        self.listings: list[_Listing] | None = None
+        pairs = int(np.searchsorted(sources[:, TIME], points[:, TIME]).sum())
+        if self.grouped:
+            bands = (sources[:, EXCESS] / BAND_WIDTH + 1e-6).astype(np.int64) * scaled
+            keys = tree.space_keys(sources[:, 0].copy(), sources[:, 1].copy())
+            self.halves, self.roots = tree.link_groups(keys, bands)
+            size = max(4000, len(points) // 32)
+        else:
+            self.halves = np.full((len(sources), 4), -1, np.int32)
+            size = max(min(4000, 8_000_000 // len(sources)), 2)
+        # Two tasks share a run of children by turns, so that they take equally long.
+        runs = np.array_split(np.arange(len(points)), -(-len(points) // (2 * size)))
+        self.batches = [run[turn::2] for run in runs for turn in (0, 1)]
+        if not self.grouped and pairs <= MOST_PAIRS_KEPT:
+            self.listings = list(in_parallel(self._list_all, self.batches))
+
+    def _list_all(self, children: Array) -> _Listing:
+        entries = tree.list_all(self.points[children], self.sources, self.lattice.axes)
+        used = np.arange(len(self.sources), dtype=np.uint32)
+        return _Listing(children, used, self.sources[:, EXCESS].copy(), entries)
+
+    def regroup(self, terms: Terms, intensity: Array | None = None) -> None:
+        """List the groups: by geometry alone, or finely enough for a model whose λ_i is known."""
+        if not self.grouped:
+            return
+        self.listings = None
+        groups = tree.describe_groups(self.sources, terms.weights, self.halves)
+        widest = ROUGH_WIDTH if intensity is None else FINE_WIDTH
+        allowed = (
+            np.full(len(self.points), np.inf) if intensity is None else GROUP_ERROR * intensity
+        )
+        model = groups, self.halves, self.roots, terms.table, terms.scaling, self.lattice.axes
+
+        def task(children: Array) -> _Listing:
+            room = 500 * len(children) + len(self.sources)
+            pieces, left = [], children
+            while len(left) or not pieces:
+                buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
+                starts = tree.list_groups(
+                    self.points[left], allowed[left], *model, widest, *buffers
+                )
+                pieces.append((np.diff(starts), *(buffer[: starts[-1]] for buffer in buffers)))
+                left = left[len(starts) - 1 :]
+            lengths, listed, positions = (
+                np.concatenate(part) for part in zip(*pieces, strict=True)
+            )
+            used, listed = tree.renumber(listed, len(groups))
+            entries = np.r_[0, np.cumsum(lengths)], listed, positions
+            return _Listing(children, used, groups[used, EXCESS], entries)
+
+        self.listings = list(in_parallel(task, self.batches))
+
+    def _each(self, task: Callable[[_Listing], Result]) -> Iterator[Result]:
+        if self.listings is None:
+            return in_parallel(lambda children: task(self._list_all(children)), self.batches)
+        return in_parallel(task, self.listings)
+
+    def _state(self, listing: _Listing, weights: Array, terms: Terms) -> tuple[Array, Array, Array]:
+        """(weights, shifts, table) as a sweep reads them, from every group's weight."""
+        shifts = terms.scaling * listing.excess
+        heights = weights[listing.used]
+        if terms.scaling:
+            heights *= np.exp(-2 * shifts)
+        return heights, shifts * self.lattice.axes[1], terms.table
+
+    def expect(self, terms: Terms) -> Expectation:
+        """Share each target between the background and its parents: p_ij = w_j g_ij / λ_i."""
+        weights = tree.sum_upward(terms.weights, self.halves)
+
+        def task(listing: _Listing) -> tuple[Array, Array, Array, Array, Array, Array]:
+            state = self._state(listing, weights, terms)
+            rates, sums, nodes = sweep.sweep(
+                *listing.entries, *state, terms.background[listing.children]
+            )
+            influence, stretch = sweep.by_scale(
+                sums, state[0], listing.excess, terms.scaling, self.lattice.axes[1]
+            )
+            return listing.children, listing.used, rates, influence, nodes, stretch
+
+        intensity, by_group = np.empty(len(self.points)), np.zeros(len(weights))
+        by_node, by_scale = np.zeros(terms.table.shape), np.zeros(2)
+        for children, used, rates, influence, nodes, stretch in self._each(task):
+            intensity[children] = rates
+            sweep.add_at(by_group, used, influence)
+            by_node += nodes
+            by_scale += stretch
+        offspring = terms.weights * tree.sum_downward(by_group, self.halves, len(self.sources))
+        by_node *= terms.table
+        return Expectation(
+            terms, intensity, terms.background / intensity, offspring, by_node, by_scale
+        )
+
+    def largest_change(self, old: Expectation, new: Expectation) -> float:
+        """max |Δp_ij| over all parents, or over all groups of them."""
+        weights = [tree.sum_upward(state.terms.weights, self.halves) for state in (old, new)]
+
+        def task(listing: _Listing) -> float:
+            states = (
+                (*self._state(listing, sums, state.terms), state.intensity[listing.children])
+                for sums, state in zip(weights, (old, new), strict=True)
+            )
+            return sweep.largest_change(*listing.entries, *states)
+
+        return max(self._each(task))
+
+    def likeliest_parents(self, state: Expectation) -> tuple[Array, Array]:
+        """Each target's parent of greatest p_ij (-1 if it has none), and that probability."""
+        members = tree.heaviest_members(state.terms.weights, self.halves)
+        weights = state.terms.weights[members]
+
+        def task(listing: _Listing) -> tuple[Array, Array, Array]:
+            best, term = sweep.largest_terms(
+                *listing.entries, *self._state(listing, weights, state.terms)
+            )
+            return listing.children, np.r_[members[listing.used], -1][best], term
+
+        parents, terms = np.empty(len(self.points), np.int64), np.empty(len(self.points))
+        for children, best, term in self._each(task):
+            parents[children], terms[children] = best, term
+        return parents, terms / state.intensity

@@ -1,0 +1,132 @@
+"""A Model as a netCDF file: arrays as variables, and everything else as JSON in attributes."""
+
+import json
+import os
+from dataclasses import fields, is_dataclass
+from typing import Any, get_type_hints
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flexetas import __version__
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.events import COLUMNS
+from flexetas.catalogs.region import Region
+from flexetas.errors import InputError
+from flexetas.files import atomic_path
+from flexetas.models.model import Model
+from flexetas.models.netcdf import open_checked
+from flexetas.parts.anisotropy import Anisotropy
+from flexetas.parts.background import Background
+from flexetas.parts.magnitudes import MagnitudeLaw
+from flexetas.parts.plane import Plane
+from flexetas.parts.productivity import Productivity
+from flexetas.parts.triggering import Triggering
+
+# Variables are named after the parts' fields. Renaming or adding a field is a new format
+# version, which needs a migration in `load_model` and a saved file in the tests.
+FORMAT_VERSION = 1
+PARTS = {
+    "background": Background,
+    "productivity": Productivity,
+    "triggering": Triggering,
+    "anisotropy": Anisotropy,
+    "magnitudes": MagnitudeLaw,
+}
+FACTS = ("name", "theta", "axis_ratio", "converged", "iterations", "outside_parents")
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model so that `load_model` gives back exactly the same numbers."""
+    variables: dict[str, Any] = {}
+    for name in PARTS:
+        variables |= _flatten(name, getattr(model, name))
+    events = model.events
+    for column in events:
+        values = events[column].to_numpy()
+        if column == "time":
+            units = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+            variables["event_time"] = (
+                "event",
+                values.astype("datetime64[us]").astype(np.int64),
+                units,
+            )
+        else:
+            variables[f"event_{column}"] = ("event", values)
+    catalog, estimates = model.catalog, model.estimates
+    period = {
+        name: None if time is None else str(time)
+        for name, time in (("start", model.start), ("end", model.end))
+    }
+    attributes = {
+        "flexetas_file": "model",
+        "format_version": FORMAT_VERSION,
+        "flexetas_version": __version__,
+        "region": model.region.to_json(),
+        "distance_units": model.units,
+        "facts": json.dumps({name: getattr(model, name) for name in FACTS}),
+        "selection": json.dumps(
+            period | {"min_magnitude": catalog.min_magnitude, "max_depth": catalog.max_depth}
+        ),
+        "settings": json.dumps(model.settings),
+        "estimates": json.dumps(None if estimates.empty else estimates.to_dict("tight")),
+    }
+    dataset = xr.Dataset(variables, attrs=attributes)
+    squeeze = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    encoding = {name: squeeze for name, values in dataset.items() if values.size > 1000}
+    # Built in memory: the HDF5 library does not survive a disk that fills while it writes.
+    content = dataset.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _flatten(name: str, value: Any) -> dict[str, Any]:
+    if not is_dataclass(value):
+        return {name: ([f"{name}_{axis}" for axis in range(np.ndim(value))], value)}
+    inner = (
+        _flatten(f"{name}_{field.name}", getattr(value, field.name)) for field in fields(value)
+    )
+    return {key: variable for variables in inner for key, variable in variables.items()}
+
+
+def _rebuild(name: str, kind: Any, dataset: xr.Dataset) -> Any:
+    if kind is float:
+        return float(dataset[name])
+    if not is_dataclass(kind):
+        return np.ascontiguousarray(dataset[name].to_numpy(), float)
+    hints = get_type_hints(kind)
+    return kind(
+        *(_rebuild(f"{name}_{field.name}", hints[field.name], dataset) for field in fields(kind))
+    )  # type: ignore[operator]
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model that `Model.save` or `flexetas fit` wrote, in this or any earlier release."""
+    with open_checked(path, "model", FORMAT_VERSION, decode_times=False) as dataset:
+        try:
+            return _model_of(dataset)
+        except (OSError, KeyError, ValueError, TypeError) as error:
+            raise InputError(
+                f"The model file {path} is damaged. Copy it again, or fit the model anew."
+            ) from error
+
+
+def _model_of(dataset: xr.Dataset) -> Model:
+    attributes = dataset.attrs
+    region = Region.from_json(attributes["region"])
+    names = [str(name) for name in dataset if str(name).startswith("event_")]
+    events = pd.DataFrame({name.removeprefix("event_"): dataset[name].to_numpy() for name in names})
+    events["time"] = events["time"].to_numpy().astype("datetime64[us]")
+    estimates = json.loads(attributes["estimates"])
+    return Model(
+        plane=Plane(region, attributes["distance_units"]),
+        catalog=Catalog(
+            events[list(COLUMNS)], region=region, **json.loads(attributes["selection"])
+        ),
+        _settings=json.loads(attributes["settings"]),
+        _attribution=events.drop(columns=list(COLUMNS)),
+        _estimates=pd.DataFrame.from_dict(estimates, "tight") if estimates else pd.DataFrame(),
+        **{name: _rebuild(name, kind, dataset) for name, kind in PARTS.items()},
+        **json.loads(attributes["facts"]),
+    )

@@ -1,0 +1,195 @@
+"""Meshes over a region, and Gaussian kernel sums on them."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from flexetas.engine import smoothing
+from flexetas.engine.threads import Array, in_parallel, slices
+from flexetas.parts.fields import Field, places
+from flexetas.parts.plane import Plane
+
+MOST_CELLS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Nodes over the box around a region, for smoothing and for integrals over the region."""
+
+    plane: Plane
+    shape: tuple[int, int]
+    finer: "Mesh | None" = None
+
+    @cached_property
+    def coarser(self) -> "Mesh":
+        """The mesh of every other node. Both numbers of cells must be even."""
+        return Mesh(self.plane, (self.shape[0] // 2 + 1, self.shape[1] // 2 + 1), self)
+
+    @cached_property
+    def extent(self) -> Array:
+        x0, y0, x1, y1 = self.plane.shape.bounds
+        return np.array([x0, x1, y0, y1])
+
+    @cached_property
+    def x(self) -> Array:
+        return np.linspace(self.extent[0], self.extent[1], self.shape[1])
+
+    @cached_property
+    def y(self) -> Array:
+        return np.linspace(self.extent[2], self.extent[3], self.shape[0])
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        return self.x[1] - self.x[0], self.y[1] - self.y[0]
+
+    @cached_property
+    def areas(self) -> Array:
+        """The area inside the region that each node stands for: ∫∫ f = Σ areas · values."""
+        if self.finer is not None:
+            return np.ascontiguousarray(_gather_rows(_gather_rows(self.finer.areas).T).T)
+        region, (dx, dy) = self.plane.shape, self.spacing
+        x, y = np.meshgrid(self.x[:-1] + dx / 2, self.y[:-1] + dy / 2)
+        inside = shapely.contains_xy(region, x, y).astype(float)
+        edge = shapely.get_coordinates(shapely.segmentize(region.exterior, min(dx, dy) / 2))
+        columns, rows = np.clip(self.places(*edge.T), 0, np.array(x.shape)[::-1, None] - 1)
+        cut = np.unravel_index(
+            np.unique(rows.astype(int) * x.shape[1] + columns.astype(int)), x.shape
+        )
+        across, up = (part.ravel() for part in np.meshgrid(*[(np.arange(6) - 2.5) / 6] * 2))
+        samples = x[cut][:, None] + across * dx, y[cut][:, None] + up * dy
+        inside[cut] = shapely.contains_xy(region, *samples).mean(axis=1)
+        padded = np.pad(inside, 1) + 1e-12
+        corners = padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]
+        return corners * (region.area / corners.sum())
+
+    def field(self, values: Array) -> Field:
+        return Field(self.extent, values)
+
+    def places(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Fractional (column, row) of plane points."""
+        return places(self.extent, self.shape, x, y)
+
+    def kernels(self, x: Array, y: Array, bandwidths: Array | float) -> "Kernels":
+        """Gaussian kernels centred on the points, none narrower than the mesh can hold."""
+        widths = [np.maximum(np.broadcast_to(bandwidths, x.shape) / d, 0.7) for d in self.spacing]
+        return Kernels(self, np.column_stack([*self.places(x, y), *widths]))
+
+    def blur(self, x: Array, y: Array, weights: Array, bandwidth: float) -> Field:
+        """Σ_i weight_i exp(-d_i² / 2h²) for one bandwidth h, from linearly binned points."""
+        binned = smoothing.bin_linearly(*self.places(x, y), weights, self.shape)
+        up, across = (
+            _gaussian_matrix(n, bandwidth / d)
+            for n, d in zip(self.shape, self.spacing[::-1], strict=True)
+        )
+        return self.field(up @ binned @ across)
+
+
+def _gather_rows(areas: Array) -> Array:
+    between = np.pad(areas[1::2], ((1, 1), (0, 0))) / 2
+    return areas[::2] + between[1:] + between[:-1]
+
+
+@lru_cache(maxsize=16)
+def _gaussian_matrix(nodes: int, bandwidth: float) -> Array:
+    gaps = np.subtract.outer(np.arange(nodes), np.arange(nodes)) / bandwidth
+    return np.exp(-0.5 * np.minimum(gaps**2, 400))
+
+
+@lru_cache(maxsize=32)
+def mesh_of(plane: Plane, rows: int, columns: int) -> Mesh:
+    """The mesh with this many cells. Meshes are shared, since their areas take a while."""
+    return Mesh(plane, (rows + 1, columns + 1))
+
+
+def mesh_with_spacing(plane: Plane, spacing: float, multiple: int = 1) -> Mesh:
+    """A mesh about this fine, with 32 to MOST_CELLS cells a side, in multiples of `multiple`."""
+    sides = np.ptp(plane.outline, axis=0)
+    columns, rows = np.clip(np.ceil(sides / spacing / multiple - 1e-6) * multiple, 32, MOST_CELLS)
+    return mesh_of(plane, int(rows), int(columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """One Gaussian kernel per point, on a mesh."""
+
+    mesh: Mesh
+    points: Array
+
+    @cached_property
+    def masses(self) -> Array:
+        """Each kernel's integral over the region, for a peak of 1."""
+        areas = self.mesh.areas
+        pieces = in_parallel(
+            lambda part: smoothing.kernel_masses(self.points[part], areas), self._parts
+        )
+        return np.concatenate(list(pieces))
+
+    @property
+    def _parts(self) -> list[slice]:
+        return slices(len(self.points), max(len(self.points) // 16, 4000))
+
+    def sums(self, weights: Array) -> Array:
+        """Σ_i weights[i, layer] exp(-d_i² / 2h_i²) at every node, for each layer."""
+
+        def task(part: slice) -> Array:
+            return smoothing.sum_kernels(self.points[part], weights[part], self.mesh.shape)
+
+        weights = np.ascontiguousarray(weights)
+        return sum(in_parallel(task, self._parts))  # type: ignore[return-value]
+
+    def density(self, weights: Array) -> Array:
+        """Σ_i weight_i G_i at every node, each G_i scaled to integrate to 1 over the region."""
+        return self.sums((weights / self.masses)[:, None])[0]
+
+
+class KernelPyramid:
+    """Fixed kernels of very different widths, each held on the coarsest mesh that resolves it."""
+
+    LEVELS = 5
+    NODES_PER_BANDWIDTH = 2
+
+    def __init__(self, mesh: Mesh, x: Array, y: Array, bandwidths: Array) -> None:
+        depth = np.log2(np.maximum(bandwidths / (self.NODES_PER_BANDWIDTH * max(mesh.spacing)), 1))
+        levels = np.minimum(depth.astype(int), self.LEVELS - 1)
+        self.mesh = mesh
+        self.levels: list[tuple[Array, Kernels]] = []
+        for level in range(levels.max() + 1):
+            members = np.flatnonzero(levels == level)
+            self.levels.append((members, mesh.kernels(x[members], y[members], bandwidths[members])))
+            mesh = mesh.coarser
+
+    @classmethod
+    def finest_mesh(cls, plane: Plane) -> Mesh:
+        """A mesh of about 400² cells that can be halved for every level."""
+        return mesh_with_spacing(
+            plane, np.sqrt(plane.shape.envelope.area) / 400, 2 ** (cls.LEVELS - 1)
+        )
+
+    def density(self, weights: Array) -> Array:
+        """Σ_i weight_i G_i on the finest mesh, each G_i integrating to 1 over the region."""
+        total = None
+        for members, kernels in reversed(self.levels):
+            level = kernels.density(weights[members])
+            total = level if total is None else smoothing.add_refined(level, total)
+        assert total is not None
+        return total
+
+    def density_at(self, weights: Array, x: Array, y: Array) -> Array:
+        """The same density at points, without the cost of the finest mesh where it is unused."""
+        return sum(
+            (
+                kernels.mesh.field(kernels.density(weights[members]))(x, y)
+                for members, kernels in self.levels
+                if len(members)
+            ),
+            np.zeros(len(x)),
+        )
+
+
+def neighbour_distances(x: Array, y: Array, ranks: list[int]) -> Array:
+    """Each point's distance to its k-th nearest other point (or its farthest), for k in ranks."""
+    points = np.column_stack([x, y])
+    return KDTree(points).query(points, [min(rank + 1, len(x)) for rank in ranks])[0]
