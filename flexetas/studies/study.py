@@ -29,7 +29,7 @@ class Study:
         train_start, train_end: The period that models are fitted to.
         forecast_start, forecast_end: The period that they are scored on.
         min_magnitude, max_depth: The thresholds; depth is in km, and None is no limit.
-        theta: The direction of anisotropy, as `fit` takes it.
+        theta: The direction of anisotropy for the paper's models, as `fit` takes it.
         history_start: If set, events from then to `train_start` act as parents only.
     """
 
@@ -84,8 +84,7 @@ class Study:
         from flexetas.models.fitting import fit
 
         catalog = self.catalog() if catalog is None else catalog
-        # The regression is part of the paper's recipe; auto finds a direction its own way.
-        if in_papers_family(model) or (model == "auto" and self.theta != "regression"):
+        if in_papers_family(model):
             options.setdefault("theta", self.theta)
         if self.start < self.train_start:
             options.setdefault("history", catalog.between(self.start, self.train_start))

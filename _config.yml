@@ -1,0 +1,53 @@
+title: Flexible ETAS models of earthquakes
+author: The flexetas contributors
+copyright: ""
+only_build_toc_files: true
+exclude_patterns: [".*", _build, dist, flexetas, output, tests, "notebooks/*.py"]
+
+execute:
+  # Pages show the notebooks' stored outputs, which the tests run again and compare.
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, substitution]
+
+html:
+  home_page_in_navbar: true
+  extra_footer: Research software, not a warning system.
+
+launch_buttons:
+  notebook_interface: ""
+
+sphinx:
+  recursive_update: true
+  config:
+    # The whole list, to leave out sphinx_thebe: its script fails on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_multitoc_numbering
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+    bibtex_bibfiles: []
+    bibtex_reference_style: author_year
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/icon.svg
+    html_show_copyright: false
+    html_context:
+      default_mode: light
+    html_theme_options:
+      navbar_persistent: []
+      footer_content_items: [extra-footer.html]
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

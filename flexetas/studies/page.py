@@ -1,0 +1,54 @@
+"""An executed notebook as one HTML page, with no script and no request to anywhere."""
+
+import html
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from flexetas import __version__
+from flexetas.studies.parameters import CAVEAT
+
+
+def render_page(notebook: Any, *, title: str) -> str:
+    """Prose, MathML, tables and captioned figures, with the code folded away."""
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    markdown.use(dollarmath_plugin, renderer=_mathematics)
+    blocks = []
+    for cell in notebook.cells:
+        if "remove-in-report" in cell.metadata.get("tags", []) and cell.cell_type == "markdown":
+            continue
+        if cell.cell_type == "markdown":
+            blocks.append(markdown.render(cell.source))
+        elif cell.cell_type == "code":
+            code = f"<pre><code>{html.escape(cell.source)}</code></pre>"
+            blocks += [_output(output, cell.metadata.get("mystnb", {})) for output in cell.outputs]
+            blocks.append(f"<details><summary>Code</summary>{code}</details>")
+    template = (files("flexetas.studies") / "page.html").read_text(encoding="utf-8")
+    body = "\n".join(blocks)
+    # The notebook's own heading gives way to one that names this study.
+    body = body.partition("</h1>")[2] or body
+    return Template(template).substitute(title=html.escape(title), body=body, version=__version__)
+
+
+def _mathematics(source: str, options: dict[str, Any]) -> str:
+    return convert(source, display="block" if options["display_mode"] else "inline")
+
+
+def _output(output: Any, labels: dict[str, Any]) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = html.escape(labels.get("image", {}).get("alt", "Figure"))
+        caption = html.escape(labels.get("figure", {}).get("caption", ""))
+        image = f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+        return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+    if "text/html" in data:
+        return f'<div class="wide" tabindex="0">{data["text/html"]}</div>'
+    lines = (output.get("text") or data.get("text/plain", "")).splitlines()
+    return "".join(
+        f'<p class="{"caveat" if line.startswith(CAVEAT) else "result"}">{html.escape(line)}</p>'
+        for line in lines
+    )

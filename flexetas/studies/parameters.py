@@ -1,0 +1,60 @@
+"""What every notebook does first: refuse misspelt parameters, and show caveats tidily."""
+
+import ast
+import difflib
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+from flexetas.errors import FlexetasWarning, InputError
+
+CAVEAT = "Caveat: "
+_INJECTED_HEADING = "# Parameters\n"
+_PAPERMILL_NAMES = {"PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"}
+
+
+def check_parameters(namespace: Mapping[str, Any]) -> None:
+    """Refuse any parameter given to papermill that the notebook does not declare.
+
+    Call it as `check_parameters(globals())` in the cell that follows the parameters cell.
+    """
+    cells = namespace.get("In", [])
+    for before, cell in pairwise(cells):
+        if cell.startswith(_INJECTED_HEADING):
+            refuse_unknown(assigned_names(cell), assigned_names(before))
+
+
+def assigned_names(source: str) -> list[str]:
+    """The names that a cell of code assigns."""
+    return [
+        node.id
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    ]
+
+
+def refuse_unknown(given: Iterable[str], declared: Collection[str]) -> None:
+    """Raise InputError for the first given name that is not declared."""
+    for name in given:
+        if name not in declared and name not in _PAPERMILL_NAMES:
+            near = difflib.get_close_matches(name, declared, n=1)
+            hint = f" Did you mean {near[0]!r}?" if near else ""
+            raise InputError(
+                f"The notebook has no parameter {name!r}.{hint} It takes: {', '.join(declared)}."
+            )
+
+
+def print_caveats() -> None:
+    """Print each distinct FlexetasWarning once, as a line of output with no file path."""
+    usual, seen = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        text = " ".join(str(message).split())
+        if not issubclass(category, FlexetasWarning):
+            usual(message, category, *where, **more)
+        elif text not in seen:
+            seen.add(text)
+            print(CAVEAT + text)
+
+    warnings.showwarning = show  # type: ignore[assignment]

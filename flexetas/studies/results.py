@@ -1,0 +1,114 @@
+"""What a study finds: its fits, and their forecasts' scores beside a baseline's."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.spreadsheets import write_table
+from flexetas.forecasts.comparison import compare
+from flexetas.forecasts.scoring import Score, score
+from flexetas.models.model import Model
+from flexetas.studies.batch import run_many
+from flexetas.studies.published import published_scores
+from flexetas.studies.study import Study
+
+_HEADINGS = {
+    "partial_auc": ("Partial AUC", "{:.4f}"),
+    "published_partial_auc": ("Published", "{:.4f}"),
+    "auc_difference": ("Less the baseline's", "{:+.4f}"),
+    "p_value": ("p-value", "{:.2g}"),
+    "log_likelihood_per_event": ("Log-likelihood per event", "{:.3f}"),
+    "gain_per_event": ("Gain per event", "{:+.3f}"),
+    "expected_events": ("Events forecast", "{:.0f}"),
+    "events": ("Events seen", "{:.0f}"),
+}
+
+
+def fit_models(
+    study: Study, catalog: Catalog, names: Sequence[str], scheduler: str = "serial"
+) -> dict[str, Model]:
+    """Fit each named model; `scheduler` is "serial", "local" or a Dask scheduler's address."""
+    jobs = [{"model": name, "catalog": catalog} for name in names]
+    fitted = run_many(study.fit, jobs, scheduler=None if scheduler == "local" else scheduler)
+    return dict(zip(names, fitted, strict=True))
+
+
+def fit_table(models: Mapping[str, Model]) -> pd.DataFrame:
+    """One line on each fit, as text."""
+    rows = {
+        name: {
+            "Converged": "yes" if model.converged else "NO",
+            "Background events": f"{model.events['background_probability'].mean():.0%}",
+            "Branching ratio": f"{model.branching_ratio:.2f}",
+            "Axis ratio η": f"{model.axis_ratio:.3g}",
+            "Direction θ": "" if model.theta is None else f"{model.theta:.2f}°",
+        }
+        for name, model in models.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def score_models(
+    study: Study,
+    catalog: Catalog,
+    models: Mapping[str, Model],
+    *,
+    baseline: str,
+    kind: str,
+    cell_size: float = 0.1,
+    seed: int = 0,
+) -> tuple[dict[str, Score], pd.DataFrame]:
+    """Score each model's daily forecasts, and test them against the baseline's.
+
+    The table has the published partial AUCs too, where the experiment is the paper's own.
+    """
+    period = study.forecast_start, study.forecast_end
+    reference = models[baseline].forecast(catalog, *period, kind=kind, cell_size=cell_size)
+    scores, rows = {}, {}
+    for name, model in models.items():
+        is_baseline = name == baseline
+        forecast = (
+            reference
+            if is_baseline
+            else model.forecast(catalog, *period, kind=kind, cell_size=cell_size)
+        )
+        scores[name] = result = score(forecast, catalog)
+        row: dict[str, Any] = {"kind": kind, "baseline": baseline, "converged": model.converged}
+        for column in ("events", "expected_events", "partial_auc", "log_likelihood_per_event"):
+            row[column] = getattr(result, column)
+        if not is_baseline and result.events > 1:
+            test = compare(forecast, reference, catalog, seed=seed)
+            row |= {"auc_difference": test.auc_difference, "z": test.z, "p_value": test.p_value}
+            row |= dict(zip(("auc_low", "auc_high"), test.auc_interval, strict=True))
+            row["gain_per_event"] = test.gain_per_event
+            row |= dict(zip(("gain_low", "gain_high"), test.gain_interval, strict=True))
+        rows[name] = row
+    table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
+    published = published_scores().set_index("model")
+    published = published.loc[published["study"] == study.name, "published_partial_auc"]
+    if kind == "start-of-day" and cell_size == 0.1 and table.index.isin(published.index).any():
+        table = table.join(published)
+    return scores, table
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The main columns of a table of scores, as text under headings in words."""
+    columns = {
+        heading: ["" if np.isnan(value) else style.format(value) for value in table[column]]
+        for column, (heading, style) in _HEADINGS.items()
+        if column in table
+    }
+    return pd.DataFrame(columns, index=table.index.to_list())
+
+
+def save_results(folder: str, models: Mapping[str, Model], table: pd.DataFrame) -> None:
+    """Write models/NAME.nc and scores.csv, whose last column names each model's file."""
+    # Windows allows no colon in a file's name.
+    files = {name: f"models/{name.replace(':', '_')}.nc" for name in models}
+    for name, model in models.items():
+        model.save(Path(folder, files[name]))
+    write_table(table.assign(model_file=pd.Series(files)).reset_index(), Path(folder, "scores.csv"))

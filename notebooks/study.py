@@ -1,0 +1,255 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A study, from catalog to scores
+#
+# A study asks which of several models would have forecast a region's earthquakes best. Each model
+# is fitted to a training period and then frozen. It forecasts every day of a later period from the
+# events before that day, and is scored against what happened. All the models write the rate of
+# earthquakes at place $(x, y)$ and time $t$ as
+#
+# $$
+# \lambda(x, y, t) = \mu(x, y) + \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\, g(x - x_j, y - y_j, t - t_j),
+# $$
+#
+# where $\mu$ is the background rate, $\alpha \kappa$ is the number of events that event $j$ is
+# expected to trigger directly, and $g$ spreads those offspring over space and time.
+
+# %% [markdown] tags=["remove-in-report"]
+# This page is the notebook that `flexetas study` runs, shown here on a simulated catalog. To run it
+# on something else, change the parameters below, in Jupyter or from the command line:
+#
+# ```text
+# flexetas study chile-a --model VN-2:1 --model CS-1:1
+# papermill notebooks/study.ipynb chile.ipynb -p study chile-a -p models VN-2:1,CS-1:1
+# ```
+
+# %% tags=["parameters"]
+study = "synthetic"  # a name from fx.studies.STUDY_NAMES, unless catalog_file is given
+models = None  # a list, or names joined by commas; None: the study's usual pair
+baseline = None  # the model that the others are tested against; None: CS-1:1, or else the last
+
+# Your own study. With a named study, any of these replaces its setting.
+catalog_file = None
+read_options = None  # a dictionary of options for fx.read_catalog
+region = None  # "WEST,EAST,SOUTH,NORTH", a list of vertices, or a GeoJSON file
+train_start = None
+train_end = None
+forecast_start = None  # None: when training ends
+forecast_end = None
+min_magnitude = None
+max_depth = None  # km
+theta = None  # degrees counterclockwise from east, "principal-axis" or "regression"
+
+kind = None  # None: "start-of-day" if all the models are the paper's, or else "expected"
+cell_size = 0.1  # degrees
+seed = 0  # of the simulated catalog, the bootstrap and the diagnostics
+scheduler = "serial"  # where the fits run: "serial", "local" or a Dask scheduler's address
+out = None  # a folder for the models and the scores; None: save nothing
+
+# %% tags=["hide-input"]
+from flexetas.studies.parameters import check_parameters, print_caveats
+
+check_parameters(globals())
+print_caveats()
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+import flexetas as fx
+from flexetas import plots
+from flexetas.studies import choices, results
+
+plots.use_style()
+setup = choices.study_from(
+    study,
+    catalog_file=catalog_file,
+    read_options=read_options,
+    region=region,
+    train_start=train_start,
+    train_end=train_end,
+    forecast_start=forecast_start,
+    forecast_end=forecast_end,
+    min_magnitude=min_magnitude,
+    max_depth=max_depth,
+    theta=theta,
+    seed=seed,
+)
+names = choices.model_names(setup, models)
+baseline = choices.baseline_name(names, baseline)
+kind = choices.forecast_kind(names, kind)
+setup
+
+# %% [markdown]
+# ## The catalog
+
+# %% tags=["hide-input"]
+catalog = setup.catalog()
+training = catalog.between(setup.train_start, setup.train_end)
+later = catalog.between(setup.forecast_start, setup.forecast_end)
+if not len(training) or not len(later):
+    raise fx.InputError(
+        f"The selection has {len(training)} events to train on and {len(later)} to forecast, and "
+        "needs some of each. Check the region, the periods and the thresholds against the catalog."
+    )
+print(
+    f"{len(training):,} events to train on, the largest of magnitude {training.magnitude.max():.1f}."
+)
+print(f"{len(later):,} events to forecast, the largest of magnitude {later.magnitude.max():.1f}.")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The training events, and their smoothed rate with the largest one starred. On real maps, teal lines are plate boundaries, solid where one plate sinks under another.", "name": "fig-study-catalog"}, "image": {"alt": "Two maps of the region: epicentres as circles sized by magnitude, and the smoothed rate of events in colour."}}
+figure, (left, right) = plots.map_panels(setup.region, 2, geography=setup.geography)
+plots.catalog_map(training, ax=left).set_title("Training events")
+plots.event_rate_map(training, ax=right).set_title("Smoothed rate")
+plots.mark_events(training[np.arange(len(training)) == training.magnitude.argmax()], ax=right)
+plt.show()
+
+# %% [markdown]
+# Aftershock sequences show below as vertical stripes. The models assume that the catalog misses no
+# event above its threshold. Where the magnitude of completeness rises above that threshold, it does
+# miss some, and the rates fitted there are too low.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Latitude and magnitude against time. The forecast period is shaded.", "name": "fig-study-time"}, "image": {"alt": "Two scatter plots against time: the latitudes of events, and their magnitudes with a line for the magnitude of completeness."}}
+figure, axes = plt.subplots(2, 1, figsize=(7.2, 4.6), sharex=True, height_ratios=(3, 2))
+plots.latitude_time(catalog, ax=axes[0]).set_xlabel("")
+plots.completeness_history(catalog, ax=axes[1])
+for ax in axes:
+    ax.axvspan(setup.forecast_start, setup.forecast_end, color=plots.COLOURS[5], alpha=0.15, lw=0)
+plt.show()
+
+# %% [markdown]
+# ## The fitted models
+#
+# In a name such as `VN-2:1`, the first letter says whether $\alpha$ **V**aries over space or is
+# **C**onstant, the second whether $g$ is **N**on-separable or **S**eparable in space and time, and
+# the ratio is that of the axes of the ellipse in which offspring fall. `etas` and `etas-uniform`
+# are parametric, `histogram` estimates by bins, and `auto` chooses its own form from the training
+# events. The branching ratio is the mean number of direct offspring of an event: below 1, every
+# sequence dies out.
+
+# %%
+fitted = results.fit_models(setup, catalog, names, scheduler)
+results.fit_table(fitted)
+
+# %% tags=["hide-input"]
+for name, model in fitted.items():
+    if len(model.estimates):
+        print(f"Estimates of {name}:")
+        with pd.option_context("display.float_format", "{:.3g}".format, "display.max_rows", None):
+            display(model.estimates)
+
+# %% [markdown]
+# ## The scores
+#
+# A cell-day is *active* if it holds an event. Raising an alarm wherever the forecast passes some
+# level catches a share of the active cell-days (the sensitivity) and spares a share of the quiet
+# ones (the specificity). The **partial AUC** is the area under that curve for specificities from
+# 0.5 to 1: it is 0.125 by chance and 0.5 at best. The p-value, one-sided, is from 2,000 paired
+# bootstrap samples; a small one says that the model beats the baseline by more than chance.
+#
+# The AUC judges only how the cells are ranked. The Poisson **log-likelihood** judges the numbers
+# too, and its difference from the baseline's is the gain. It suits forecasts of the kind
+# `expected`, which count the whole day's events. A `start-of-day` forecast, as in the paper, is
+# the rate at midnight.
+
+# %%
+scores, table = results.score_models(
+    setup, catalog, fitted, baseline=baseline, kind=kind, cell_size=cell_size, seed=seed
+)
+ranked = table["partial_auc"].sort_values(ascending=False, kind="stable").index.to_list()
+print(f"Forecasts of the kind {kind}, in cells of {cell_size:g}°. The baseline is {baseline}.")
+print(f"{ranked[0]} has the highest partial AUC.")
+results.readable(table)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
+others = [name for name in ranked if name != baseline]
+plots.roc_curves({name: scores[name] for name in [*others[:5], baseline]})
+plt.show()
+
+# %% [markdown]
+# ## What the models say
+#
+# The figures show the baseline last, after the two other models with the highest partial AUC, if
+# there are that many. The **background** $\mu$ is what would remain if nothing triggered anything.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate \u03bc, on one colour scale.", "name": "fig-study-background"}, "image": {"alt": "A map of the background rate for each model, dark where it is high."}}
+shown = {name: fitted[name] for name in [*others[:2], baseline]}
+
+
+def compare_maps(draw):
+    _, axes = plots.map_panels(setup.region, len(shown), geography=setup.geography)
+    for ax, (name, model) in zip(np.ravel(axes), shown.items(), strict=True):
+        draw(model, ax=ax).set_title(name)
+    plots.share_scale(np.ravel(axes))
+    plt.show()
+
+
+compare_maps(plots.background_map)
+
+# %% [markdown]
+# The **productivity** $\alpha \kappa$ is the expected number of direct offspring. Only a model with
+# a varying $\alpha$ lets it change from place to place.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold magnitude, averaged over the training events in each cell. Cells with none are blank.", "name": "fig-study-productivity"}, "image": {"alt": "A map of productivity in square cells for each model."}}
+west, east, south, north = setup.region.bounds
+side = max(east - west, north - south)
+size = float(np.clip(0.2, side / 70, side / 25))
+compare_maps(lambda model, ax: plots.productivity_map(model, cell_size=size, ax=ax))
+
+# %% [markdown]
+# Larger events have more offspring, and the **triggering density** $g$ puts most of them close to
+# their parent and soon after it.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Productivity \u03ba against magnitude, and the triggering density g against distance and against lag.", "name": "fig-study-curves"}, "image": {"alt": "Three plots with a line for each model: offspring against magnitude, and the density of offspring against distance and against lag."}}
+figure, axes = plt.subplots(1, 3, figsize=(7.4, 2.8))
+for model in shown.values():
+    plots.productivity_curve(model, ax=axes[0])
+    plots.distance_curve(model, ax=axes[1]).get_legend().remove()
+    plots.lag_curve(model, ax=axes[2]).get_legend().remove()
+plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
+best = fitted[ranked[0]]
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
+plots.triggering_map(best, ax=axes[0]).set_title(f"{best.name}: where offspring fall")
+plots.triggering_map(best, view="interaction", ax=axes[1]).set_title("Interaction")
+plt.show()
+
+# %% [markdown]
+# ## A forecast, and what then happened
+#
+# No such model foresees a large earthquake: it only knows where events are usual. Once the
+# earthquake has come, the next day's forecast gathers around it.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's forecasts for the day of the forecast period's largest event and for the day after. Circles are the events that came on each day.", "name": "fig-study-forecast"}, "image": {"alt": "Two maps of the forecast rate on consecutive days, with the events of each day as circles."}}
+day = np.timedelta64(1, "D")
+elapsed = (later.time[later.magnitude.argmax()] - setup.forecast_start) // day
+first = setup.forecast_start + elapsed * day
+last = min(first + 2 * day, setup.forecast_end)
+forecast = best.forecast(catalog, first, last, kind=kind, cell_size=cell_size)
+
+figure, axes = plots.map_panels(setup.region, forecast.sizes["time"], geography=setup.geography)
+for ax, start in zip(np.ravel(axes), forecast["time"].values, strict=True):
+    plots.forecast_map(forecast, start, catalog, ax=ax)
+    total, seen = forecast["rate"].sel(time=start).sum(), catalog.between(start, start + day)
+    print(f"{start.astype('datetime64[D]')}: forecast {total:.2f} events, observed {len(seen)}.")
+plots.share_scale(np.ravel(axes))
+plt.show()
+
+# %% tags=["remove-cell"]
+if out is not None:
+    results.save_results(out, fitted, table)

@@ -1,0 +1,107 @@
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urldefrag, urljoin
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+from tests.book.browsing import WIDTHS, check_player, chromium, layout_faults, served, watched_page
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("book")
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    options = ["--warningiserror", "--keep-going", "--quiet", "--path-output", folder]
+    build = subprocess.run([*command, ROOT, *options], capture_output=True, text=True)
+    assert build.returncode == 0, build.stdout[-2000:] + build.stderr[-6000:]
+    return folder / "_build" / "html"
+
+
+@pytest.fixture(scope="module")
+def pages(site):
+    found = [*sorted(site.glob("book/**/*.html")), *sorted(site.glob("notebooks/*.html"))]
+    return [path.relative_to(site).as_posix() for path in found]
+
+
+@pytest.fixture(scope="module")
+def address(site):
+    with served(site) as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+def test_every_page_and_notebook_is_in_the_book(pages):
+    sources = [*ROOT.glob("book/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    wanted = {path.relative_to(ROOT).with_suffix(".html").as_posix() for path in sources}
+    assert "book/index.html" in wanted
+    assert wanted <= set(pages)
+
+
+@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
+def test_every_page_renders(browser, address, pages, width):
+    found, formulas = {}, 0
+    with watched_page(browser, address, width) as (page, faults):
+        for name in pages:
+            page.goto(address + name)
+            faults += layout_faults(page)
+            formulas += page.locator("mjx-container").count()
+            for player in page.locator(".flexetas-player").all():
+                check_player(player)
+            if faults:
+                found[name] = faults.copy()
+                faults.clear()
+    assert found == {}
+    assert formulas > 0
+
+
+@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
+def test_search_leads_to_a_page(browser, address, width):
+    with watched_page(browser, address, width) as (page, faults):
+        page.goto(address + "index.html")
+        page.wait_for_url("**/book/index.html")
+        page.keyboard.press("Control+k")
+        box = page.locator("input[name=q]:visible").first
+        box.fill("bootstrap")
+        box.press("Enter")
+        page.wait_for_url("**/search.html?*")
+        page.locator("ul.search a[href*='notebooks/study']").first.click()
+        expect(page.locator("article")).to_contain_text("bootstrap")
+    assert faults == []
+
+
+def test_no_internal_link_is_broken(site, pages):
+    parsed = {name: BeautifulSoup((site / name).read_bytes(), "html.parser") for name in pages}
+    anchors = {name: {tag["id"] for tag in page(id=True)} for name, page in parsed.items()}
+    broken = set()
+    for name, page in parsed.items():
+        for link in page("a", href=True):
+            target, anchor = urldefrag(unquote(urljoin(name, link["href"])))
+            if ":" in target:
+                continue
+            lacks_anchor = anchor and target in anchors and anchor not in anchors[target]
+            if lacks_anchor or not (site / target).is_file():
+                broken.add((name, link["href"]))
+    assert broken == set()
+
+
+def test_the_checks_catch_a_faulty_page(browser, tmp_path):
+    with served(tmp_path) as address, served(tmp_path) as elsewhere:
+        (tmp_path / "bad.html").write_text(
+            f'<main><span class="math">x^2</span><img src="{elsewhere}a.png">'
+            '<div style="width: 900px">wide</div></main><script>missing()</script>'
+        )
+        with watched_page(browser, address, WIDTHS["phone"]) as (page, faults):
+            page.goto(address + "bad.html")
+            report = " ".join(faults + layout_faults(page))
+    for fault in ("raw maths", "not loaded", "alt text", "sideways", "outside", "not defined"):
+        assert fault in report
