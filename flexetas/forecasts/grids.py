@@ -138,8 +138,8 @@ class ForecastGrid:
             "period": (catalog.start is not None and catalog.start > self.starts[0])
             or (catalog.end is not None and catalog.end < self.ends[-1])
             or expected_by_window[unseen].sum() > _MISSED_EVENTS,
-            "magnitudes": None not in (catalog.min_magnitude, floor)
-            and catalog.min_magnitude > floor,
+            "magnitudes": catalog.min_magnitude is not None
+            and (floor is None or catalog.min_magnitude > floor),
             "depths": catalog.max_depth is not None
             and (depth is None or catalog.max_depth < depth),
             "region": catalog.region is not None and not _covers(catalog.region, self.region),

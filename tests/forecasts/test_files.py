@@ -1,0 +1,107 @@
+import tracemalloc
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import flexetas as fx
+from flexetas.forecasts import files
+from tests.forecasts.made_up import DAY, START, catalog_on, forecast_of, random_case
+
+
+@pytest.fixture
+def forecast():
+    return forecast_of(random_case(0)[0], max_depth=70.0)
+
+
+@pytest.fixture
+def saved(forecast, tmp_path):
+    fx.save_forecast(forecast, tmp_path / "forecast.nc")
+    return tmp_path / "forecast.nc"
+
+
+def test_a_forecast_comes_back_exactly_and_opens_in_plain_xarray(forecast, saved):
+    xr.testing.assert_identical(fx.load_forecast(saved), forecast)
+    xr.testing.assert_identical(xr.load_dataset(saved), forecast)
+
+
+def test_times_of_the_1600s_come_back(tmp_path):
+    old = forecast_of(np.ones((2, 1, 1)), start=np.datetime64("1611-12-02T03:04", "us"))
+    fx.save_forecast(old, tmp_path / "old.nc")
+    xr.testing.assert_identical(fx.load_forecast(tmp_path / "old.nc"), old)
+
+
+def test_a_version_1_file_still_loads():
+    loaded = fx.load_forecast(Path(__file__).with_name("forecast_version_1.nc"))
+    expected = forecast_of(np.arange(12).reshape(2, 2, 3) / 100, days=np.array([7, 3]))
+    xr.testing.assert_identical(loaded, expected)
+
+
+def test_pieces_make_the_same_file_as_the_whole(forecast, saved):
+    pieces = (forecast.isel(time=slice(first, first + 7)) for first in (0, 7, 14))
+    fx.save_forecast(pieces, saved)
+    xr.testing.assert_identical(fx.load_forecast(saved), forecast)
+
+
+def test_pieces_of_different_forecasts_are_refused(forecast, saved):
+    later = forecast_of(np.ones((1, 2, 2)), start=START + 20 * DAY)
+    for pieces in ([forecast, forecast], [forecast, later]):
+        with pytest.raises(fx.InputError, match="not of one forecast"):
+            fx.save_forecast(pieces, saved)
+
+
+def test_a_large_file_is_scored_without_being_held_in_memory(tmp_path, monkeypatch):
+    rates, counts = random_case(1, shape=(400, 100, 100), mean=1e-4)
+    forecast = forecast_of(rates)
+    catalog = catalog_on(forecast, counts)
+    expected = fx.score(forecast, catalog)
+    fx.save_forecast(forecast, tmp_path / "large.nc")
+    monkeypatch.setattr(files, "_BYTES_LOADED_AT_ONCE", 1000)
+    tracemalloc.start()
+    with fx.load_forecast(tmp_path / "large.nc") as on_disk:
+        found = fx.score(on_disk, catalog)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == expected
+    assert peak < rates.nbytes / 2
+
+
+def test_an_interrupt_leaves_the_earlier_file_whole(forecast, saved):
+    def interrupted():
+        yield forecast.isel(time=[0])
+        raise KeyboardInterrupt
+
+    before = saved.read_bytes()
+    with pytest.raises(KeyboardInterrupt):
+        fx.save_forecast(interrupted(), saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99])
+def test_a_truncated_file_is_refused(saved, share):
+    saved.write_bytes(saved.read_bytes()[: int(share * saved.stat().st_size)])
+    with pytest.raises(fx.InputError, match=r"forecast\.nc"):
+        fx.load_forecast(saved)
+
+
+@pytest.mark.parametrize("loaded_at_once", [0, 1 << 28])
+def test_a_changed_byte_among_the_rates_is_noticed(forecast, saved, monkeypatch, loaded_at_once):
+    monkeypatch.setattr(files, "_BYTES_LOADED_AT_ONCE", loaded_at_once)
+    content = bytearray(saved.read_bytes())
+    content[content.index(forecast["rate"].to_numpy()[3, 0].tobytes())] ^= 1
+    saved.write_bytes(content)
+    with pytest.raises(fx.InputError, match="damaged"):
+        fx.score(fx.load_forecast(saved), catalog_on(forecast, random_case(0)[1]))
+
+
+def test_foreign_and_newer_files_are_refused(saved, tmp_path):
+    xr.Dataset({"rate": ("x", [1.0])}).to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
+    with pytest.raises(fx.InputError, match=r"foreign\.nc.*not a"):
+        fx.load_forecast(tmp_path / "foreign.nc")
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(fx.InputError, match="newer"):
+        fx.load_forecast(saved)
