@@ -1,0 +1,43 @@
+"""The `flexetas` command. Each command imports what it needs when it runs, so help is instant."""
+
+import signal
+
+import click
+
+from flexetas import __version__
+from flexetas.cli.catalogs import catalog, download
+from flexetas.cli.forecasts import compare, forecast, score
+from flexetas.cli.models import fit, likelihood, simulate
+from flexetas.cli.studies import reproduce, study
+
+
+class _InWorkingOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    "flexetas",
+    cls=_InWorkingOrder,
+    commands=[
+        *(catalog, download, fit, forecast, score, compare),
+        *(likelihood, simulate, study, reproduce),
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__)
+def commands() -> None:
+    """Fit, forecast and score space-time Hawkes (ETAS) models of earthquakes.
+
+    Times are UTC, and every period is [start, end). Results go to standard output; progress and
+    warnings go to standard error. Bad input exits with 2. To see it work, with no network:
+
+    \b
+        flexetas study synthetic
+    """
+
+
+def main() -> None:
+    # A batch queue's polite stop gets the same tidying up as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    commands(prog_name="flexetas")

@@ -1,0 +1,193 @@
+"""Options that several commands take."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+import flexetas as fx
+from flexetas.cli.running import given
+from flexetas.errors import InputError
+
+Function = Callable[..., Any]
+Decorator = Callable[[Function], Function]
+
+
+class _Number(click.ParamType):
+    """A finite number, or one of some words. Python's own float would let nan and inf through."""
+
+    name = "number"
+
+    def __init__(self, *words: str, positive: bool = False) -> None:
+        self.words, self.positive = words, positive
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if value in self.words:
+            return value
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or (self.positive and number <= 0):
+            wanted = ("a number above 0" if self.positive else "a number", *self.words)
+            self.fail(f"{value!r} is not {' or '.join(wanted)}.", param, ctx)
+        return number
+
+
+INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+NUMBER = _Number()
+POSITIVE = _Number(positive=True)
+KIND = click.Choice(["expected", "start-of-day"])
+MODELS = "auto, etas, etas-uniform, histogram, or a name of the paper's family such as VN-2:1."
+
+
+def as_pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise click.BadParameter(f"{text!r} is not of the form {param.metavar}.")
+        if name in pairs:
+            raise click.BadParameter(f"{name} is given twice.")
+        pairs[name] = value
+    return pairs
+
+
+def _as_region(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    sides = re.split(r"\s*,\s*", text.strip().replace("−", "-"))
+    try:
+        if len(sides) == 4:
+            return fx.Region.box(*sides)
+        if Path(text).is_file():
+            return fx.Region.from_geojson(text)
+    except (InputError, OSError) as error:
+        raise click.BadParameter(str(error)) from error
+    raise click.BadParameter(f"{text!r} is neither WEST,EAST,SOUTH,NORTH nor a GeoJSON file.")
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(function: Function) -> Function:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _gathered(group: str, *names: str) -> Decorator:
+    """Hand the named options to the command as one dict, without those left unset."""
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def gather(**arguments: Any) -> Any:
+            values = {name: arguments.pop(name) for name in names}
+            values = {name: value for name, value in values.items() if value not in ((), {})}
+            return function(**arguments, **{group: given(**values)})
+
+        return gather
+
+    return decorate
+
+
+def region(*, required: bool = False) -> Decorator:
+    return click.option(
+        "--region",
+        metavar="W,E,S,N|FILE",
+        required=required,
+        callback=_as_region,
+        help="A box in degrees, or a GeoJSON file with one polygon.",
+    )
+
+
+def period(*, required: bool) -> Decorator:
+    start_help, end_help = "As in 2011-03-11 or 2011-03-11T05:46, UTC.", "Not part of the period."
+    return _together(
+        click.option("--start", metavar="DATE", required=required, help=start_help),
+        click.option("--end", metavar="DATE", required=required, help=end_help),
+    )
+
+
+def selection(*, required: bool = False) -> Decorator:
+    return _together(
+        region(required=required),
+        period(required=required),
+        min_magnitude,
+        max_depth,
+        _gathered("selection", "region", "start", "end", "min_magnitude", "max_depth"),
+    )
+
+
+def out(metavar: str, *, required: bool = True) -> Decorator:
+    file = click.Path(dir_okay=False, path_type=Path)
+    return click.option(
+        "--out", metavar=metavar, type=file, required=required, help="The file to write."
+    )
+
+
+def cell_size(*, default: float | None) -> Decorator:
+    text = "The side of a cell.  [default: 0.1]"
+    return click.option("--cell-size", metavar="DEGREES", type=POSITIVE, default=default, help=text)
+
+
+min_magnitude = click.option(
+    "--min-magnitude", metavar="M", type=NUMBER, help="Keep events of at least this magnitude."
+)
+max_depth = click.option(
+    "--max-depth", metavar="KM", type=NUMBER, help="Keep events no deeper than this."
+)
+theta = click.option(
+    "--theta",
+    metavar="DEGREES",
+    type=_Number("principal-axis", "regression"),
+    help="The ellipse's long axis, counterclockwise from east; or principal-axis or regression, "
+    "to take it from the plate boundary.",
+)
+seed = click.option(
+    "--seed",
+    metavar="N",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="Seed of the random numbers.",
+)
+quiet = click.option(
+    "--quiet",
+    "progress",
+    is_flag=True,
+    callback=lambda ctx, param, is_quiet: not is_quiet,
+    help="Show no progress bar.",
+)
+reading = _together(
+    click.option(
+        "--column",
+        "columns",
+        metavar="NAME=HEADER",
+        multiple=True,
+        callback=as_pairs,
+        help="Which column (header, or number from 1) holds NAME, as in magnitude=ML.",
+    ),
+    click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2011."
+    ),
+    click.option("--depth-unit", type=click.Choice(["km", "m"]), help="The unit of the depths."),
+    click.option(
+        "--time-zone", metavar="ZONE", help="The zone of local times, as in Asia/Tokyo or +09:00."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--event-type",
+        "event_types",
+        metavar="TYPE",
+        multiple=True,
+        help="A type of event to keep; 'all' keeps blasts too. Repeat for more.",
+    ),
+    _gathered(
+        "reading", "columns", "date_order", "depth_unit", "time_zone", "sheet", "event_types"
+    ),
+)

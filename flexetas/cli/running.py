@@ -1,0 +1,111 @@
+"""What all commands share: how results, warnings and failures reach the user."""
+
+import json
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flexetas.errors import FlexetasWarning, InputError
+
+Result = dict[str, Any]
+
+
+class _Failure(click.ClickException):
+    exit_code = 2
+
+
+def command(function: Callable[..., Result]) -> click.Command:
+    """Make a command of a function that returns its result as a dict."""
+
+    @wraps(function)
+    def run(*, as_json: bool, **arguments: Any) -> None:
+        try:
+            # Whatever a library prints must not end up inside the JSON.
+            with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+                warnings.simplefilter("default", FlexetasWarning)
+                warnings.showwarning = _show_warning
+                result = function(**arguments)
+            click.echo(json.dumps(_plain(result)) if as_json else _as_text(_plain(result)))
+        except InputError as error:
+            raise _Failure(str(error)) from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise _Failure(f"{error}. Check the path, permissions and free space.") from error
+        except MemoryError as error:
+            raise _Failure("Out of memory. Select fewer events, or use larger cells.") from error
+        except KeyboardInterrupt as error:
+            raise _Failure("Interrupted. Files written earlier are whole.") from error
+
+    made = click.command()(run)
+    json_help = "Print the result as one JSON object."
+    made.params.append(click.Option(["--json", "as_json"], is_flag=True, help=json_help))
+    return made
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set, so that the library's own defaults hold for the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def check_output(out: Path, *inputs: Path | None) -> None:
+    """Refuse, before the long work, an output that is an input or that cannot be written."""
+    if out.exists() and any(file and out.samefile(file) for file in inputs):
+        raise InputError(f"--out would overwrite the input {out}. Give another name.")
+    folder = existing_folder(out)
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {out}: {folder} is not a folder that you can write to.")
+
+
+def existing_folder(out: Path) -> Path:
+    return next(folder for folder in out.absolute().parents if folder.exists())
+
+
+def _show_warning(message: Warning | str, *origin: Any, **where: Any) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(f"Warning: {message}", file=sys.stderr)
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types. JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, dict):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    return _plain(value.tolist()) if hasattr(value, "tolist") else str(value)
+
+
+def _as_text(result: Result) -> str:
+    rows = {name.replace("_", " "): _as_words(value) for name, value in result.items()}
+    width = max(map(len, rows))
+    lines = (f"{name:{width}}  {words}" for name, words in rows.items() if words)
+    return "\n".join(line.replace("\n", "\n" + " " * (width + 2)) for line in lines)
+
+
+def _as_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {_as_words(item) or 'none'}" for name, item in value.items())
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "\n".join(map(_as_words, value))
+    if isinstance(value, list):
+        return " ".join([*map(_as_words, value[:8]), *["..."] * (len(value) > 8)])
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else str(value)
