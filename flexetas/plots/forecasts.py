@@ -48,6 +48,7 @@ def forecast_map(
             facecolor=EVENT_COLOUR,
             edgecolor=INK,
             linewidth=0.6,
+            alpha=0.8,
             zorder=5,
             gid="events",
         )

@@ -14,19 +14,19 @@ from flexetas.studies.parameters import CAVEAT
 
 
 def render_page(notebook: Any, *, title: str) -> str:
-    """Prose, MathML, tables and captioned figures, with the code folded away."""
+    """Prose, MathML, tables and captioned figures, without the code."""
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     markdown.use(dollarmath_plugin, renderer=_mathematics)
     blocks = []
     for cell in notebook.cells:
-        if "remove-in-report" in cell.metadata.get("tags", []) and cell.cell_type == "markdown":
-            continue
-        if cell.cell_type == "markdown":
+        tags = cell.metadata.get("tags", [])
+        if cell.cell_type == "markdown" and "remove-in-report" not in tags:
             blocks.append(markdown.render(cell.source))
-        elif cell.cell_type == "code":
+        elif "injected-parameters" in tags:
             code = f"<pre><code>{html.escape(cell.source)}</code></pre>"
+            blocks.append(f"<details><summary>Parameters of this run</summary>{code}</details>")
+        elif cell.cell_type == "code":
             blocks += [_output(output, cell.metadata.get("mystnb", {})) for output in cell.outputs]
-            blocks.append(f"<details><summary>Code</summary>{code}</details>")
     template = (files("flexetas.studies") / "page.html").read_text(encoding="utf-8")
     body = "\n".join(blocks)
     # The notebook's own heading gives way to one that names this study.

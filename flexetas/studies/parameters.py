@@ -57,4 +57,5 @@ def print_caveats() -> None:
             seen.add(text)
             print(CAVEAT + text)
 
+    warnings.filterwarnings("ignore", "IProgress not found")
     warnings.showwarning = show  # type: ignore[assignment]

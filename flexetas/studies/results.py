@@ -19,9 +19,9 @@ from flexetas.studies.study import Study
 _HEADINGS = {
     "partial_auc": ("Partial AUC", "{:.4f}"),
     "published_partial_auc": ("Published", "{:.4f}"),
-    "auc_difference": ("Less the baseline's", "{:+.4f}"),
+    "auc_difference": ("Over baseline", "{:+.4f}"),
     "p_value": ("p-value", "{:.2g}"),
-    "log_likelihood_per_event": ("Log-likelihood per event", "{:.3f}"),
+    "log_likelihood_per_event": ("Log-lik. per event", "{:.3f}"),
     "gain_per_event": ("Gain per event", "{:+.3f}"),
     "expected_events": ("Events forecast", "{:.0f}"),
     "events": ("Events seen", "{:.0f}"),

@@ -92,12 +92,12 @@ class Study:
 
     def _repr_html_(self) -> str:
         west, east, south, north = self.region.bounds
-        shape = "box" if self.region == Region.box(*self.region.bounds) else "polygon within"
+        shape = "" if self.region == Region.box(*self.region.bounds) else "a polygon within "
         depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
         rows = {
             "Study": self.name,
             "Catalog": self.origin,
-            "Region": f"{shape} {west:g} to {east:g}° east, {south:g} to {north:g}° north",
+            "Region": f"{shape}longitude {west:g} to {east:g}, latitude {south:g} to {north:g}",
             "Events": f"magnitude ≥ {self.min_magnitude:g}{depth}",
             "Training": f"{_date(self.train_start)} up to {_date(self.train_end)}",
             "Forecast": f"{_date(self.forecast_start)} up to {_date(self.forecast_end)}",
