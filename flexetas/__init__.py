@@ -28,6 +28,10 @@ _HOMES = {
     "load_forecast": "forecasts.files",
     "save_forecast": "forecasts.files",
     "score": "forecasts.scoring",
+    "decluster": "checks.declustering",
+    "family_trees": "checks.declustering",
+    "Diagnostics": "checks.diagnostics",
+    "diagnose": "checks.diagnostics",
 }
 _SUBPACKAGES = ("plots", "studies")
 

@@ -9,6 +9,14 @@ from flexetas.plots.catalogs import (
     latitude_time,
     mark_events,
 )
+from flexetas.plots.diagnostics import (
+    branching_curve,
+    family_tree,
+    magnitude_distribution,
+    residual_map,
+    super_thinning_map,
+    time_residuals,
+)
 from flexetas.plots.fields import field_map, share_scale
 from flexetas.plots.forecasts import forecast_map, roc_curves
 from flexetas.plots.maps import basemap, map_panels
@@ -29,23 +37,29 @@ __all__ = [
     "background_map",
     "basemap",
     "boundary_ellipses",
+    "branching_curve",
     "catalog_map",
     "completeness_history",
     "distance_curve",
     "event_rate_map",
+    "family_tree",
     "field_map",
     "forecast_map",
     "forecast_player",
     "hawkes_intensity",
     "lag_curve",
     "latitude_time",
+    "magnitude_distribution",
     "map_panels",
     "mark_events",
     "productivity_curve",
     "productivity_map",
     "relative_productivity_map",
+    "residual_map",
     "roc_curves",
     "share_scale",
+    "super_thinning_map",
+    "time_residuals",
     "triggering_map",
     "use_style",
 ]

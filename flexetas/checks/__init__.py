@@ -1,0 +1,1 @@
+"""Examining a fitted model: declustering, residuals and uncertainty bands."""
