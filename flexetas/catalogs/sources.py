@@ -52,16 +52,21 @@ def find_catalog(
 
 
 def find_boundaries() -> Path:
-    """PB2002's GeoJSON in FLEXETAS_DATA, else a download checked against its SHA-256."""
-    if supplied := _supplied(BOUNDARIES):
+    """PB2002's GeoJSON file."""
+    return pinned_file(BOUNDARIES, BOUNDARIES_URL, BOUNDARIES_SHA256)
+
+
+def pinned_file(file_name: str, url: str, sha256: str) -> Path:
+    """The file of this name in FLEXETAS_DATA, else a download checked against its SHA-256."""
+    if supplied := _supplied(file_name):
         return supplied
     pooch.get_logger().setLevel("WARNING")
     try:
         return Path(
             pooch.retrieve(
-                BOUNDARIES_URL,
-                f"sha256:{BOUNDARIES_SHA256}",
-                fname=BOUNDARIES,
+                url,
+                f"sha256:{sha256}",
+                fname=file_name,
                 path=cache_folder(),
                 downloader=pooch.HTTPDownloader(timeout=(10, 60)),
             )
@@ -69,7 +74,7 @@ def find_boundaries() -> Path:
     except (OSError, ValueError) as error:
         # pooch raises ValueError for a wrong checksum.
         cause = "failed" if isinstance(error, OSError) else "gave a file with another checksum"
-        raise InputError(f"{_missing(BOUNDARIES)} Fetching {BOUNDARIES_URL} {cause}.") from error
+        raise InputError(f"{_missing(file_name)} Fetching {url} {cause}.") from error
 
 
 def _supplied(file_name: str) -> Path | None:

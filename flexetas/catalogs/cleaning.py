@@ -1,0 +1,196 @@
+"""From a source's rows to a catalog, with an account of each row that is left out."""
+
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.account import Account, describe
+from flexetas.catalogs.catalog import Catalog, with_account
+from flexetas.catalogs.events import COLUMNS, wrapped
+from flexetas.catalogs.formats.headers import find_roles, plain
+from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
+from flexetas.catalogs.formats.measures import DEEPEST, read_angles, read_depths
+from flexetas.catalogs.formats.numbers import is_missing, to_numbers
+from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.spreadsheets import unprotected
+from flexetas.errors import FlexetasWarning, InputError
+
+_RANGES = {"longitude": (-360, 360), "latitude": (-90, 90), "magnitude": (-8, 12)}
+_NAMED_EXTRAS = ("id", "magnitude_type", "event_type", "place", "updated")
+# QuakeML's event types that are not earthquakes, and the networks' codes for them.
+_NOT_EARTHQUAKE = re.compile(
+    r"blast|explosi|quarry|nuclear|collapse|burst|slide|avalanche|debris|eruption|sonic|noise|"
+    r"thunder|meteor|crash|icequake|notexisting|otherevent|roadcut|anthropogenic|atmospheric|"
+    r"hydroacoustic|^(qb|ex|nt|sn|sh|ls|th|[ks][hmnrx])$"
+)
+_SAME_EVENT = np.timedelta64(60, "s")
+
+
+def clean(rows: Rows, options: Options) -> Catalog:
+    """The valid, distinct earthquakes among the rows."""
+    roles = find_roles(list(rows.table.columns), options.columns)
+    columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
+    if rows.table.empty:
+        _refuse(_account(rows, {}), rows)
+    values = {
+        "time": read_times(columns, rows, options),
+        "longitude": read_angles(rows, roles["longitude"]),
+        "latitude": read_angles(rows, roles["latitude"]),
+        "depth": read_depths(columns.get("depth"), rows, options),
+        "magnitude": to_numbers(columns["magnitude"]),
+    }
+    keep = np.ones(len(rows.table), dtype=bool)
+    faults, culprit = {}, ""
+    for reason, role, failed in _faults(values, columns):
+        if (failed := failed & keep).any():
+            faults[reason] = failed
+            keep &= ~failed
+            if role in columns and not reason.startswith("no ") and not culprit:
+                first = int(np.argmax(failed))
+                cell = str(columns[role].iloc[first])[:60]
+                culprit = f" In {rows.where(first)}, {columns[role].name!r} is {cell!r}."
+    values["longitude"] = wrapped(np.where(keep, values["longitude"], 0))
+    others = {"duplicate": _duplicates(values, columns, keep)}
+    keep &= ~others["duplicate"]
+    for reason, failed in _other_types(columns.get("event_type"), options):
+        others[reason] = failed & keep
+        keep &= ~failed
+    account = _account(rows, faults | others)
+    broken = [reason for reason in (*rows.broken, *faults) if not reason.startswith("no ")]
+    # When most rows fail, the rest are likely misread too.
+    if not keep.any() or sum(map(account.left_out.__getitem__, broken)) > max(3, account.read / 2):
+        _refuse(account, rows, culprit)
+    if rows.broken or faults:
+        listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
+        warnings.warn(f"Rows left out: {listed}.{culprit}", FlexetasWarning, stacklevel=3)
+    warn_if_dates_only(values["time"][keep])
+    table = pd.concat([pd.DataFrame(values), _extras(rows, roles)], axis=1)
+    return with_account(Catalog(table.take(_in_order(values, keep))), account)
+
+
+def _faults(
+    values: dict[str, np.ndarray], columns: dict[str, pd.Series]
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Each reason that makes a row unusable, the role at fault, and the rows it applies to."""
+    for name in ("time", *_RANGES):
+        role = name if name in columns else next(filter(columns.__contains__, TIME_ROLES))
+        absent = np.isnan(values[name])
+        empty = absent.copy()
+        if absent.any():
+            empty[absent] = is_missing(columns[role][absent])
+        yield f"no {name}", role, empty
+        yield f"unreadable {name}", role, absent
+        if name in _RANGES:
+            low, high = _RANGES[name]
+            yield f"impossible {name}", role, (values[name] < low) | (values[name] > high)
+    if "depth" in columns:
+        unreadable = np.isinf(values["depth"])
+        yield "unreadable depth", "depth", unreadable
+        yield "impossible depth", "depth", values["depth"] > DEEPEST
+
+
+def _other_types(column: pd.Series | None, options: Options) -> Iterator[tuple[str, np.ndarray]]:
+    wanted = {plain(name) for name in options.event_types}
+    if column is None or "all" in wanted:
+        return
+    codes, types = pd.factorize(column)
+    groups: dict[str, list[int]] = {}
+    for code, name in enumerate(types.tolist()):
+        if plain(name) not in wanted if wanted else _NOT_EARTHQUAKE.search(plain(name)):
+            label = " ".join(str(name).lower().replace("_", " ").split())[:40]
+            groups.setdefault(f"event type {label}", []).append(code)
+    for reason, members in groups.items():
+        yield reason, np.isin(codes, members)
+
+
+def _duplicates(
+    values: dict[str, np.ndarray], columns: dict[str, pd.Series], valid: np.ndarray
+) -> np.ndarray:
+    """Rows that repeat another: by id, keeping the latest revision, or in all five values."""
+    repeated = np.zeros(len(valid), dtype=bool)
+    rows = np.flatnonzero(valid)
+    ids = pd.factorize(columns["id"])[0] if "id" in columns else np.full(len(valid), -1)
+    # A column with a handful of values names no events, whatever its header says.
+    if 10 * (ids.max() + 1) < np.count_nonzero(ids >= 0):
+        ids[:] = -1
+    shared = rows[(ids[rows] >= 0) & (np.bincount(ids[rows] + 1)[ids[rows] + 1] > 1)]
+    if len(shared):
+        shared = shared[np.lexsort((values["time"][shared], ids[shared]))]
+        # Joined files may each count from 1, so one id is one event only at nearly one time.
+        new = (np.diff(ids[shared]) != 0) | (np.diff(values["time"][shared]) > _SAME_EVENT)
+        versions = pd.DataFrame({"event": np.cumsum([0, *new]), "row": shared, "updated": 0})
+        if "updated" in columns:
+            stamps = columns["updated"].iloc[shared]
+            versions["updated"] = pd.to_datetime(
+                stamps, format="ISO8601", utc=True, errors="coerce"
+            ).array
+        versions = versions.sort_values(["updated", "row"], na_position="first")
+        repeated[versions["row"][versions.duplicated("event", keep="last")]] = True
+    rows = rows[~repeated[rows]]
+    rows = rows[pd.Series(values["time"][rows]).duplicated(keep=False).to_numpy()]
+    tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
+    repeated[rows[tied.duplicated().to_numpy()]] = True
+    return repeated
+
+
+def _in_order(values: dict[str, np.ndarray], keep: np.ndarray) -> np.ndarray:
+    """Kept rows by time, with ties broken so that the file's own order does not matter."""
+    rows = np.flatnonzero(keep)
+    rows = rows[np.argsort(values["time"][rows], kind="stable")]
+    same = np.diff(values["time"][rows]) == np.timedelta64(0, "us")
+    is_tied = np.append(same, False) | np.append(False, same)
+    tied = rows[is_tied]
+    rows[is_tied] = tied[np.lexsort([values[name][tied] for name in (*COLUMNS[1:], "time")])]
+    return rows
+
+
+def _extras(rows: Rows, roles: dict[str, int]) -> pd.DataFrame:
+    """The other columns, with standard names where known and no name twice."""
+    names = {at: role for role, at in roles.items()}
+    extras: dict[str, pd.Series] = {}
+    for at, header in enumerate(rows.table.columns):
+        if at in names and names[at] not in _NAMED_EXTRAS:
+            continue
+        name, column = names.get(at, str(header).strip()), rows.table.iloc[:, at]
+        if at not in names and (not name or name in (*COLUMNS, *roles, *extras)):
+            name = f"{name} column {at + 1}".strip()
+        if rows.marked_text and column.dtype == "str":
+            column = unprotected(column)
+        extras[name] = column
+    ensemble = extras.get("catalog_id")
+    if ensemble is not None and ensemble.nunique() > 1:
+        warnings.warn(
+            f"The file holds {ensemble.nunique():,} catalogs (catalog_id), now merged into one. "
+            "To take one, use catalog[catalog.table['catalog_id'] == 0].",
+            FlexetasWarning,
+            stacklevel=4,
+        )
+    return pd.DataFrame(extras, index=rows.table.index, copy=False)
+
+
+def _account(rows: Rows, left_out: dict[str, np.ndarray]) -> Account:
+    lines = {reason: tuple(numbers) for reason, numbers in rows.broken.items()}
+    lines |= {
+        reason: tuple(rows.numbers[which].tolist())
+        for reason, which in left_out.items()
+        if which.any()
+    }
+    read = len(rows.table) + sum(map(len, rows.broken.values()))
+    counts = {reason: len(numbers) for reason, numbers in lines.items()}
+    return Account(read, counts, lines, rows.format, rows.unit)
+
+
+def _refuse(account: Account, rows: Rows, culprit: str = "") -> None:
+    if not account.read:
+        raise InputError(f"It holds no events ({rows.format}). Check the query that made it.")
+    listed = "; ".join(describe(account, reason) for reason in account.left_out)
+    advice = "Correct the rows, or name the right columns with --column (in Python, columns=)."
+    if any(reason.startswith("event type") for reason in account.left_out) and not culprit:
+        advice = "To keep other types of event, use --event-type all (in Python, event_types=)."
+    elif "more cells than the header" in account.left_out:
+        advice = "Quote cells that hold the separator; decimal commas need semicolons or tabs."
+    verdict = "Most of its rows cannot be read" if account.kept else "It holds no usable earthquake"
+    raise InputError(f"{verdict}. Left out of {account.read:,}: {listed}.{culprit} {advice}")

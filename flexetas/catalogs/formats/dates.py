@@ -1,0 +1,168 @@
+"""Dates and times written as text, in any common spelling."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from flexetas.errors import FlexetasWarning, InputError
+
+_MONTHS = (
+    "jan|ene|gen feb|f[eé]v m[aä]r|mrz apr|abr|avr ma[yig] jun|juin|giu jul|juil|lug "
+    "aug|ago|ao[uû] sep|set o[ckt]t|out nov d[eéi][cz]"
+)
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d\d?) ?[:h时時] ?(\d\d?)(?: ?[:m分] ?(\d+(?:[.,:]\d*)?)[s秒]?)?"
+    r" ?(?:([ap])\.? ?m\b\.?)? ?(z\b|\(?(?:utc|gmt|ut)\b\)?)?"
+    r" ?(?:([+-])(\d\d?):?(\d\d)?\b(?![-/.]))?"
+)
+_COMPACT = re.compile(r"^(\d{8}|[\d/.-]{10}(?=[t _]))[t _-]?(\d\d)\.?(\d\d)(?:\.?(\d\d))?(?!\d)")
+_WEEKDAY = re.compile(
+    r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of|de)\b"
+)
+_ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+def parse_times(
+    text: pd.Series, order: str | None, zoned: bool, where: Callable[[int], str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times (NaT if unreadable), and which of them carried an offset and so are now UTC.
+
+    Unless `zoned`, no time is local, and the second array is not filled for ISO 8601 times.
+    """
+    cells = text.to_numpy(dtype=object, na_value="")
+    times = np.full(len(cells), np.datetime64("NaT", "us"))
+    in_utc = np.zeros(len(cells), dtype=bool)
+    if not zoned:
+        # pandas also takes "2011.5" and "11-03" for ISO 8601, so it sees whole dates only.
+        starts = cells.astype("U10").view(np.uint32).reshape(-1, 10)
+        iso = (starts[:, 4] == ord("-")) & (starts[:, 7] == ord("-")) & (starts[:, 9] > 0)
+        parsed = pd.to_datetime(cells[iso], format="ISO8601", utc=True, errors="coerce")
+        times[iso] = parsed.tz_localize(None).to_numpy(dtype="datetime64[us]")
+    rest = np.flatnonzero(np.isnat(times))
+    if len(rest):
+        dates, clocks, offsets = zip(*map(_split, cells[rest].tolist()), strict=True)
+        codes, spellings = pd.factorize(np.array(dates, dtype=object))
+
+        def example(spelling: int) -> str:
+            position = rest[np.argmax(codes == spelling)]
+            return f"{cells[position][:60]!r} ({where(position)})"
+
+        days = _days(spellings.tolist(), order, example)[codes]
+        in_utc[rest] = ~np.isnan(offsets)
+        times[rest] = from_days(days, np.array(clocks) - np.nan_to_num(offsets))
+    return times, in_utc
+
+
+def from_days(days: np.ndarray, seconds: np.ndarray | float = 0.0) -> np.ndarray:
+    """Times from whole days since 1970 and seconds, which may run over; NaT where either is NaN."""
+    days, seconds = np.broadcast_arrays(days, seconds)
+    valid = (np.abs(days) < 3e6) & (np.abs(seconds) < 3e11)
+    micro = np.where(valid, days, 0).astype(np.int64) * 86_400_000_000
+    micro += np.round(np.where(valid, seconds, 0) * 1e6).astype(np.int64)
+    return np.where(valid, micro.astype("datetime64[us]"), np.datetime64("NaT", "us"))
+
+
+def clock_seconds(hour: np.ndarray, minute: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Seconds into the day. Hour 24, minute 60 and seconds past 60 carry over."""
+    valid = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60)
+    valid &= (second > -100) & (second < 200)
+    return np.where(valid, 3600 * hour + 60 * minute + second, np.nan)
+
+
+def full_year(year: int) -> int:
+    """The latest year, up to next year, that ends in these two digits."""
+    latest = datetime.date.today().year + 1
+    return latest - (latest - year) % 100
+
+
+def warn_of_short_years() -> None:
+    """Say how two-digit years were read."""
+    warnings.warn(
+        "Years have two digits, and are taken to lie in the last hundred years. "
+        "Write them in full if any is earlier.",
+        FlexetasWarning,
+        stacklevel=2,
+    )
+
+
+def _split(text: str) -> tuple[str, float, float]:
+    """The date as text, seconds into the day, and the offset from UTC in seconds or NaN."""
+    text = " ".join(text.lower().lstrip("'").split())
+    if ":" not in text and (compact := _COMPACT.match(text)):
+        date, hour, minute, second = compact.groups()
+        text = f"{date} {hour}:{minute}:{second or 0}{text[compact.end() :]}"
+    found = _CLOCK.search(text)
+    if not found:
+        return text, 0.0, np.nan
+    hour, minute, second, half, utc, sign, zone_hour, zone_minute = found.groups()
+    hours = int(hour) % 12 + 12 * (half == "p") if half and int(hour) <= 12 else int(hour)
+    seconds = float((second or "0").replace(",", ".").replace(":", "."))
+    clock = 3600 * hours + 60 * int(minute) + seconds
+    offset = 0.0 if utc else np.nan
+    if sign:
+        offset = int(sign + "1") * (3600 * int(zone_hour) + 60 * int(zone_minute or 0))
+    valid = hours <= 24 and int(minute) <= 60 and seconds < 200
+    date = f"{text[: found.start()].removesuffix('t')} {text[found.end() :]}"
+    return date, clock if valid else np.nan, offset
+
+
+def _days(dates: list[str], order: str | None, example: Callable[[int], str]) -> np.ndarray:
+    """Days since 1970, under the one order of day, month and year that fits the whole column."""
+    readings = [_readings(date) for date in dates]
+    orders = list(_ORDERS)
+    days = np.array([[found.get(name, np.nan) for name in orders] for found, _ in readings])
+    valid = ~np.isnan(days)
+    if any(short for _, short in readings):
+        warn_of_short_years()
+    if order:
+        return days[:, orders.index(order)]
+    fits = valid.sum(axis=0)
+    best = int(np.argmax(fits))
+    rivals = valid & (days != days[:, [best]]) & ((fits == fits[best]) | ~valid[:, [best]])
+    if rivals.any():
+        spelling = int(np.argmax(rivals.any(axis=1)))
+        choices = " or ".join(
+            name for at, name in enumerate(orders) if at == best or rivals[:, at].any()
+        )
+        cause = "could be read in more than one order"
+        if not valid[spelling, best]:
+            cause = "is in another order than other rows; correct the file if it mixes them"
+        raise InputError(
+            f"The date {example(spelling)} {cause}. Give the order of day, month and year with "
+            f"--date-order {choices} (in Python, date_order=)."
+        )
+    return days[:, best]
+
+
+def _readings(date: str) -> tuple[dict[str, int], bool]:
+    """The day that each order gives, if any, and whether the year has two digits."""
+    date = _WEEKDAY.sub(" ", date).strip(" ,")
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", date):
+        date = "-".join(compact.groups())
+    parts = re.findall(r"\d+|[^\W\d_年月日]+", date)
+    if len(parts) != 3 or max(map(len, parts)) > 12:
+        return {}, False
+    found, short = {}, False
+    for order, places in _ORDERS.items():
+        year, month, day = (parts[place] for place in places)
+        named = [n + 1 for n, names in enumerate(_MONTHS.split()) if re.match(names, month)]
+        # Nobody writes a short year before a month's name.
+        if len(year) not in (2, 4) or len(day) > 2 or (named and order == "ymd" and len(year) == 2):
+            continue
+        try:
+            whole_year = int(year) if len(year) == 4 else full_year(int(year))
+            days = datetime.date(
+                whole_year, named[0] if named else int(month), int(day)
+            ).toordinal()
+        except (ValueError, OverflowError):
+            continue
+        found[order], short = days - _EPOCH, len(year) == 2
+        # A full year in front, or a month by name, leaves no doubt whatever the column's order.
+        if named or (order == "ymd" and not short):
+            return dict.fromkeys(_ORDERS, found[order]), short
+    return found, short

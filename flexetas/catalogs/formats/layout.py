@@ -1,0 +1,124 @@
+"""Finding a text table's separator and header, below any titles and comments."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from flexetas.catalogs.formats.headers import plain, recognised
+from flexetas.catalogs.formats.rows import Options
+from flexetas.errors import InputError
+
+HEADER_LINES = 200
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_ZMAP = "longitude latitude year month day magnitude depth hour minute second"
+_ZMAP_ERRORS = "horizontal_error depth_error magnitude_error"
+_CSEP = "lon lat mag time_string depth catalog_id event_id"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`first` is the index of the first line of data."""
+
+    separator: str
+    headers: list[str]
+    first: int
+    format: str
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    """The cells of one line, trimmed and without their quotes."""
+    if separator == SPACES:
+        cells = re.findall(r'"[^"]*"|\S+', line)
+        return [cell.strip('"') for cell in cells]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def find_layout(lines: list[str], options: Options) -> Layout:
+    """The line that names the most known columns, else a table that is known by its values."""
+    best, most = None, 1
+    for at, line in enumerate(lines):
+        if best is not None and _looks_like_data(line) and most > 2:
+            break
+        for separator in _SEPARATORS:
+            headers = _header_cells(line, separator)
+            count = recognised(headers[:200], options.columns)
+            # Of equals, the later is nearer the data; a title that names columns is not a header.
+            if count > most or (
+                best and count == most and at >= best.first and len(headers) >= len(best.headers)
+            ):
+                if separator == SPACES and not _fits(headers, lines[at + 1 :]):
+                    continue
+                best, most = Layout(separator, headers, at + 1, _name(headers, separator)), count
+    return best or _headerless(lines, options)
+
+
+def _header_cells(line: str, separator: str) -> list[str]:
+    line = line[:20_000].lstrip("#% ")
+    if separator == SPACES:
+        if re.search(r"[;|,]", line):
+            return []
+        line = re.sub(r" (?=[(\[])", "", line)
+    return split_line(line, separator)
+
+
+def _fits(headers: list[str], below: list[str]) -> bool:
+    rows = [line for line in below if _looks_like_data(line)][:10]
+    return not rows or any(len(line.split()) >= len(headers) - 2 for line in rows)
+
+
+def _looks_like_data(line: str) -> bool:
+    return not line.startswith(("#", "%")) and len(re.findall(r"\d[.,]\d", line[:2000])) >= 3
+
+
+def _name(headers: list[str], separator: str) -> str:
+    names = [plain(header) for header in headers]
+    if names[:6] == ["time", "latitude", "longitude", "depth", "mag", "magtype"]:
+        return "ComCat CSV"
+    if separator == "|" and names[:2] == ["eventid", "time"]:
+        return "FDSN text"
+    return "CSEP CSV" if "timestring" in names else "delimited table"
+
+
+def _headerless(lines: list[str], options: Options) -> Layout:
+    first = next((at for at, line in enumerate(lines) if _looks_like_data(line)), None)
+    if first is None:
+        first = next((at for at, line in enumerate(lines) if re.search(r"\d.*\d.*\d", line)), 0)
+    line = lines[first]
+    separator = next((mark for mark in _SEPARATORS if len(split_line(line, mark)) >= 4), SPACES)
+    cells = split_line(line.rstrip(), separator)
+    if options.columns:
+        if all(str(header).isdigit() for header in options.columns.values()):
+            above = split_line(lines[first - 1], separator) if first else []
+            numbers = [f"column {number + 1}" for number in range(len(cells))]
+            headers = above if len(above) == len(cells) else numbers
+            return Layout(separator, headers, first, "delimited table")
+    elif _is_zmap(cells):
+        names = f"{_ZMAP} {_ZMAP_ERRORS}".split() + [
+            f"column {n + 1}" for n in range(13, len(cells))
+        ]
+        return Layout(separator, names[: len(cells)], first, "ZMAP")
+    elif len(cells) == 7 and re.match(r"\d{4}-\d\d-\d\dT", cells[3]):
+        return Layout(separator, _CSEP.split(), first, "CSEP CSV")
+    start = next((line for line in lines if line.strip()), "")[:100]
+    raise InputError(
+        f"No known format, and no header with time, longitude, latitude and magnitude; it starts "
+        f"{start!r}. Name the columns, by header or number: --column time=1 --column latitude=2 … "
+        "(in Python, columns={'time': 1, 'latitude': 2, …})."
+    )
+
+
+def _is_zmap(cells: list[str]) -> bool:
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells[:10]]
+    except ValueError:
+        return False
+    if len(values) < 9:
+        return False
+    longitude, latitude, year, month, day = values[:5]
+    is_date = 100 < year < 3000 and month in range(1, 13) and day in range(1, 32)
+    return is_date and not (abs(longitude) > 360 or abs(latitude) > 90)

@@ -1,0 +1,50 @@
+"""Numbers as people write them: with decimal commas, units, or hemispheres for signs."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+MISSING = frozenset(["", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "-.-", "?"])
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_DECORATED = re.compile(rf"(?:m[a-z_]{{0,4}} ?)?({_NUMBER}) ?(?:km|°|º|deg|m[a-z_]{{1,4}})?")
+_ANGLE = re.compile(
+    r"([nsew+-]?) ?(\d+\.?\d*)(?:[°º:d ] ?(\d+\.?\d*)(?:['′: ] ?(?:(\d+\.?\d*)(?:\"|″|'')?)?)?)?"
+    r" ?[°º]? ?([nsew]?)"
+)
+
+
+def to_numbers(column: pd.Series, *, angle: bool = False) -> np.ndarray:
+    """A column as float64, with NaN where a cell is empty or unreadable."""
+    if column.dtype == np.float32:
+        # By way of text, single-precision 4.1 becomes 4.1 and not 4.0999999.
+        return column.to_numpy().astype(str).astype(float)
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    codes, spellings = pd.factorize(column)
+    values = [_number(str(text), angle) for text in spellings.tolist()]
+    return np.array([*values, np.nan])[codes]
+
+
+def is_missing(column: pd.Series) -> np.ndarray:
+    """Which cells say that there is no value, as opposed to holding an unreadable one."""
+    text = column.astype("str").str.strip().str.lower()
+    return (column.isna() | text.isin(MISSING)).to_numpy()
+
+
+def _number(text: str, angle: bool) -> float:
+    try:
+        return float(text) if "_" not in text else np.nan
+    except ValueError:
+        text = re.sub("[−–]", "-", text.strip().lower()).lstrip("'=").strip('"')
+    # Where both marks appear, the first separates thousands.
+    if grouped := re.fullmatch(r"[+-]?\d{1,3}(?:([,.' \u202f])\d{3})+(?!\1)[.,]\d+", text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if found := _DECORATED.fullmatch(text):
+        return float(found[1])
+    if angle and (found := _ANGLE.fullmatch(text)):
+        before, degrees, minutes, seconds, after = found.groups()
+        value = float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
+        return -value if set(before + after) & set("sw-") else value
+    return np.nan
