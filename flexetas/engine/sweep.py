@@ -7,9 +7,9 @@ parent's w_j, and how many distance nodes its magnitude stretches the table by.
 
 import numpy as np
 
+from flexetas.engine.listing import SUBDIVISIONS
 from flexetas.engine.lookup import TIME, X, Y, interpolate, squared_distance
 from flexetas.engine.threads import Array, inline, kernel
-from flexetas.engine.tree import SUBDIVISIONS
 
 ONE = np.uint64(1)
 

@@ -1,4 +1,4 @@
-"""Groups of parents, and the list of groups that each child interacts with.
+"""Groups of parents that can stand in for their members when seen from afar.
 
 g changes on the scale of log distance and of log lag separately, so an old cluster close by
 must be cut finely in space only, and a fresh one far away in time only. Every group here can
@@ -8,25 +8,12 @@ binary space partitions of neighbouring runs of events, pairwise, up to the whol
 
 import numpy as np
 
-from flexetas.engine.lookup import (
-    EXCESS,
-    TIME,
-    W22,
-    Axes,
-    X,
-    Y,
-    distance_position,
-    interpolate,
-    lag_position,
-    squared_distance,
-)
+from flexetas.engine.lookup import TIME, W22, X, Y
 from flexetas.engine.threads import Array, inline, kernel
 
 # A group's row starts like a parent's, with means weighted by productivity, and goes on:
-WEIGHT, SPREAD, TIME_SPREAD, FIRST, LAST, WEST, EAST, SOUTH, NORTH = range(7, 16)
+WEIGHT, XX, XY, YY, TT, FIRST, LAST, WEST, EAST, SOUTH, NORTH = range(7, 18)
 EARLY, LATE, LOW, HIGH = range(4)
-# Listed positions are fixed-point numbers, so that a pair takes eight bytes.
-SUBDIVISIONS = 128
 
 
 @kernel
@@ -101,8 +88,8 @@ def _part(group: int, side: int, mask: int, halves: Array, keys: Array, masks: A
 
 @kernel
 def describe_groups(sources: Array, weights: Array, halves: Array) -> Array:
-    """Each group's centre, total weight, variances in space and time, and extent."""
-    groups = np.zeros((len(halves), 16))
+    """Each group's centre, total weight, covariances and extent."""
+    groups = np.zeros((len(halves), NORTH + 1))
     for j in range(len(sources)):
         for column in range(W22 + 1):
             groups[j, column] = sources[j, column]
@@ -110,128 +97,21 @@ def describe_groups(sources: Array, weights: Array, halves: Array) -> Array:
         for low, column in ((FIRST, TIME), (WEST, X), (SOUTH, Y)):
             groups[j, low] = groups[j, low + 1] = sources[j, column]
     for group in range(len(sources), len(halves)):
-        both, a, b = groups[group], groups[halves[group, EARLY]], groups[halves[group, LATE]]
-        both[WEIGHT] = a[WEIGHT] + b[WEIGHT]
-        share = b[WEIGHT] / both[WEIGHT]
-        for column in range(TIME_SPREAD + 1):
-            if column != WEIGHT:
-                both[column] = a[column] + share * (b[column] - a[column])
-        between = share * (1 - share)
-        both[SPREAD] += between * squared_distance(groups, group, a[X] - b[X], a[Y] - b[Y])
-        both[TIME_SPREAD] += between * (a[TIME] - b[TIME]) ** 2
+        a, b = halves[group, EARLY], halves[group, LATE]
+        weight = groups[a, WEIGHT] + groups[b, WEIGHT]
+        share = groups[b, WEIGHT] / weight
+        for column in range(TT + 1):
+            groups[group, column] = groups[a, column] + share * (
+                groups[b, column] - groups[a, column]
+            )
+        groups[group, WEIGHT] = weight
+        for column, first, second in ((XX, X, X), (XY, X, Y), (YY, Y, Y), (TT, TIME, TIME)):
+            gaps = (groups[a, first] - groups[b, first]) * (groups[a, second] - groups[b, second])
+            groups[group, column] += share * (1 - share) * gaps
         for low in (FIRST, WEST, SOUTH):
-            both[low], both[low + 1] = min(a[low], b[low]), max(a[low + 1], b[low + 1])
+            groups[group, low] = min(groups[a, low], groups[b, low])
+            groups[group, low + 1] = max(groups[a, low + 1], groups[b, low + 1])
     return groups
-
-
-@inline
-def _fixed_point(position: float) -> int:
-    return int(min(max(position * SUBDIVISIONS + 0.5, 0.0), 65535.0))
-
-
-@kernel
-def list_all(children: Array, sources: Array, axes: Axes) -> tuple[Array, Array, Array]:
-    """(starts, parents, positions) of every earlier parent of each child (x, y, t)."""
-    starts = np.zeros(len(children) + 1, np.int64)
-    starts[1:] = np.cumsum(np.searchsorted(sources[:, TIME].copy(), children[:, TIME].copy()))
-    parents = np.empty(starts[-1], np.uint32)
-    positions = np.empty((starts[-1], 2), np.uint16)
-    for i in range(len(children)):
-        for j in range(starts[i + 1] - starts[i]):
-            dx, dy = children[i, X] - sources[j, X], children[i, Y] - sources[j, Y]
-            u = distance_position(squared_distance(sources, j, dx, dy), axes)
-            v = lag_position(children[i, TIME] - sources[j, TIME], axes)
-            pair = starts[i] + j
-            parents[pair] = j
-            positions[pair, 0], positions[pair, 1] = _fixed_point(u), _fixed_point(v)
-    return starts, parents, positions
-
-
-@kernel
-def list_groups(
-    children: Array,
-    allowed_error: Array,
-    groups: Array,
-    halves: Array,
-    roots: Array,
-    table: Array,
-    scaling: float,
-    axes: Axes,
-    widest: float,
-    listed: Array,
-    positions: Array,
-) -> Array:
-    """Fill `listed` and `positions` with groups that cover each child's earlier parents once.
-
-    A group stands at its centre if its extent is under `widest` times its distance and its lag,
-    and its share of λ times the second-order error of doing so is under the child's allowance.
-    Returns each child's first entry; stops short of the last child when the buffers are full.
-    """
-    starts = np.zeros(len(children) + 1, np.int64)
-    stack = np.empty(len(roots) + 256, np.int32)
-    flat_within = np.exp(2 * axes[0])
-    count = 0
-    for i in range(len(children)):
-        x, y, time = children[i, X], children[i, Y], children[i, TIME]
-        depth = len(roots)
-        for root in range(depth):
-            stack[root] = roots[root]
-        while depth:
-            depth -= 1
-            j = stack[depth]
-            if groups[j, FIRST] >= time:
-                continue
-            half = EARLY
-            if groups[j, LAST] < time:
-                squared = squared_distance(groups, j, x - groups[j, X], y - groups[j, Y])
-                squared = max(squared, flat_within)
-                lag = max(time - groups[j, TIME], time - groups[j, LAST])
-                width, height = (
-                    groups[j, EAST] - groups[j, WEST],
-                    groups[j, NORTH] - groups[j, SOUTH],
-                )
-                in_space = (width * width + height * height) / squared
-                in_time = ((groups[j, LAST] - groups[j, FIRST]) / (time - groups[j, LAST])) ** 2
-                in_time *= 0.25
-                if max(in_space, in_time) <= widest * widest:
-                    u, v = distance_position(squared, axes), lag_position(lag, axes)
-                    # Second-order terms of a kernel that falls like 1 / (Δs³ Δt).
-                    in_space = 4 * groups[j, SPREAD] / squared
-                    in_time = groups[j, TIME_SPREAD] / (lag * lag)
-                    error = (in_space + in_time) * groups[j, WEIGHT]
-                    if error > 0:
-                        shift = scaling * groups[j, EXCESS]
-                        error *= interpolate(table, u - shift * axes[1], v)
-                        if shift:
-                            error *= np.exp(-2 * shift)
-                    if error <= allowed_error[i]:
-                        if count == len(listed):
-                            return starts[: i + 1]
-                        listed[count] = j
-                        positions[count, 0], positions[count, 1] = _fixed_point(u), _fixed_point(v)
-                        count += 1
-                        continue
-                if in_space > in_time:
-                    half = LOW
-            stack[depth], stack[depth + 1] = halves[j, half], halves[j, half + 1]
-            depth += 2
-        starts[i + 1] = count
-    return starts
-
-
-@kernel
-def renumber(listed: Array, group_count: int) -> tuple[Array, Array]:
-    """(the groups in use, `listed` as indices into them): short arrays stay in cache."""
-    local = np.zeros(group_count, np.uint32)
-    for group in listed:
-        local[group] = 1
-    used = np.nonzero(local)[0].astype(np.uint32)
-    for index in range(len(used)):
-        local[used[index]] = index
-    renumbered = np.empty_like(listed)
-    for entry in range(len(listed)):
-        renumbered[entry] = local[listed[entry]]
-    return used, renumbered
 
 
 @kernel

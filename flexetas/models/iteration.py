@@ -16,6 +16,7 @@ from flexetas.parts.triggering import Triggering
 
 # Groups of parents are listed anew, for the model so far, as the change falls below these.
 REGROUP_AT = (0.03, 3e-4)
+REGROUP_AFTER_PLAIN_STEPS = (1, 4)
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,14 @@ class Estimate:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def iterate(estimator: Estimator, state: Array, control: Control, warm: bool = False) -> Solution:
+def iterate(estimator: Estimator, state: Array, control: Control, plain_steps: int = 0) -> Solution:
     """Find the fixed point: until one plain step changes no probability by the tolerance.
 
     Every two plain steps are followed by a squared extrapolation (SQUAREM), which is dropped if
-    it lands further from the fixed point. `warm` says that the groups already suit the state.
+    it lands further from the fixed point. The first `plain_steps` are not accelerated.
     """
     pairs, iterations = estimator.pairs, 0
-    regroupings = [] if warm or not pairs.grouped else [max(REGROUP_AT[0], control.tolerance)]
+    regroupings = [max(REGROUP_AT[0], control.tolerance)] if pairs.grouped else []
     if regroupings and control.tolerance < REGROUP_AT[1] / 4:
         regroupings.append(REGROUP_AT[1])
     if pairs.grouped and pairs.listings is None:
@@ -83,6 +84,10 @@ def iterate(estimator: Estimator, state: Array, control: Control, warm: bool = F
 
     longest = 4.0
     before, middle = step(state)
+    while iterations < min(plain_steps, control.max_iterations - 1):
+        if iterations in REGROUP_AFTER_PLAIN_STEPS:
+            pairs.regroup(before.terms, before.intensity, leeway=10)
+        state, (before, middle) = middle, step(middle)
     while iterations < control.max_iterations:
         after, last = step(middle)
         change = float(np.abs(after.background - before.background).max())

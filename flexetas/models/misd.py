@@ -21,6 +21,8 @@ MESH_CELLS_PER_BANDWIDTH = 8
 PAIRS_FOR_DEVIATIONS = 1_000_000
 # k can flip between values for ever; after this many changes it is held.
 MOST_CHANGES_OF_K = 12
+# Several values of k can be self-consistent. Plain steps let it settle as it does in the paper.
+PLAIN_STEPS = 8
 
 
 class KernelMisd:
@@ -122,7 +124,7 @@ def fit_misd(
     estimator = KernelMisd(
         sample, variant, anisotropy, control.pairs, bandwidth, triggering_bandwidth, min_distance
     )
-    solution = iterate(estimator, estimator.start(), control)
+    solution = iterate(estimator, estimator.start(), control, PLAIN_STEPS)
     background, productivity, table = estimator.parts(solution.state, whole_curve=True)
     triggering = Triggering.on(estimator.lattice, table)
     return Estimate(background, productivity, triggering, anisotropy, estimator.pairs, solution)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from flexetas.engine import sweep, tree
+from flexetas.engine.listing import list_all, list_groups, renumber
 from flexetas.engine.lookup import EXCESS, TIME
 from flexetas.engine.threads import Array, in_parallel
 from flexetas.parts.lattice import Lattice
@@ -18,9 +19,9 @@ EXACT_UP_TO = 1500
 # Exact lists beyond this many pairs (1.6 GB) are made anew for each sweep.
 MOST_PAIRS_KEPT = 200_000_000
 # A group's extent over its distance: for the first rough iterations, and afterwards.
-ROUGH_WIDTH, FINE_WIDTH = 1.5, 1.0
+ROUGH_WIDTH, FINE_WIDTH = 1.0, 0.7
 # The error in λ that one group may cause, as a share of λ.
-GROUP_ERROR = 1e-4
+GROUP_ERROR = 5e-5
 # When distance scales with magnitude, a group's magnitudes lie within this range.
 BAND_WIDTH = 0.5
 
@@ -85,11 +86,11 @@ class Pairs:
             self.listings = list(in_parallel(self._list_all, self.batches))
 
     def _list_all(self, children: Array) -> _Listing:
-        entries = tree.list_all(self.points[children], self.sources, self.lattice.axes)
+        entries = list_all(self.points[children], self.sources, self.lattice.axes)
         used = np.arange(len(self.sources), dtype=np.uint32)
         return _Listing(children, used, self.sources[:, EXCESS].copy(), entries)
 
-    def regroup(self, terms: Terms, intensity: Array | None = None) -> None:
+    def regroup(self, terms: Terms, intensity: Array | None = None, leeway: float = 1) -> None:
         """List the groups: by geometry alone, or finely enough for a model whose λ_i is known."""
         if not self.grouped:
             return
@@ -97,24 +98,25 @@ class Pairs:
         groups = tree.describe_groups(self.sources, terms.weights, self.halves)
         widest = ROUGH_WIDTH if intensity is None else FINE_WIDTH
         allowed = (
-            np.full(len(self.points), np.inf) if intensity is None else GROUP_ERROR * intensity
+            np.full(len(self.points), np.inf)
+            if intensity is None
+            else leeway * GROUP_ERROR * intensity
         )
-        model = groups, self.halves, self.roots, terms.table, terms.scaling, self.lattice.axes
+        guide = self.lattice.curvature(terms.table)
+        model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
 
         def task(children: Array) -> _Listing:
             room = 500 * len(children) + len(self.sources)
             pieces, left = [], children
             while len(left) or not pieces:
                 buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
-                starts = tree.list_groups(
-                    self.points[left], allowed[left], *model, widest, *buffers
-                )
+                starts = list_groups(self.points[left], allowed[left], *model, widest, *buffers)
                 pieces.append((np.diff(starts), *(buffer[: starts[-1]] for buffer in buffers)))
                 left = left[len(starts) - 1 :]
             lengths, listed, positions = (
                 np.concatenate(part) for part in zip(*pieces, strict=True)
             )
-            used, listed = tree.renumber(listed, len(groups))
+            used, listed = renumber(listed, len(groups))
             entries = np.r_[0, np.cumsum(lengths)], listed, positions
             return _Listing(children, used, groups[used, EXCESS], entries)
 

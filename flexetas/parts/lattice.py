@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from flexetas.engine.lookup import Axes
 from flexetas.engine.threads import Array
@@ -94,3 +95,16 @@ class Lattice:
         """The axes as the engine reads them."""
         first_distance, first_lag = np.log([self.distance.nodes[0], self.lag.nodes[0]]).tolist()
         return first_distance, 1 / self.distance.step, first_lag, 1 / self.lag.step
+
+    def curvature(self, table: Array) -> Array:
+        """The guide to a table that `engine.listing` needs to judge and place groups of parents."""
+        bends, ratios = [], []
+        for axis, gap, step, least in ((0, 3, self.distance.step, 4), (1, 2, self.lag.step, 1)):
+            nodes = np.arange(table.shape[axis])
+            below, above = (table.take(nodes + side, axis, mode="clip") for side in (-gap, gap))
+            slope = (above - below) / (2 * gap * step)
+            bend = (above - 2 * table + below) / (gap * step) ** 2 - slope
+            # A group's members lie around its centre, and the table will still change a little.
+            bends.append(maximum_filter(np.abs(bend) + least * table, (4 * 3 + 1, 4 * 2 + 1)))
+            ratios.append(np.clip(bend * slope / (slope**2 + (0.1 * table) ** 2 + 1e-300), -8, 2))
+        return np.stack(bends + ratios, axis=-1)
