@@ -9,6 +9,7 @@ import pandas as pd
 
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, with_account
+from flexetas.catalogs.duplicates import find_duplicates
 from flexetas.catalogs.events import COLUMNS, wrapped
 from flexetas.catalogs.formats.headers import find_roles, plain
 from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
@@ -26,7 +27,6 @@ _NOT_EARTHQUAKE = re.compile(
     r"thunder|meteor|crash|icequake|notexisting|otherevent|roadcut|anthropogenic|atmospheric|"
     r"hydroacoustic|^(qb|ex|nt|sn|sh|ls|th|[ks][hmnrx])$"
 )
-_SAME_EVENT = np.timedelta64(60, "s")
 
 
 def clean(rows: Rows, options: Options) -> Catalog:
@@ -34,7 +34,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
     roles = find_roles(list(rows.table.columns), options.columns)
     columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
     if rows.table.empty:
-        _refuse(_account(rows, {}), rows)
+        _refuse(_account(rows, {}))
     values = {
         "time": read_times(columns, rows, options),
         "longitude": read_angles(rows, roles["longitude"]),
@@ -53,7 +53,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
                 cell = str(columns[role].iloc[first])[:60]
                 culprit = f" In {rows.where(first)}, {columns[role].name!r} is {cell!r}."
     values["longitude"] = wrapped(np.where(keep, values["longitude"], 0))
-    others = {"duplicate": _duplicates(values, columns, keep)}
+    others = {"duplicate": find_duplicates(values, columns, keep)}
     keep &= ~others["duplicate"]
     for reason, failed in _other_types(columns.get("event_type"), options):
         others[reason] = failed & keep
@@ -62,7 +62,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
     broken = [reason for reason in (*rows.broken, *faults) if not reason.startswith("no ")]
     # When most rows fail, the rest are likely misread too.
     if not keep.any() or sum(map(account.left_out.__getitem__, broken)) > max(3, account.read / 2):
-        _refuse(account, rows, culprit)
+        _refuse(account, culprit)
     if rows.broken or faults:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warnings.warn(f"Rows left out: {listed}.{culprit}", FlexetasWarning, stacklevel=3)
@@ -104,36 +104,6 @@ def _other_types(column: pd.Series | None, options: Options) -> Iterator[tuple[s
             groups.setdefault(f"event type {label}", []).append(code)
     for reason, members in groups.items():
         yield reason, np.isin(codes, members)
-
-
-def _duplicates(
-    values: dict[str, np.ndarray], columns: dict[str, pd.Series], valid: np.ndarray
-) -> np.ndarray:
-    """Rows that repeat another: by id, keeping the latest revision, or in all five values."""
-    repeated = np.zeros(len(valid), dtype=bool)
-    rows = np.flatnonzero(valid)
-    ids = pd.factorize(columns["id"])[0] if "id" in columns else np.full(len(valid), -1)
-    # A column with a handful of values names no events, whatever its header says.
-    if 10 * (ids.max() + 1) < np.count_nonzero(ids >= 0):
-        ids[:] = -1
-    shared = rows[(ids[rows] >= 0) & (np.bincount(ids[rows] + 1)[ids[rows] + 1] > 1)]
-    if len(shared):
-        shared = shared[np.lexsort((values["time"][shared], ids[shared]))]
-        # Joined files may each count from 1, so one id is one event only at nearly one time.
-        new = (np.diff(ids[shared]) != 0) | (np.diff(values["time"][shared]) > _SAME_EVENT)
-        versions = pd.DataFrame({"event": np.cumsum([0, *new]), "row": shared, "updated": 0})
-        if "updated" in columns:
-            stamps = columns["updated"].iloc[shared]
-            versions["updated"] = pd.to_datetime(
-                stamps, format="ISO8601", utc=True, errors="coerce"
-            ).array
-        versions = versions.sort_values(["updated", "row"], na_position="first")
-        repeated[versions["row"][versions.duplicated("event", keep="last")]] = True
-    rows = rows[~repeated[rows]]
-    rows = rows[pd.Series(values["time"][rows]).duplicated(keep=False).to_numpy()]
-    tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
-    repeated[rows[tied.duplicated().to_numpy()]] = True
-    return repeated
 
 
 def _in_order(values: dict[str, np.ndarray], keep: np.ndarray) -> np.ndarray:
@@ -183,9 +153,9 @@ def _account(rows: Rows, left_out: dict[str, np.ndarray]) -> Account:
     return Account(read, counts, lines, rows.format, rows.unit)
 
 
-def _refuse(account: Account, rows: Rows, culprit: str = "") -> None:
+def _refuse(account: Account, culprit: str = "") -> None:
     if not account.read:
-        raise InputError(f"It holds no events ({rows.format}). Check the query that made it.")
+        raise InputError(f"It holds no events ({account.format}). Check the query that made it.")
     listed = "; ".join(describe(account, reason) for reason in account.left_out)
     advice = "Correct the rows, or name the right columns with --column (in Python, columns=)."
     if any(reason.startswith("event type") for reason in account.left_out) and not culprit:

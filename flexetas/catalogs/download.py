@@ -123,7 +123,11 @@ def _joined(pieces: list[Rows], url: str) -> Catalog:
     if not tables:
         raise _nothing(url)
     table = pd.concat(tables, ignore_index=True)
-    return clean(Rows.numbered(table, pieces[-1].format), Options(depth_unit="km"))
+    broken = [line for piece in pieces for lines in piece.broken.values() for line in lines]
+    rows = Rows.numbered(table, pieces[-1].format)
+    if broken:
+        rows.broken["broken in the service's reply"] = broken
+    return clean(rows, Options(depth_unit="km"))
 
 
 def _nothing(url: str) -> InputError:

@@ -164,12 +164,8 @@ def _whole_rows(content: bytes, reply: requests.Response, query: dict[str, Any])
     if framed and not content.strip() and query["format"] != "csv":
         return ""
     rows = rows_of_content(content, Options())
-    needs_line_end = not framed or rows.format == "ComCat CSV"
-    if "cut off" in rows.broken or (needs_line_end and not content.endswith((b"\n", b">"))):
+    if not content.endswith((b"\n", b">")) and (rows.broken or not framed):
         raise InputError("It is cut off.")
-    if rows.broken:
-        reason, lines = next(iter(rows.broken.items()))
-        raise InputError(f"Its line {lines[0]} has {reason}.")
     return rows
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.formats.numbers import NARROW
 from flexetas.errors import FlexetasWarning, InputError
 
 _MONTHS = (
@@ -92,7 +93,7 @@ def warn_of_short_years() -> None:
 
 def _split(text: str) -> tuple[str, float, float]:
     """The date as text, seconds into the day, and the offset from UTC in seconds or NaN."""
-    text = " ".join(text.lower().lstrip("'").split())
+    text = " ".join(text.translate(NARROW).lower().lstrip("'").split())
     if ":" not in text and (compact := _COMPACT.match(text)):
         date, hour, minute, second = compact.groups()
         text = f"{date} {hour}:{minute}:{second or 0}{text[compact.end() :]}"

@@ -34,7 +34,7 @@ def read_delimited(content: bytes, options: Options) -> Rows:
     if layout.separator == SPACES:
         lines, separator = [_tabbed(line, len(headers), roles) for line in lines], b"\t"
     _blank_repeated_headers(lines, content, layout, separator, roles)
-    widths = _widths(lines, separator)
+    widths = _widths(lines, separator, len(layout.headers))
     keep, broken = _sort_lines(lines, widths, separator, len(headers), roles, layout.first)
     wanted = list(compress(lines, keep.tolist()))
     sample = [split_line(line.decode(), separator.decode()) for line in wanted[:50]]
@@ -99,7 +99,7 @@ def _blank_repeated_headers(
             )
 
 
-def _widths(lines: list[bytes], separator: bytes) -> np.ndarray:
+def _widths(lines: list[bytes], separator: bytes, usual: int) -> np.ndarray:
     """Cells in each line, after joining lines that a quoted cell spans and mending stray quotes."""
     text = b"\n".join(lines)
     if b'"' not in text:
@@ -109,7 +109,6 @@ def _widths(lines: list[bytes], separator: bytes) -> np.ndarray:
     opening = rb'"(?<![^%b\n]")[^"\n]*(?:""[^"\n]*)*"(?![^%b\n])' % (mark, mark)
     bare = re.sub(opening, b"", text).split(b"\n")
     widths = np.array([line.count(separator) + 1 for line in bare], dtype=int)
-    usual = np.bincount(widths).argmax()
     for at in [at for at, line in enumerate(bare) if b'"' in line]:
         if not lines[at]:
             continue
@@ -145,7 +144,9 @@ def _sort_lines(
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
     """Which lines are rows to parse, and which are broken. Blanks and comments are neither."""
     filler = separator + b' \t"'
-    keep = np.array([line.lstrip(filler)[:1] not in b"#%" for line in lines], dtype=bool)
+    starts = np.array([line.lstrip(filler)[:1] for line in lines], dtype="S1")
+    # A row of full width is no comment, even if its first cell is #N/A.
+    keep = (starts != b"") & ((widths == width) | ~np.isin(starts, [b"#", b"%"]))
     needed = max(at for role, at in roles.items() if role not in _TEXT_ROLES - {"time", "date"}) + 1
     all_full = np.count_nonzero(keep & (widths < width)) == 1 and np.count_nonzero(keep) > 1
     broken = defaultdict(list)

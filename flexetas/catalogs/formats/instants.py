@@ -56,6 +56,12 @@ def _as_written(columns: Columns, rows: Rows, options: Options) -> tuple[np.ndar
     """Times, and which of them are known to be UTC."""
     nowhere = np.zeros(len(rows.table), dtype=bool)
     time, date = columns.get("time"), columns.get("date")
+    if time is not None and _mostly(time, r"\d{1,6}([.,]\d*)?"):
+        if "minute" in columns:
+            columns, time = {"hour": time} | columns, None
+        elif date is not None and _mostly(date, r".*\d:\d\d.*") and not _mostly(date, r".*00:00.*"):
+            # The date has its own clock, so this column counts days from some start.
+            time = None
     is_clock = time is not None and _mostly(
         time, r"(?i)\d\d?[:h]\d[\d:.,ms]* ?[a-z. ]*([+-][\d:]+)?"
     )
@@ -126,6 +132,16 @@ def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
         return "unix_milliseconds"
     if low >= 1000 and high < 2200:
         return "decimal_year"
+    # Modified Julian days pass today's spreadsheet day in the 1980s, and elapsed days start at 0.
+    if low > 10_000 and high < _EXCEL_1970 + np.datetime64("today").astype(int) + 2:
+        warnings.warn(
+            f"The column {column.name!r} is read as a spreadsheet's days, so {low:.10g} is "
+            f"{from_days(np.array(low // 1 - _EXCEL_1970)).astype('datetime64[D]')}. "
+            "If it counts something else, convert it to dates.",
+            FlexetasWarning,
+            stacklevel=2,
+        )
+        return "excel_day"
     raise InputError(
         f"The column {column.name!r} holds numbers such as {low:.10g}, not dates. Say what they "
         f"count with --column excel_day={column.name} (a spreadsheet's days), or decimal_year, "

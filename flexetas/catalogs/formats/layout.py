@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from flexetas.catalogs.formats.headers import plain, recognised
+from flexetas.catalogs.formats.numbers import to_number
 from flexetas.catalogs.formats.rows import Options
 from flexetas.errors import InputError
 
@@ -91,13 +92,16 @@ def _headerless(lines: list[str], options: Options) -> Layout:
     line = lines[first]
     separator = next((mark for mark in _SEPARATORS if len(split_line(line, mark)) >= 4), SPACES)
     cells = split_line(line.rstrip(), separator)
+    # Lines of numbers above are rows too, though broken ones or without decimals.
+    while first and re.fullmatch(r"[^a-zA-Z#%]*\d[^a-zA-Z]*", lines[first - 1]):
+        first -= 1
     if options.columns:
         if all(str(header).isdigit() for header in options.columns.values()):
             above = split_line(lines[first - 1], separator) if first else []
             numbers = [f"column {number + 1}" for number in range(len(cells))]
             headers = above if len(above) == len(cells) else numbers
             return Layout(separator, headers, first, "delimited table")
-    elif _is_zmap(cells):
+    elif any(_is_zmap(split_line(line, separator)) for line in lines[first : first + 10]):
         names = f"{_ZMAP} {_ZMAP_ERRORS}".split() + [
             f"column {n + 1}" for n in range(13, len(cells))
         ]
@@ -113,12 +117,8 @@ def _headerless(lines: list[str], options: Options) -> Layout:
 
 
 def _is_zmap(cells: list[str]) -> bool:
-    try:
-        values = [float(cell.replace(",", ".")) for cell in cells[:10]]
-    except ValueError:
+    if len(cells) < 9:
         return False
-    if len(values) < 9:
-        return False
-    longitude, latitude, year, month, day = values[:5]
+    longitude, latitude, year, month, day = map(to_number, cells[:5])
     is_date = 100 < year < 3000 and month in range(1, 13) and day in range(1, 32)
-    return is_date and not (abs(longitude) > 360 or abs(latitude) > 90)
+    return is_date and abs(longitude) <= 360 and abs(latitude) <= 90

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 MISSING = frozenset(["", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "-.-", "?"])
+# East Asian keyboards type full-width digits and marks.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _DECORATED = re.compile(rf"(?:m[a-z_]{{0,4}} ?)?({_NUMBER}) ?(?:km|°|º|deg|m[a-z_]{{1,4}})?")
 _ANGLE = re.compile(
@@ -22,7 +24,7 @@ def to_numbers(column: pd.Series, *, angle: bool = False) -> np.ndarray:
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     codes, spellings = pd.factorize(column)
-    values = [_number(str(text), angle) for text in spellings.tolist()]
+    values = [to_number(str(text), angle=angle) for text in spellings.tolist()]
     return np.array([*values, np.nan])[codes]
 
 
@@ -32,11 +34,14 @@ def is_missing(column: pd.Series) -> np.ndarray:
     return (column.isna() | text.isin(MISSING)).to_numpy()
 
 
-def _number(text: str, angle: bool) -> float:
+def to_number(text: str, *, angle: bool = False) -> float:
+    """One cell as a number, or NaN. An angle may have minutes, seconds and a hemisphere."""
     try:
         return float(text) if "_" not in text else np.nan
     except ValueError:
-        text = re.sub("[−–]", "-", text.strip().lower()).lstrip("'=").strip('"')
+        text = re.sub("[−–]", "-", text.translate(NARROW).strip().lower()).lstrip("'=").strip('"')
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
+        text = "-" + (negative[1] or negative[2])
     # Where both marks appear, the first separates thousands.
     if grouped := re.fullmatch(r"[+-]?\d{1,3}(?:([,.' \u202f])\d{3})+(?!\1)[.,]\d+", text):
         text = text.replace(grouped[1], "")

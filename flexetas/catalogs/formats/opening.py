@@ -99,7 +99,7 @@ def as_utf8(content: bytes) -> bytes:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding is not None:
         content = content.decode(encoding, errors="replace").encode()
-    if re.search(rb"[\x00-\x08]", content[:2000].rstrip(b"\x00")):
+    if len(re.findall(rb"[\x00-\x08]", content[:2000].rstrip(b"\x00"))) > 5:
         raise InputError(
             "It is not a text file or an xlsx workbook. Save the catalog as CSV, xlsx or QuakeML."
         )
@@ -121,7 +121,7 @@ def _decoded(content: bytes) -> str:
     # Western accents stand alone; other scripts come in runs. Numbers are the same in all.
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}", sample):
-        whole_lines = sample[: sample.rfind(b"\n") + 1] or sample
-        guess = from_bytes(whole_lines, cp_isolation=["utf_8", *_OTHER_SCRIPTS]).best()
+        cells = [cell for cell in re.split(rb'[,;\t\n"]', sample)[:-1] if not cell.isascii()]
+        guess = from_bytes(b" ".join(cells), cp_isolation=["utf_8", *_OTHER_SCRIPTS]).best()
         encoding = guess.encoding if guess else encoding
     return content.decode(encoding, errors="replace")

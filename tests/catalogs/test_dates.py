@@ -1,0 +1,140 @@
+"""Every spelling of a time gives the right UTC instant."""
+
+import io
+
+import numpy as np
+import pytest
+
+import flexetas as fx
+from flexetas.catalogs.times import days_between, to_period, to_time
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def times(header, *cells, **options):
+    lines = [
+        f"{header};lat;lon;mag",
+        *(f"{cell};1.5;2.5;{3 + at}" for at, cell in enumerate(cells)),
+    ]
+    catalog = fx.read_catalog(io.StringIO("\n".join(lines)), **options)
+    return list(catalog.time[np.argsort(catalog.magnitude)])
+
+
+def instants(*texts):
+    return [np.datetime64(text, "us") for text in texts]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        *(
+            ("time", cell)
+            for cell in (
+                "2011-03-25T17:46:24Z",
+                "2011-03-25 17:46:24 UTC",
+                "2011-03-26T02:46:24+0900",
+                "2011-03-25 14:16:24-03:30",
+                "2011/3/25 17:46:24",
+                "25/03/2011 17:46:24",
+                "3/25/2011 5:46:24 PM",
+                "25.03.2011 17:46:24,0",
+                "25-Mar-2011 17:46:24",
+                "March 25th, 2011 at 5:46:24 p.m.",
+                "Fri, 25 Mar 2011 17:46:24 GMT",
+                "Fri Mar 25 17:46:24 2011",
+                "17:46:24 25-03-2011",
+                "2011年3月25日 17時46分24秒",
+                "20110325174624",
+                "20110325T174624Z",
+                "2011-03-25T17:45:84",
+                "1301075184",
+                "1301075184000",
+                "2011.229426179604",
+            )
+        ),
+        ("date;time", "2011-03-25;17:46:24"),
+        ("date;time", "2011-03-25 17:46:24;83.74"),
+        ("fecha;hora;minuto;segundo", "25/03/2011;17;46;24"),
+        ("Date;Time", "25/03/2011;5:46:24 PM"),
+        ("date;time", "20110325;174624.0"),
+        ("date;time", "2011-03-25 00:00:00;17:46:24"),
+        ("date;hour;minute;second", "2011-03-25;17;46;24"),
+        ("year;month;day;time", "2011;3;25;17:46:24"),
+        ("YYYY;MM;DD;HH;MM;SS", "2011;03;25;17;46;24"),
+        ("Y;M;D;h;m;s", "2011;3;25;17;46;24"),
+        ("year;doy;hour;min;sec", "2011;84;17;46;24"),
+        ("year;month;day;hour;minute;second", "2011;3;25;17;45;84"),
+        ("Time (local);Time (UTC)", "2011-03-26 02:46:24;2011-03-25 17:46:24"),
+    ],
+)
+def test_spellings(header, cell):
+    assert times(header, cell) == instants("2011-03-25T17:46:24")
+
+
+def test_old_times_offsets_and_carries_in_one_column():
+    cells = {
+        "1611-12-02T14:00:00+09:00": "1611-12-02T05:00",
+        "1960-05-22T19:11:14.25": "1960-05-22T19:11:14.25",
+        "0869-07-13 12:00": "0869-07-13T12:00",
+        "2016-12-31T23:59:60.5Z": "2017-01-01T00:00:00.5",
+        "2020-09-22 10:60:64.29": "2020-09-22T11:01:04.29",
+        "2020-02-28T24:00:00": "2020-02-29",
+        "2020-01-01T00:00:00.123456789Z": "2020-01-01T00:00:00.123456",
+    }
+    assert times("time", *cells) == instants(*cells.values())
+
+
+def test_day_and_month_need_a_clue_or_an_option():
+    with pytest.raises(
+        fx.InputError, match=r"'03/04/2011 10:00' \(line 2\).*--date-order dmy or mdy"
+    ):
+        times("time", "03/04/2011 10:00")
+    assert times("time", "03/04/2011 10:00", date_order="mdy") == instants("2011-03-04T10:00")
+    assert times("time", "03/04/2011 10:00", "13/04/2011 10:00")[0] == to_time("2011-04-03T10:00")
+    with pytest.raises(fx.InputError, match="another order"):
+        times("time", "13/04/2011 10:00", "14/04/2011 10:00", "04/15/2011 10:00")
+
+
+def test_two_digit_years_are_read_with_a_warning():
+    with pytest.warns(fx.FlexetasWarning, match="two digits"):
+        assert times("time", "3/25/11 5:46", "3/25/85 5:46") == instants(
+            "2011-03-25T05:46", "1985-03-25T05:46"
+        )
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("Time (JST)", "2011-03-11 14:46"), ("time", "2011-03-11 14:46 JST")]
+)
+def test_local_times_need_their_zone(header, cell):
+    with pytest.raises(fx.InputError, match="--time-zone"):
+        times(header, cell)
+    for zone in ("Asia/Tokyo", "+09:00"):
+        assert times(header, cell, time_zone=zone) == instants("2011-03-11T05:46")
+
+
+def test_a_zone_follows_summer_time_and_spares_times_with_an_offset():
+    cells = "2020-01-01 12:00", "2020-07-01 12:00", "2020-07-01T12:00Z"
+    expected = instants("2020-01-01T11:00", "2020-07-01T10:00", "2020-07-01T12:00")
+    assert times("time", *cells, time_zone="Europe/Rome") == expected
+
+
+def test_what_spreadsheets_do_to_times():
+    with pytest.raises(fx.InputError, match="cut the dates off"):
+        times("time", "46:24.1")
+    with pytest.raises(fx.InputError, match="excel_day=time"):
+        times("time", "55645.75")
+    with pytest.warns(fx.FlexetasWarning, match="is 2011-03-25"):
+        assert times("time", "40627.75") == instants("2011-03-25T18:00")
+    assert times("time", "40627.75", columns={"excel_day": "time"}) == instants("2011-03-25T18:00")
+    with pytest.warns(fx.FlexetasWarning, match="midnight"):
+        times("date", "2011-03-25", "2011-03-26")
+
+
+def test_times_in_arguments():
+    assert to_time("2011-03-11T14:46+09:00") == np.datetime64("2011-03-11T05:46")
+    assert days_between("1600-01-01", np.array(["2000-01-01"], "datetime64[us]")) == [146_097]
+    for wrong in ("03/04/2011", "soon", "", 2011.5, None, "2011-02-30"):
+        with pytest.raises(fx.InputError, match="year first"):
+            to_time(wrong)
+    with pytest.raises(fx.InputError, match="is empty"):
+        to_period("2011-01-01", "2011-01-01")
