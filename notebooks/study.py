@@ -67,8 +67,7 @@ print_caveats()
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
-from IPython.display import display
+from IPython.display import HTML, display
 
 import flexetas as fx
 from flexetas import plots
@@ -89,6 +88,7 @@ setup = choices.study_from(
     theta=theta,
     seed=seed,
 )
+cell_size, seed = choices.checked_numbers(cell_size, seed)
 names = choices.model_names(setup, models)
 baseline = choices.baseline_name(names, baseline)
 kind = choices.forecast_kind(names, kind)
@@ -99,6 +99,8 @@ setup
 
 # %% tags=["hide-input"]
 catalog = setup.catalog()
+if setup.geography:
+    print(catalog.account)
 training = catalog.between(setup.train_start, setup.train_end)
 later = catalog.between(setup.forecast_start, setup.forecast_end)
 if not len(training) or not len(later):
@@ -145,12 +147,9 @@ plt.show()
 fitted = results.fit_models(setup, catalog, names, scheduler)
 results.fit_table(fitted)
 
-# %% tags=["hide-input"]
-for name, model in fitted.items():
-    if len(model.estimates):
-        print(f"Estimates of {name}:")
-        with pd.option_context("display.float_format", "{:.3g}".format, "display.max_rows", None):
-            display(model.estimates)
+# %% tags=["remove-input"]
+if estimates := results.estimates_html(fitted):
+    display(HTML(estimates))
 
 # %% [markdown]
 # ## The scores
@@ -222,7 +221,7 @@ for model in shown.values():
     plots.lag_curve(model, ax=axes[2]).get_legend().remove()
 plt.show()
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose about half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
 best = fitted[ranked[0]]
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
 plots.triggering_map(best, ax=axes[0]).set_title(f"{best.name}: where offspring fall")
@@ -248,6 +247,40 @@ for ax, start in zip(np.ravel(axes), forecast["time"].values, strict=True):
     total, seen = forecast["rate"].sel(time=start).sum(), catalog.between(start, start + day)
     print(f"{start.astype('datetime64[D]')}: forecast {total:.2f} events, observed {len(seen)}.")
 plots.share_scale(np.ravel(axes))
+plt.show()
+
+# %% [markdown]
+# ## Checks of the best model
+#
+# The best of the models may still be wrong. These checks use the forecast period, which it has not
+# seen, and a small p-value speaks against it. On a clock that runs at the rate $\lambda$, a right
+# model's events form a Poisson process of rate 1: the count keeps up with the clock, and the gaps
+# are exponential, which the Kolmogorov-Smirnov (KS) test examines.
+
+# %%
+checks = fx.diagnose(best, catalog, setup.forecast_start, setup.forecast_end, seed=seed)
+print(checks)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Residuals in time: the count of events, and the distribution of the gaps between them, less what the model expects. A right model's curve stays inside the band 95 times in 100.", "name": "fig-study-residuals"}, "image": {"alt": "Two wandering lines, each drawn over a grey band around zero."}}
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.8))
+plots.time_residuals(checks, ax=axes[0])
+plots.time_residuals(checks, view="gaps", ax=axes[1])
+plt.show()
+
+# %% [markdown]
+# Super-thinning removes events where $\lambda$ is high and adds random points where it is low. If
+# the model is right, what remains is spread evenly.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Residuals in space, red where more events came than the model expected; and the super-thinned points.", "name": "fig-study-residual-maps"}, "image": {"alt": "A map of square cells from blue to red, and a map of scattered points."}}
+figure, (left, right) = plots.map_panels(setup.region, 2, geography=setup.geography)
+plots.residual_map(checks, ax=left).set_title("Residuals")
+plots.super_thinning_map(checks, ax=right).set_title("Super-thinned")
+plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The forecast period's magnitudes with their Gutenberg-Richter b-value, and how the branching ratio depends on the largest magnitude allowed.", "name": "fig-study-magnitudes"}, "image": {"alt": "Counts of events falling with magnitude on a log scale, and the branching ratio beside the critical value of 1."}}
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.8))
+plots.magnitude_distribution(checks, ax=axes[0])
+plots.branching_curve(checks, ax=axes[1])
 plt.show()
 
 # %% tags=["remove-cell"]

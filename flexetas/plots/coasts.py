@@ -17,7 +17,8 @@ def land(view: Bounds) -> shapely.MultiPolygon:
     west, east, south, north = view
     span = max(east - west, north - south)
     points, starts, ends, levels, boxes = _shorelines("i" if span < 40 else "l")
-    ground, water = [], []
+    ground: list[shapely.Geometry] = []
+    water: list[shapely.Geometry] = []
     for shift in (-360, 0, 360, 720):
         window = shapely.box(west - shift, south, east - shift, north)
         for ring in np.flatnonzero(shapely.intersects(boxes, window) & (ends - starts > 3)):

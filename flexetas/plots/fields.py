@@ -155,7 +155,7 @@ def _colour_bar(mesh: Any, label: str, values: np.ndarray) -> None:
     bar.outline.set_linewidth(0.4)
     if isinstance(norm, LogNorm):
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
-        if norm.vmax / norm.vmin <= 100.1:
+        if mesh.norm.vmax / mesh.norm.vmin <= 100.1:
             bar.locator = LogLocator(subs=(1, 2, 5))
             bar.formatter = FuncFormatter(lambda value, _: f"{value:g}")
     else:

@@ -159,7 +159,8 @@ def _graticule(ax: Any, view: Bounds) -> Bounds:
             draw_labels=["left", "bottom"], rotate_labels=False, x_inline=False, y_inline=False,
             color=GREY, linewidth=0.3, xlabel_style={"size": 8}, ylabel_style={"size": 8},
         )  # fmt: skip
-        x, y = np.meshgrid(np.linspace(*ax.get_xlim(), 60), np.linspace(*ax.get_ylim(), 60))
+        limits = ax.get_xlim(), ax.get_ylim()
+        x, y = np.meshgrid(*(np.linspace(low, high, 60) for low, high in limits))
         seen = ax.projection.as_geodetic().transform_points(ax.projection, x, y)
         middle, (bottom, top) = (west + east) / 2, np.nanpercentile(seen[..., 1], [0, 100])
         reach = min(np.nanmax(abs((seen[..., 0] - middle + 180) % 360 - 180)) + 10, 179.99)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.ndimage import gaussian_filter
 
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EARTH_RADIUS
@@ -58,7 +59,7 @@ def productivity_curve(model: Model, *, label: str | None = None, ax: Axes | Non
 
 
 def distance_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Plot g over distance alone, ∫ g dt, in km.
+    """Plot g over distance alone, ∫ g dt over lags up to the training period, in km.
 
     Distance is Mahalanobis when the model is anisotropic. A model fitted in degrees is shown with
     its unit taken as the side of a square as large as one square degree at the region's centre.
@@ -84,7 +85,7 @@ def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = Non
 
     "density" is the share of offspring per decade of distance and of lag. "interaction" divides
     that by the product of its marginals, so a separable g is white; it is blank where g puts
-    next to no offspring. Contours enclose half and nine tenths of the offspring.
+    next to no offspring. Contours enclose about half and nine tenths of the offspring.
     """
     if view not in ("density", "interaction"):
         raise InputError(f"There is no view {view!r}. Choose 'density' or 'interaction'.")
@@ -101,6 +102,8 @@ def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = Non
         ratio = mass / np.where(seen, separable, np.nan)
         label = "g ÷ product of its marginals"
         coloured_mesh(ax, lags, distances, ratio, label=label, scale="ratio")
+    # Smoothed a little, or the contours would trace every step of a histogram.
+    mass = gaussian_filter(mass, 3, mode="nearest")
     ranked = np.sort(mass, axis=None)[::-1]
     levels = np.unique(ranked[np.searchsorted(ranked.cumsum() / mass.sum(), [0.9, 0.5])])
     ax.contour(_middles(lags), _middles(distances), mass, levels, colors=INK, linewidths=0.5)

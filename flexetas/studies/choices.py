@@ -13,6 +13,7 @@ from flexetas.catalogs.reading import read_catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.models.names import check_model_name
+from flexetas.models.options import number, positive
 from flexetas.studies.named import get_study
 from flexetas.studies.published import published_studies
 from flexetas.studies.study import Study, in_papers_family
@@ -84,6 +85,11 @@ def baseline_name(models: Sequence[str], baseline: str | None) -> str:
     return baseline
 
 
+def checked_numbers(cell_size: Any, seed: Any) -> tuple[float, int]:
+    """The cell size in degrees and the seed, refused before any fit if they are unusable."""
+    return positive("cell_size", cell_size), number(0, whole=True, closed=True)("seed", seed)
+
+
 def _parsed(key: str, value: Any) -> Any:
     if key == "region":
         return _region(value)
@@ -91,8 +97,8 @@ def _parsed(key: str, value: Any) -> Any:
         if key == "theta" and value in ("principal-axis", "regression"):
             return value
         try:
-            if np.isfinite(number := float(value)):
-                return number
+            if np.isfinite(parsed := float(value)):
+                return parsed
         except (TypeError, ValueError):
             pass
         words = ", principal-axis or regression" if key == "theta" else ""

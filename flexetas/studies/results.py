@@ -1,14 +1,17 @@
 """What a study finds: its fits, and their forecasts' scores beside a baseline's."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.spreadsheets import write_table
+from flexetas.errors import FlexetasWarning, InputError
 from flexetas.forecasts.comparison import compare
 from flexetas.forecasts.scoring import Score, score
 from flexetas.models.model import Model
@@ -19,10 +22,10 @@ from flexetas.studies.study import Study
 _HEADINGS = {
     "partial_auc": ("Partial AUC", "{:.4f}"),
     "published_partial_auc": ("Published", "{:.4f}"),
-    "auc_difference": ("Over baseline", "{:+.4f}"),
+    "auc_difference": ("Over baseline", "{:+z.4f}"),
     "p_value": ("p-value", "{:.2g}"),
     "log_likelihood_per_event": ("Log-lik. per event", "{:.3f}"),
-    "gain_per_event": ("Gain per event", "{:+.3f}"),
+    "gain_per_event": ("Gain per event", "{:+z.3f}"),
     "expected_events": ("Events forecast", "{:.0f}"),
     "events": ("Events seen", "{:.0f}"),
 }
@@ -45,11 +48,23 @@ def fit_table(models: Mapping[str, Model]) -> pd.DataFrame:
             "Background events": f"{model.events['background_probability'].mean():.0%}",
             "Branching ratio": f"{model.branching_ratio:.2f}",
             "Axis ratio η": f"{model.axis_ratio:.3g}",
-            "Direction θ": "" if model.theta is None else f"{model.theta:.2f}°",
+            "Direction θ": ""
+            if model.axis_ratio == 1 or model.theta is None
+            else f"{model.theta:.2f}°",
         }
         for name, model in models.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def estimates_html(models: Mapping[str, Model]) -> str:
+    """The estimates of each model that has a table of them, folded under its name."""
+    return "".join(
+        f"<details><summary>Estimates of {name}</summary>"
+        f"{model.estimates.to_html(float_format='{:.3g}'.format, na_rep='', border=0)}</details>"
+        for name, model in models.items()
+        if len(model.estimates)
+    )
 
 
 def score_models(
@@ -80,13 +95,7 @@ def score_models(
         row: dict[str, Any] = {"kind": kind, "baseline": baseline, "converged": model.converged}
         for column in ("events", "expected_events", "partial_auc", "log_likelihood_per_event"):
             row[column] = getattr(result, column)
-        if not is_baseline and result.events > 1:
-            test = compare(forecast, reference, catalog, seed=seed)
-            row |= {"auc_difference": test.auc_difference, "z": test.z, "p_value": test.p_value}
-            row |= dict(zip(("auc_low", "auc_high"), test.auc_interval, strict=True))
-            row["gain_per_event"] = test.gain_per_event
-            row |= dict(zip(("gain_low", "gain_high"), test.gain_interval, strict=True))
-        rows[name] = row
+        rows[name] = row if is_baseline else row | _tested(forecast, reference, catalog, seed)
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
     published = published_scores().set_index("model")
     published = published.loc[published["study"] == study.name, "published_partial_auc"]
@@ -112,3 +121,24 @@ def save_results(folder: str, models: Mapping[str, Model], table: pd.DataFrame) 
     for name, model in models.items():
         model.save(Path(folder, files[name]))
     write_table(table.assign(model_file=pd.Series(files)).reset_index(), Path(folder, "scores.csv"))
+
+
+def _tested(
+    forecast: xr.Dataset, reference: xr.Dataset, catalog: Catalog, seed: int
+) -> dict[str, float]:
+    try:
+        test = compare(forecast, reference, catalog, seed=seed)
+    except InputError as error:
+        # Too few events for a test still leave the scores worth reporting.
+        warnings.warn(str(error), FlexetasWarning, stacklevel=3)
+        return {}
+    return {
+        "auc_difference": test.auc_difference,
+        "auc_low": test.auc_interval[0],
+        "auc_high": test.auc_interval[1],
+        "z": test.z,
+        "p_value": test.p_value,
+        "gain_per_event": test.gain_per_event,
+        "gain_low": test.gain_interval[0],
+        "gain_high": test.gain_interval[1],
+    }

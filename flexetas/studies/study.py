@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """A forecast experiment. Periods are [start, end), in UTC.
+    """A forecast experiment, as `get_study` returns it. Periods are [start, end), in UTC.
 
     Attributes:
         name: What reports call it.
