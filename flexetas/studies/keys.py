@@ -95,7 +95,10 @@ def _contents(value: Any) -> Iterator[Any]:
         yield [getattr(value, field.name) for field in dataclasses.fields(value)]
         if callable(load := getattr(value, "catalog", None)):  # a study only names its data
             yield load()
+    elif callable(value) and hasattr(value, "__wrapped__"):  # compiled, or behind functools.cache
+        yield value.__wrapped__
     else:
+        yield type(value)
         # Equal objects may serialize differently, which costs a refit but is never stale.
         try:
             yield cloudpickle.dumps(value)

@@ -133,8 +133,8 @@ def test_keys_follow_the_users_code_and_what_it_refers_to():
     def key(width=1, step="+", default=0, unused=0):
         space = {"__name__": "__main__"}
         exec(
-            f"import math\nWIDTH, UNUSED = {width}, {unused}\n"
-            f"def helper(x): return math.exp(x) {step} WIDTH\n"
+            f"import functools, math\nWIDTH, UNUSED = {width}, {unused}\n"
+            f"@functools.cache\ndef helper(x): return math.exp(x) {step} WIDTH\n"
             f"def job(x={default}): return [helper(y) for y in x] or job()",
             space,
         )
@@ -142,6 +142,12 @@ def test_keys_follow_the_users_code_and_what_it_refers_to():
 
     assert key() == key(unused=1)
     assert len({key(), key(width=2), key(step="-"), key(default=1)}) == 4
+
+
+def test_the_key_of_a_study_follows_its_data():
+    studies = [fx.studies.get_study("synthetic", seed=seed) for seed in (0, 0, 1)]
+    first, again, other = job_keys(square, [{"study": study} for study in studies])
+    assert first == again != other
 
 
 def test_keys_are_the_same_in_another_process(tmp_path, monkeypatch):
