@@ -101,7 +101,7 @@ def _as_words(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{name}: {_as_words(item) or 'none'}" for name, item in value.items())
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        return "\n".join(map(_as_words, value))
+        return _as_table(value)
     if isinstance(value, list):
         return " ".join([*map(_as_words, value[:8]), *["..."] * (len(value) > 8)])
     if isinstance(value, bool):
@@ -109,3 +109,11 @@ def _as_words(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     return "" if value is None else str(value)
+
+
+def _as_table(rows: list[Result]) -> str:
+    columns = [
+        [name.replace("_", " "), *(_as_words(row[name]) for row in rows)] for name in rows[0]
+    ]
+    padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
+    return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))

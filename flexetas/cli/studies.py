@@ -12,6 +12,7 @@ from flexetas.errors import InputError
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _NEEDED = ("region", "train_start", "train_end", "forecast_end", "min_magnitude")
+_CHIEF_SCORES = ("model", "events", "partial_auc", "p_value", "log_likelihood_per_event")
 
 
 @command
@@ -72,7 +73,7 @@ def study(
         progress=progress,
         **given(read_options=reading or None, **parameters),
     )
-    scores = pd.read_csv(folder / "scores.csv").to_dict("records")
+    scores = pd.read_csv(folder / "scores.csv").filter(_CHIEF_SCORES).to_dict("records")
     return {"report": folder / "report.html", "out": folder, "scores": scores}
 
 
