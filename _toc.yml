@@ -6,4 +6,6 @@ parts:
       - file: notebooks/study.ipynb
   - caption: Reference
     chapters:
+      - file: book/formats
+      - file: book/limits
       - file: book/command-line

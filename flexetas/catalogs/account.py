@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, SupportsInt
 
 SHOWN_LINES = 5
 
@@ -52,9 +52,9 @@ def describe(account: Account, reason: str) -> str:
     return f"{text} ({account._unit}{'s' if lines[1:] else ''} {shown})"
 
 
-def leaving_out(account: Account, reason: str, count: int) -> Account:
+def leaving_out(account: Account, reason: str, count: SupportsInt) -> Account:
     """The account after `count` more rows are left out."""
-    if not count:
+    if not int(count):
         return account
     total = account.left_out.get(reason, 0) + int(count)
     return replace(account, left_out={**account.left_out, reason: total})

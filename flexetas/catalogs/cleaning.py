@@ -35,11 +35,12 @@ def clean(rows: Rows, options: Options) -> Catalog:
     columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
     if rows.table.empty:
         _refuse(_account(rows, {}))
+    times = read_times(columns, rows, options)
     values = {
-        "time": read_times(columns, rows, options),
+        "time": times,
         "longitude": read_angles(rows, roles["longitude"]),
         "latitude": read_angles(rows, roles["latitude"]),
-        "depth": read_depths(columns.get("depth"), rows, options),
+        "depth": read_depths(columns.get("depth"), rows, options, ~np.isnat(times)),
         "magnitude": to_numbers(columns["magnitude"]),
     }
     keep = np.ones(len(rows.table), dtype=bool)

@@ -100,7 +100,9 @@ def rows_of_content(content: bytes, options: Options) -> Rows:
     try:
         return read_delimited(content, options)
     except InputError:
-        rows = None if options.columns else libraries.read_with_obspy(content)
+        # ObsPy's other formats have columns of fixed width, and it is slow to turn a table down.
+        is_table = options.columns or len(re.findall(rb"[,;|\t]", head)) > 2 * head.count(b"\n")
+        rows = None if is_table else libraries.read_with_obspy(content)
         if rows is None:
             raise
         return rows

@@ -63,6 +63,9 @@ SAVED = {
     "trailing separators in rows": ",\n".join([f"{HEADER}\n{ROWS[0]}", *ROWS[1:], ""]),
     "line break in a cell": TEXT.replace("Off shore", "Off\nshore"),
     "inch mark": TEXT.replace('"Off shore"', '5" off'),
+    "stray quotes that pair off": TEXT.replace('"Off shore"', '5" off').replace(
+        "off,earthquake,", 'off,earthquake,"'
+    ),
     "unclosed quote": TEXT.replace('"Off shore"', '"Off shore'),
     "one quoted column": "\n".join('"' + r.replace('"', '""') + '"' for r in [HEADER, *ROWS]),
     "typographic minus": TEXT.replace(",-", ",−"),
@@ -146,6 +149,11 @@ def test_event_types_can_be_chosen():
     assert len(read(text)) == 2
     assert len(read(text, event_types="all")) == 3
     assert list(read(text, event_types=["Explosion"]).magnitude) == [4.0]
+
+
+def test_a_row_of_totals_is_reported_and_no_sign_of_metres():
+    with pytest.warns(fx.FlexetasWarning, match=r"unreadable time: 1 \(line 5\)"):
+        assert_expected(read(EXPECTED.to_csv(index=False) + "Total,-214.5,-90.9,1380,9.8\n"))
 
 
 def test_depth_is_optional():

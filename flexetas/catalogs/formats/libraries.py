@@ -67,10 +67,12 @@ def read_with_obspy(content: bytes) -> Rows | None:
     """Any other format that ObsPy knows, such as Nordic or SC3ML; None if it knows none."""
     if find_spec("obspy") is None:
         return None
-    import obspy
-
     try:
-        catalog = obspy.read_events(io.BytesIO(content))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            import obspy
+
+            catalog = obspy.read_events(io.BytesIO(content))
     except Exception:
         # Its many parsers fail in many ways, which all mean the same here.
         return None
@@ -101,8 +103,8 @@ def _table(events: list[tuple[Any, ...]]) -> pd.DataFrame:
 
 
 def _obspy_event(event: Any) -> tuple[Any, ...]:
-    origin = event.preferred_origin() or next(iter(event.origins), {})
-    magnitude = event.preferred_magnitude() or next(iter(event.magnitudes), {})
+    origin: Any = event.preferred_origin() or next(iter(event.origins), {})
+    magnitude: Any = event.preferred_magnitude() or next(iter(event.magnitudes), {})
     time = origin.get("time")
     return (
         None if time is None else time.datetime,

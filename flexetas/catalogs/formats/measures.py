@@ -29,8 +29,13 @@ def read_angles(rows: Rows, position: int) -> np.ndarray:
     return degrees
 
 
-def read_depths(column: pd.Series | None, rows: Rows, options: Options) -> np.ndarray:
-    """Depths in km: NaN where unknown, and infinite where a cell cannot be read."""
+def read_depths(
+    column: pd.Series | None, rows: Rows, options: Options, dated: np.ndarray
+) -> np.ndarray:
+    """Depths in km: NaN where unknown, and infinite where a cell cannot be read.
+
+    Only `dated` rows are evidence of the unit, since a row of totals is not an event.
+    """
     if column is None:
         return np.full(len(rows.table), np.nan)
     note = name_and_note(column.name)[1]
@@ -47,7 +52,7 @@ def read_depths(column: pd.Series | None, rows: Rows, options: Options) -> np.nd
     if unit == "m":
         return np.round(depths / 1000, 9)
     depths[np.isin(depths, _UNKNOWN_DEPTHS)] = np.nan
-    known = np.isfinite(depths)
+    known = np.isfinite(depths) & dated
     too_deep = known & (np.abs(depths) > DEEPEST)
     # One wild value among many is a broken row, not another unit.
     if not unit and np.count_nonzero(too_deep) > 0.02 * np.count_nonzero(known):

@@ -21,14 +21,14 @@ def read_quakeml(content: bytes) -> Rows | None:
     """Each event's preferred (else first) origin and magnitude; None for other, harmless XML."""
     events, root = [], None
     try:
-        for _, root in iterparse(io.StringIO(content.decode().lstrip())):
+        for _, root in iterparse(io.StringIO(content.decode().lstrip()), forbid_dtd=True):
             if root.tag.rpartition("}")[2] == "event":
                 events.append(_event(root))
                 check_size(len(events))
                 root.clear()
     except DefusedXmlException:
         raise InputError(
-            "It declares XML entities, which are never expanded. Remove its DOCTYPE."
+            "It has a DOCTYPE, and XML entities are never expanded. Remove it."
         ) from None
     except ParseError as error:
         raise InputError(f"Its XML is cut off or damaged ({error}). Fetch it again.") from None
