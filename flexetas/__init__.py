@@ -32,6 +32,12 @@ _HOMES = {
     "family_trees": "checks.declustering",
     "Diagnostics": "checks.diagnostics",
     "diagnose": "checks.diagnostics",
+    "Continuations": "forecasts.continuations",
+    "continuations": "forecasts.continuations",
+    "save_csep_catalogs": "forecasts.csep",
+    "save_csep_grid": "forecasts.csep",
+    "Bands": "checks.bands",
+    "uncertainty": "studies.uncertainty",
 }
 _SUBPACKAGES = ("plots", "studies")
 

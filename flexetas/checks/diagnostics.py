@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtr
 from scipy.stats import kstest
 
 from flexetas.catalogs.catalog import Catalog
@@ -30,7 +31,8 @@ class Diagnostics:
 
     - `transformed_times` are τ_i = ∫∫∫ λ up to each event, and `expected_events` the same up to
       the period's end. Under the model their gaps are exponential with mean 1, which
-      `ks_statistic` and `ks_p_value` test.
+      `ks_statistic` and `ks_p_value` test. That test sees wrong clustering but misses a slow
+      drift, so `drift_p_value` tests the largest difference between the count so far and τ.
     - `cells` has the observed and expected count of each cell, and their residual: the signed
       root deviance, about standard normal where a few events are expected.
     - `thinned` has the super-thinned points, with `added` true for those that are not events.
@@ -46,6 +48,7 @@ class Diagnostics:
     transformed_times: Array
     ks_statistic: float
     ks_p_value: float
+    drift_p_value: float
     cells: xr.Dataset
     thinned: pd.DataFrame
     thinned_p_value: float
@@ -68,6 +71,7 @@ class Diagnostics:
         rows = {
             "events": f"{self.events:,} observed, {self.expected_events:,.1f} expected",
             "transformed times": f"KS distance {self.ks_statistic:.3f}, {_p(self.ks_p_value)}",
+            "drift of the count": _p(self.drift_p_value),
             "cells": f"{np.sum(sizes > 3)} of {np.isfinite(sizes).sum()} with a residual beyond ±3",
             "super-thinning": f"{len(self.thinned):,} points, evenness {_p(self.thinned_p_value)}",
             "b-value": f"{b.value:.2f} ± {b.standard_error:.2f} from M {b.threshold:g}"
@@ -81,6 +85,15 @@ class Diagnostics:
 
 def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def drift_p_value(times: Array, end: float) -> float:
+    """The chance that Brownian motion on [0, end] strays as far as the count does from τ."""
+    ahead = np.arange(1, len(times) + 1) - times
+    farthest = max(ahead.max(), 1 - ahead.min(), end - len(times)) / np.sqrt(max(end, 1e-300))
+    reflections = np.arange(200)
+    chance = 4 * np.sum((-1.0) ** reflections * ndtr(-(2 * reflections + 1) * farthest))
+    return float(np.clip(chance, 0, 1))
 
 
 def diagnose(
@@ -142,6 +155,7 @@ def diagnose(
         times,
         float(test.statistic),
         float(test.pvalue),
+        drift_p_value(times, likelihood.expected_events),
         residuals.cell_residuals(cells, observed, expected),
         thinned,
         residuals.evenness_p_value(thinned, Cells(model.region, usual_size), random),

@@ -1,6 +1,12 @@
 """Figures in one style. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from flexetas.plots.anisotropy import boundary_ellipses
+from flexetas.plots.bands import (
+    background_band_map,
+    background_change_map,
+    band_curve,
+    productivity_significance_map,
+)
 from flexetas.plots.catalogs import (
     catalog_map,
     completeness_history,
@@ -9,6 +15,7 @@ from flexetas.plots.catalogs import (
     latitude_time,
     mark_events,
 )
+from flexetas.plots.continuations import continuation_fan
 from flexetas.plots.diagnostics import (
     branching_curve,
     family_tree,
@@ -34,12 +41,16 @@ from flexetas.plots.style import COLOURS, use_style
 
 __all__ = [
     "COLOURS",
+    "background_band_map",
+    "background_change_map",
     "background_map",
+    "band_curve",
     "basemap",
     "boundary_ellipses",
     "branching_curve",
     "catalog_map",
     "completeness_history",
+    "continuation_fan",
     "distance_curve",
     "event_rate_map",
     "family_tree",
@@ -54,6 +65,7 @@ __all__ = [
     "mark_events",
     "productivity_curve",
     "productivity_map",
+    "productivity_significance_map",
     "relative_productivity_map",
     "residual_map",
     "roc_curves",

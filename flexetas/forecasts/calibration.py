@@ -1,0 +1,56 @@
+"""Whether a model's simulated daily counts have the right spread."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import to_period
+from flexetas.forecasts.continuations import (
+    MOST_EVENTS,
+    checked_levels,
+    prepared,
+    warn_if_unbounded,
+)
+from flexetas.models import options
+from flexetas.models.model import Model
+from flexetas.models.seeds import seeded
+from flexetas.models.simulation import simulate_runs
+
+
+def daily_quantiles(
+    model: Model,
+    catalog: Catalog,
+    start: Any,
+    end: Any,
+    *,
+    levels: Sequence[float] = (0.05, 0.5, 0.95),
+    runs: int = 1000,
+    max_magnitude: float | None = None,
+    seed: Any = 0,
+) -> pd.DataFrame:
+    """Each day's observed count, beside the mean and quantiles simulated from the days before.
+
+    Counts are whole, so a right model has `observed > table[0.95]` on at most 5% of days.
+    """
+    start, end = to_period(start, end)
+    runs, levels = options.number(0, 10_000, whole=True)("runs", runs), checked_levels(levels)
+    model = prepared(model, catalog, start, end, max_magnitude)
+    counted = catalog.select(min_magnitude=model.min_magnitude, max_depth=model.max_depth)
+    bounds = np.r_[np.arange(start, end, np.timedelta64(1, "D")), end]
+    random, rows, stopped = seeded(seed), [], 0
+    for day, next_day in pairwise(bounds):
+        table, cut = simulate_runs(
+            model, day, next_day, runs, random, counted, None, MOST_EVENTS // runs
+        )
+        counts = np.bincount(table["run"], minlength=runs)
+        rows.append([counts.mean(), *np.quantile(counts, levels, method="inverted_cdf")])
+        stopped += cut
+    warn_if_unbounded(model, stopped, runs * len(rows))
+    days = pd.DataFrame(rows, pd.Index(bounds[:-1], name="day"), ["mean", *levels])
+    times = counted.select(region=model.region).time
+    days.insert(0, "observed", np.diff(np.searchsorted(times, bounds)))
+    return days

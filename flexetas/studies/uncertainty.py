@@ -1,0 +1,146 @@
+"""`uncertainty`: simulating catalogs from a fitted model, and fitting each of them again."""
+
+import math
+import os
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.checks.bands import Bands, Ruler
+from flexetas.checks.declustering import check_fitted
+from flexetas.engine.threads import Array
+from flexetas.errors import FlexetasWarning, InputError
+from flexetas.models import options
+from flexetas.models.fitting import FEWEST_EVENTS, fit
+from flexetas.models.model import PARENT_IN_HISTORY, Model
+from flexetas.models.seeds import seeded
+from flexetas.models.simulation import simulate_runs
+from flexetas.parts.background import Background
+from flexetas.parts.fields import Curve, Field
+from flexetas.studies.batch import run_many
+
+# So many of the largest events stay where they were, but no more than one in a hundred.
+KEPT_EVENTS = 10
+# A simulated sequence is cut short at this multiple of the real catalog's size.
+LONGEST = 10
+
+
+def uncertainty(
+    model: Model,
+    *,
+    history: Catalog | None = None,
+    replicates: int = 99,
+    level: float = 0.95,
+    seed: Any = 0,
+    scheduler: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Bands:
+    """Bands for μ, α, κ and g, from fits to `replicates` catalogs simulated from the model.
+
+    A great earthquake can dominate a real catalog and be missing from nearly every simulated one.
+    So the ten largest events (one in a hundred at most) stay as they were, and the simulated ones
+    are smaller: the bands are for another run of the period with the same great earthquakes.
+    Where α varies, as many catalogs again are simulated with α = 1, to see what chance makes of it.
+
+    `history` is the one given to `fit`; its events before the period are parents in every run.
+    `scheduler`, `cache` and `progress` are those of `studies.run_many`.
+    """
+    check_fitted(model)
+    level = options.number(0, 0.999)("level", level)
+    replicates = options.number(0, 10_000, whole=True)("replicates", replicates)
+    if replicates < (fewest := math.ceil(2 / (1 - level) - 1 - 1e-9)):
+        raise InputError(
+            f"A band of level {level:g} needs {fewest} replicates at least. Raise replicates, or "
+            "lower the level."
+        )
+    if history is not None:
+        if not isinstance(history, Catalog):
+            raise InputError(f"history must be a Catalog, not {type(history).__name__}.")
+        history = history[history.time < model.start]
+        history = history if model.outside_parents else history.select(region=model.region)
+    elif (model.events["parent"] == PARENT_IN_HISTORY).any():
+        warnings.warn(
+            "The model was fitted with a history, which the refits lack. Pass it as `history`.",
+            FlexetasWarning,
+            stacklevel=2,
+        )
+    varying = not model.productivity.by_place.is_constant
+    truths = [model, with_even_productivity(model)] if varying else [model]
+    root = int(seeded(seed).integers(2**62))
+    jobs = [
+        {"model": truth, "history": history, "seed": [root, kind, number]}
+        for kind, truth in enumerate(truths)
+        for number in range(replicates)
+    ]
+    results = run_many(refit, jobs, scheduler=scheduler, cache=cache, progress=progress)
+    refits = {part: np.array([result[part] for result in results]) for part in results[0]}
+    unconverged, stopped = refits.pop("faults").sum(axis=0)
+    null_refits = refits["place"][-replicates:]
+    refits = {part: values[:replicates] for part, values in refits.items()}
+    bands = Bands(model, level, refits, null_refits)
+    size = bands.totals["bias"].iloc[0]
+    caveats = {
+        f"{unconverged} of {len(jobs)} refits did not converge.": unconverged,
+        f"{stopped} of {len(jobs)} simulated catalogs grew until they were cut short.": stopped,
+        f"A typical simulated catalog has {size:.2f} times the real one's events, so the model "
+        "does not reproduce its own data.": not 2 / 3 < size < 3 / 2,
+    }
+    if found := [caveat for caveat, holds in caveats.items() if holds]:
+        warnings.warn(" ".join([*found, "Take the bands as rough."]), FlexetasWarning, stacklevel=2)
+    return bands
+
+
+def with_even_productivity(model: Model) -> Model:
+    """The model with α = 1, and κ scaled so that the fitted events keep their total offspring."""
+    events, productivity = model.catalog, model.productivity
+    alpha = model.relative_productivity(events.longitude, events.latitude)
+    mean = np.average(alpha, weights=model.magnitude_productivity(events.magnitude) + 1e-300)
+    kappa = Curve(productivity.by_magnitude.x, productivity.by_magnitude.y * mean)
+    even = replace(productivity, by_magnitude=kappa, by_place=Field.constant(1))
+    return replace(model, productivity=even)
+
+
+def simulate_again(model: Model, history: Catalog | None, seed: Any) -> tuple[Catalog, bool]:
+    """Another run of the training period with its largest events, and whether it was cut short."""
+    real, random = model.catalog, seeded(seed)
+    assert real.end is not None
+    count = int(np.clip(len(real) // 100, 1, KEPT_EVENTS))
+    ceiling = max(np.sort(real.magnitude)[-count - 1], model.magnitudes.values[0])
+    kept = real[real.magnitude > ceiling]
+    # Sequences are independent, so each kept event's is drawn apart and added.
+    quiet = replace(model, background=Background.uniform(model.plane, 0))
+    after = kept.time + np.timedelta64(1, "us")
+    sequences = [(model, real.start, history)]
+    sequences += [(quiet, time, kept[[row]]) for row, time in enumerate(after) if time < real.end]
+    most = LONGEST * len(real) + 1000
+    tables, stopped = zip(
+        *(
+            simulate_runs(source, start, real.end, 1, random, parents, ceiling, most)
+            for source, start, parents in sequences
+        ),
+        strict=True,
+    )
+    table = pd.concat([kept.table, *tables], ignore_index=True).drop(columns=["run", "parent"])
+    period = {"start": real.start, "end": real.end}
+    thresholds = {"min_magnitude": real.min_magnitude, "max_depth": real.max_depth}
+    return Catalog(table, region=real.region, **period, **thresholds), any(stopped)
+
+
+def refit(model: Model, history: Catalog | None, seed: Any) -> dict[str, Array]:
+    """The parts of a fit, with the model's own settings, to one catalog simulated from it."""
+    catalog, stopped = simulate_again(model, history, seed)
+    if len(catalog) < FEWEST_EVENTS:
+        raise InputError(
+            f"A catalog simulated from the model has {len(catalog)} events, too few to fit again. "
+            "Bands need a model of more events: widen the region or the period."
+        )
+    with warnings.catch_warnings():
+        # Hundreds of refits would repeat these; what matters of them is counted instead.
+        warnings.simplefilter("ignore", FlexetasWarning)
+        fitted = fit(catalog, model.name, history=history, **model.settings)
+    return Ruler(model).read(fitted) | {"faults": np.array([not fitted.converged, stopped], int)}
