@@ -2,7 +2,8 @@
 
 Child i's entries run from starts[i] to starts[i+1]. Each names a parent or a group of parents
 (`listed`) and its place in the table of g (`positions`). `weights` and `shifts` give each
-parent's w_j, and how many distance nodes its magnitude stretches the table by.
+parent's w_j, and how many distance nodes its magnitude stretches the table by. A child with an
+infinite background is passed over.
 """
 
 import numpy as np
@@ -22,10 +23,15 @@ def sweep(
     weights: Array,
     shifts: Array,
     table: Array,
+    slopes: Array,
     background: Array,
 ) -> tuple[Array, Array, Array]:
-    """Return λ_i; per parent, Σ_i g_ij / λ_i and Σ_i (∂g_ij/∂u) / λ_i; and ∂ Σ ln λ_i / ∂ table."""
-    intensity = np.empty(len(background))
+    """Return λ_i; per parent, Σ_i g_ij / λ_i and Σ_i (∂g_ij/∂u) / λ_i; and ∂ Σ ln λ_i / ∂ table.
+
+    `slopes` is ∂g/∂u at the nodes, flattened, or empty if it isn't needed. The interpolant's own
+    slope jumps at every node, and a step that followed it would never settle.
+    """
+    intensity = background.copy()
     by_parent = np.zeros((len(weights), 2))
     by_node = np.zeros(table.size)
     flat, row = table.ravel(), np.uint64(table.shape[1])
@@ -34,6 +40,8 @@ def sweep(
     cells = np.empty(longest, np.uint64)
     terms = np.empty((longest, 4))
     for i in range(len(background)):
+        if background[i] == np.inf:
+            continue
         parents, places = listed[starts[i] : starts[i + 1]], positions[starts[i] : starts[i + 1]]
         total = background[i]
         for entry in range(len(parents)):
@@ -49,7 +57,12 @@ def sweep(
             value = near + a * (far - near)
             total += weights[j] * value
             cells[entry] = cell
-            terms[entry, 0], terms[entry, 1] = value, far - near
+            slope = 0.0
+            if len(slopes):
+                near = slopes[cell] + b * (slopes[cell + ONE] - slopes[cell])
+                far = slopes[cell + row] + b * (slopes[cell + row + ONE] - slopes[cell + row])
+                slope = near + a * (far - near)
+            terms[entry, 0], terms[entry, 1] = value, slope
             terms[entry, 2], terms[entry, 3] = a, b
         intensity[i] = total = max(total, 1e-290)
         inverse = 1 / total

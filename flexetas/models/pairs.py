@@ -28,12 +28,16 @@ BAND_WIDTH = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """λ_i = background_i + Σ_j weights_j table(Δs / s_j, Δt) / s_j², s_j = exp(scaling · m_j)."""
+    """λ_i = background_i + Σ_j weights_j table(Δs / s_j, Δt) / s_j², s_j = exp(scaling · m_j).
+
+    Targets that are not `counted` are left out of the E step, and get λ = ∞ and p_ii = 0.
+    """
 
     background: Array
     weights: Array
     table: Array
     scaling: float = 0.0
+    counted: Array | bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Expectation:
     """λ_i and p_ii of each target, n_j of each parent, and Σ p_ij at each node of the table.
 
     `stretch` is the derivative of Σ ln λ_i in ln s_j, summed over parents with weights 1 and m_j.
+    It is computed only for pairs that are `scaled`.
     """
 
     terms: Terms
@@ -67,7 +72,7 @@ class Pairs:
     def __init__(
         self, points: Array, sources: Array, lattice: Lattice, mode: str, scaled: bool = False
     ) -> None:
-        self.points, self.sources, self.lattice = points, sources, lattice
+        self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
         self.grouped = mode == "grouped" or (mode == "auto" and len(sources) > EXACT_UP_TO)
         self.listings: list[_Listing] | None = None
         pairs = int(np.searchsorted(sources[:, TIME], points[:, TIME]).sum())
@@ -138,11 +143,14 @@ class Pairs:
     def expect(self, terms: Terms) -> Expectation:
         """Share each target between the background and its parents: p_ij = w_j g_ij / λ_i."""
         weights = tree.sum_upward(terms.weights, self.halves)
+        background = np.where(terms.counted, terms.background, np.inf)
+        slopes = np.gradient(terms.table, axis=0) if self.scaled else np.empty((0, 0))
+        slopes[:1] = 0  # The table is flat below its first distance.
 
         def task(listing: _Listing) -> tuple[Array, Array, Array, Array, Array, Array]:
             state = self._state(listing, weights, terms)
             rates, sums, nodes = sweep.sweep(
-                *listing.entries, *state, terms.background[listing.children]
+                *listing.entries, *state, slopes.ravel(), background[listing.children]
             )
             influence, stretch = sweep.by_scale(
                 sums, state[0], listing.excess, terms.scaling, self.lattice.axes[1]

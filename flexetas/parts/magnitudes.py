@@ -1,6 +1,7 @@
 """The law of magnitudes, from which simulated events draw theirs."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class MagnitudeLaw:
         """The same law with another maximum magnitude."""
         if maximum is None:
             return self
-        if not self.values[0] <= maximum <= max(self.values[-1], 10):
+        if not (isinstance(maximum, Real) and self.values[0] <= maximum <= max(self.values[-1], 10)):
             raise InputError(
                 f"max_magnitude must lie between {self.values[0]:g} and 10, not at {maximum}."
             )
