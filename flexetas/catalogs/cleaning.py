@@ -9,9 +9,9 @@ import pandas as pd
 
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, with_account
-from flexetas.catalogs.duplicates import find_duplicates
+from flexetas.catalogs.duplicates import by_time, find_duplicates
 from flexetas.catalogs.events import COLUMNS, wrapped
-from flexetas.catalogs.formats.headers import find_roles, plain
+from flexetas.catalogs.formats.headers import LABELS, find_roles, plain
 from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
 from flexetas.catalogs.formats.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.formats.numbers import is_missing, to_numbers
@@ -20,7 +20,6 @@ from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import FlexetasWarning, InputError
 
 _RANGES = {"longitude": (-360, 360), "latitude": (-90, 90), "magnitude": (-8, 12)}
-_NAMED_EXTRAS = ("id", "magnitude_type", "event_type", "place", "updated")
 # QuakeML's event types that are not earthquakes, and the networks' codes for them.
 _NOT_EARTHQUAKE = re.compile(
     r"blast|explosi|quarry|nuclear|collapse|burst|slide|avalanche|debris|eruption|sonic|noise|"
@@ -68,7 +67,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warnings.warn(f"Rows left out: {listed}.{culprit}", FlexetasWarning, stacklevel=3)
     warn_if_dates_only(values["time"][keep])
-    table = pd.concat([pd.DataFrame(values), _extras(rows, roles)], axis=1)
+    table = pd.concat([pd.DataFrame(values, copy=False), _extras(rows, roles)], axis=1)
     return with_account(Catalog(table.take(_in_order(values, keep))), account)
 
 
@@ -109,10 +108,7 @@ def _other_types(column: pd.Series | None, options: Options) -> Iterator[tuple[s
 
 def _in_order(values: dict[str, np.ndarray], keep: np.ndarray) -> np.ndarray:
     """Kept rows by time, with ties broken so that the file's own order does not matter."""
-    rows = np.flatnonzero(keep)
-    rows = rows[np.argsort(values["time"][rows], kind="stable")]
-    same = np.diff(values["time"][rows]) == np.timedelta64(0, "us")
-    is_tied = np.append(same, False) | np.append(False, same)
+    rows, is_tied = by_time(values["time"], np.flatnonzero(keep))
     tied = rows[is_tied]
     rows[is_tied] = tied[np.lexsort([values[name][tied] for name in (*COLUMNS[1:], "time")])]
     return rows
@@ -123,7 +119,7 @@ def _extras(rows: Rows, roles: dict[str, int]) -> pd.DataFrame:
     names = {at: role for role, at in roles.items()}
     extras: dict[str, pd.Series] = {}
     for at, header in enumerate(rows.table.columns):
-        if at in names and names[at] not in _NAMED_EXTRAS:
+        if at in names and names[at] not in LABELS:
             continue
         name, column = names.get(at, str(header).strip()), rows.table.iloc[:, at]
         if at not in names and (not name or name in (*COLUMNS, *roles, *extras)):

@@ -30,7 +30,16 @@ def find_duplicates(
         versions = versions.sort_values(["updated", "row"], na_position="first")
         repeated[versions["row"][versions.duplicated("event", keep="last")]] = True
     rows = rows[~repeated[rows]]
-    rows = rows[pd.Series(values["time"][rows]).duplicated(keep=False).to_numpy()]
+    rows, is_tied = by_time(values["time"], rows)
+    rows = rows[is_tied]
     tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
     repeated[rows[tied.duplicated().to_numpy()]] = True
     return repeated
+
+
+def by_time(times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in time order, and which of them share their time with another."""
+    ticks = times.view(np.int64)[rows]
+    order = np.argsort(ticks, kind="stable")
+    same = np.r_[False, np.diff(ticks[order]) == 0, False]
+    return rows[order], (same[1:] | same[:-1])[: len(rows)]

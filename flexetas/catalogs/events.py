@@ -56,7 +56,7 @@ class Events:
         arrays["magnitude"] = snapped(arrays["magnitude"])
         extras = table.drop(columns=[name for name in COLUMNS if name in table])
         unsorted = cls(arrays, extras, np.arange(len(table)))
-        return unsorted.take(np.argsort(arrays["time"], kind="stable"))
+        return unsorted.take(np.argsort(arrays["time"].view(np.int64), kind="stable"))
 
     def column(self, name: str) -> np.ndarray:
         """A main column, read-only."""
@@ -76,5 +76,7 @@ class Events:
 
 def wrapped(longitude: np.ndarray) -> np.ndarray:
     """Longitudes in (−180, 180], rounded where they moved so that 185.3 equals −174.7."""
+    if np.all((longitude > -180) & (longitude <= 180)):
+        return longitude
     turns = np.ceil((longitude - 180) / 360)
     return np.where(turns == 0, longitude, np.round(longitude - 360 * turns, 10))

@@ -84,6 +84,20 @@ def test_old_times_offsets_and_carries_in_one_column():
     assert times("time", *cells) == instants(*cells.values())
 
 
+@pytest.mark.parametrize("cut", ["2011", "2011-03", "2011.5"])
+def test_a_time_that_was_cut_short_is_not_completed(cut):
+    whole = [f"2011-03-25T17:46:{second:02}Z" for second in range(60)]
+    cells = "".join(f"{time},1.5,2.5,3\n" for time in (*whole, cut))
+    for text in (cells, cells.replace("Z", "")):
+        with pytest.warns(fx.FlexetasWarning, match=r"unreadable time: 1 \(line 62\)"):
+            assert len(fx.read_catalog(io.StringIO("time,lat,lon,mag\n" + text))) == 60
+
+
+def test_offsets_may_differ_from_row_to_row():
+    cells = "2011-03-11T14:46+09:00", "2011-03-11T05:47", "2011-03-11T00:48-05:00"
+    assert times("time", *cells) == instants(*(f"2011-03-11T05:{m}" for m in (46, 47, 48)))
+
+
 def test_day_and_month_need_a_clue_or_an_option():
     with pytest.raises(
         fx.InputError, match=r"'03/04/2011 10:00' \(line 2\).*--date-order dmy or mdy"

@@ -2,20 +2,17 @@
 
 import io
 import re
-import warnings
 from collections import defaultdict
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
-from flexetas.catalogs.formats.headers import find_roles, plain, recognised
+from flexetas.catalogs.formats.headers import LABELS, find_roles, plain, recognised
 from flexetas.catalogs.formats.layout import HEADER_LINES, SPACES, Layout, find_layout
 from flexetas.catalogs.formats.lines import Lines
+from flexetas.catalogs.formats.parsing import parse_lines
 from flexetas.catalogs.formats.rows import MAX_ROWS, Options, Rows, check_size
 from flexetas.errors import InputError
-
-_LABELS = {"id", "place", "updated", "event_type", "magnitude_type"}
 
 
 def read_delimited(content: bytes, options: Options) -> Rows:
@@ -43,7 +40,7 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         for at in np.flatnonzero(doubtful).tolist():
             text.mend_quotes(at, len(layout.headers))
         keep, broken = _sort_lines(text, len(headers), roles, layout.first)
-        table = _parse(text, keep, separator, len(headers), roles)
+        table = parse_lines(text, keep, headers, roles, options)
         if table is not None and len(table) == np.count_nonzero(keep):
             table.columns = headers
             marked = b"'" in content and re.search(rb"'[-=+@'\s]", content) is not None
@@ -53,36 +50,6 @@ def read_delimited(content: bytes, options: Options) -> Rows:
 
 def _top(content: bytes) -> list[bytes]:
     return [line.rstrip(b"\n") for line in islice(io.BytesIO(content), HEADER_LINES)]
-
-
-def _parse(
-    text: Lines, keep: np.ndarray, separator: bytes, width: int, roles: dict[str, int]
-) -> pd.DataFrame | None:
-    sample = [text.cells(at)[roles["latitude"] :][:1] for at in np.flatnonzero(keep)[:50]]
-    commas = sum("," in "".join(cell) for cell in sample)
-    try:
-        with warnings.catch_warnings():
-            # A column of numbers with some text in it is sorted out cell by cell, later.
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            table = pd.read_csv(
-                io.BytesIO(text.joined(separator.join([b"x"] * width), keep)),
-                sep=separator.decode(),
-                header=0,
-                names=range(width),
-                usecols=range(width),
-                index_col=False,
-                dtype={
-                    at: "str" for role, at in roles.items() if role in {"time", "date"} | _LABELS
-                },
-                decimal="," if 2 * commas > len(sample) and separator != b"," else ".",
-                keep_default_na=False,
-                na_values=["", "NaN", "nan"],
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-    except pd.errors.ParserError:
-        return None
-    return table.astype({at: "str" for at in table if table[at].dtype == object})
 
 
 def _is_one_quoted_column(lines: list[bytes]) -> bool:
@@ -132,7 +99,7 @@ def _sort_lines(
         # A row of full width is no comment, even if its first cell is #N/A.
         comment = text.widths[at] != width and re.match(rb'[\s"]*[#%]', text[at])
         keep[at] = not (comment or re.fullmatch(rb'[-=_:+|\s,;"]*', text[at]))
-    needed = max(at for role, at in roles.items() if role not in _LABELS) + 1
+    needed = max(at for role, at in roles.items() if role not in LABELS) + 1
     rest_full = np.count_nonzero(keep & (text.widths < width)) == 1 < np.count_nonzero(keep)
     broken = defaultdict(list)
     for at in np.flatnonzero(keep & (text.widths != width)).tolist():

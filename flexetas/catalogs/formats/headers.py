@@ -40,6 +40,7 @@ _NAMES = {
     "updated": "updated modificationtime",
 }
 ROLES = {role: names.split() for role, names in _NAMES.items()}
+LABELS = ("id", "magnitude_type", "event_type", "place", "updated")
 _SCALES = re.compile(r"m(w[wcbrp]?|lv?|b|s|d|c|j|jma)|mag(nitude)?(mw|ml|mb|ms|md|\d)|\w+magnitude")
 _UNITS = re.compile(
     r"(.+?)(?:in)?(utc|gmt|ut|local|jst|km|kilomet\w+|m|met(?:er|re)s?|deg|degrees?|dd|wgs84|[nsew])"

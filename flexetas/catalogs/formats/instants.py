@@ -210,7 +210,7 @@ def _month_start(year: np.ndarray, month: np.ndarray) -> np.ndarray:
 
 def warn_if_dates_only(times: np.ndarray) -> None:
     """Warn when no event has a time of day."""
-    if len(times) > 1 and np.all(times == times.astype("datetime64[D]")):
+    if len(times) > 1 and not np.any(times.view(np.int64) % 86_400_000_000):
         warnings.warn(
             "Every event is at midnight, so events of one day cannot trigger each other. If a "
             "column holds the time of day, name it with --column time=HEADER.",

@@ -18,7 +18,7 @@ class Lines:
     """
 
     def __init__(self, content: bytes, separator: bytes) -> None:
-        self._content, self._separator = content, separator
+        self._content, self.separator = content, separator
         self._changed: dict[int, bytes] = {}
         ends = np.flatnonzero(np.frombuffer(content, np.uint8) == _END)
         self._starts = np.r_[0, ends + 1, len(content) + 1]
@@ -42,12 +42,12 @@ class Lines:
 
     def cells(self, at: int) -> list[str]:
         """One line's cells."""
-        return split_line(self[at].decode(), self._separator.decode())
+        return split_line(self[at].decode(), self.separator.decode())
 
     def replace(self, at: int, cells: list[str]) -> None:
         """Put these cells, properly quoted, in a line's place."""
         quoted = ('"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells)
-        self._changed[at] = self._separator.join(map(str.encode, quoted))
+        self._changed[at] = self.separator.join(map(str.encode, quoted))
         self.widths[at], self.lengths[at] = len(cells), len(self._changed[at])
 
     def holding(self, text: bytes, first: int) -> Iterator[int]:
@@ -60,7 +60,7 @@ class Lines:
         """Join the lines that a quoted cell spans, or take a stray quote as a character."""
         if at in self._changed:
             return
-        separator, below = self._separator.decode(), range(at, min(at + LINES_IN_A_CELL, len(self)))
+        separator, below = self.separator.decode(), range(at, min(at + LINES_IN_A_CELL, len(self)))
         text = (self[line].decode() + "\n" for line in below)
         reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
         try:

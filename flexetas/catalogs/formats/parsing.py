@@ -1,0 +1,70 @@
+"""Handing the sound lines of a table to pandas' parser."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.formats.headers import LABELS, in_local_time
+from flexetas.catalogs.formats.lines import Lines
+from flexetas.catalogs.formats.rows import Options
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+
+
+def parse_lines(
+    text: Lines, keep: np.ndarray, headers: list[str], roles: dict[str, int], options: Options
+) -> pd.DataFrame | None:
+    """The kept lines as columns numbered from 0; None if a quote is left open."""
+    kept = np.flatnonzero(keep)
+
+    def cell(row: int, role: str) -> str:
+        return "".join(text.cells(kept[row])[roles[role] :][:1])
+
+    sample = range(min(50, len(kept)))
+    commas = sum("," in cell(row, "latitude") for row in sample)
+    decimal = "," if 2 * commas > len(sample) and text.separator != b"," else "."
+    body = text.joined(text.separator.join([b"x"] * len(headers)), keep)
+    dtype = {at: "str" for role, at in roles.items() if role in ("time", "date", *LABELS)}
+    settings = {"sep": text.separator.decode(), "decimal": decimal, "names": range(len(headers))}
+    at = roles.get("time")
+    is_utc = at is not None and options.time_zone is None and not in_local_time(headers[at])
+    if is_utc and all(_ISO.fullmatch(cell(row, "time")) for row in sample):
+        # Parsing times as they are read, with no text in between, is several times as fast.
+        others = {column: "str" for column in dtype if column != at}
+        table = _read(body, dtype=others, parse_dates=[at], date_format="ISO8601", **settings)
+        if table is not None and len(table) == len(kept):
+            if table[at].dtype == "str":
+                return table
+            if table[at].dtype.kind == "M":
+                # pandas completes a time cut down to "2011" or "2011-03", which is no time.
+                micro = table[at].to_numpy(dtype="datetime64[us]").view(np.int64)
+                midnights = np.flatnonzero(micro % 86_400_000_000 == 0)
+                if all(_ISO.fullmatch(cell(row, "time")) for row in midnights):
+                    return table
+    return _read(body, dtype=dtype, **settings)
+
+
+def _read(body: bytes, **settings: Any) -> pd.DataFrame | None:
+    try:
+        with warnings.catch_warnings():
+            # A column of numbers with some text in it is sorted out cell by cell, later.
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            table = pd.read_csv(
+                io.BytesIO(body),
+                header=0,
+                usecols=settings["names"],
+                index_col=False,
+                keep_default_na=False,
+                na_values=["", "NaN", "nan"],
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                **settings,
+            )
+    except ValueError:
+        return None
+    mixed = [at for at in table if table[at].dtype == object]
+    return table.astype(dict.fromkeys(mixed, "str")) if mixed else table
