@@ -11,7 +11,7 @@ from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, with_account
 from flexetas.catalogs.duplicates import by_time, find_duplicates
 from flexetas.catalogs.events import COLUMNS, wrapped
-from flexetas.catalogs.formats.headers import LABELS, find_roles, plain
+from flexetas.catalogs.formats.headers import LABELS, find_roles, names_a_scale, plain
 from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
 from flexetas.catalogs.formats.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.formats.numbers import is_missing, to_numbers
@@ -31,6 +31,11 @@ _NOT_EARTHQUAKE = re.compile(
 def clean(rows: Rows, options: Options) -> Catalog:
     """The valid, distinct earthquakes among the rows."""
     roles = find_roles(list(rows.table.columns), options.columns)
+    if "event_type" in roles and "magnitude_type" not in roles:
+        # A column called "type" may give the magnitude's scale.
+        types = rows.table.iloc[:20, roles["event_type"]].dropna()
+        if len(types) and all(map(names_a_scale, types)):
+            roles["magnitude_type"] = roles.pop("event_type")
     columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
     if rows.table.empty:
         _refuse(_account(rows, {}))

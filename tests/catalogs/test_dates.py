@@ -64,6 +64,8 @@ def instants(*texts):
         ("Y;M;D;h;m;s", "2011;3;25;17;46;24"),
         ("year;doy;hour;min;sec", "2011;84;17;46;24"),
         ("year;month;day;hour;minute;second", "2011;3;25;17;45;84"),
+        ("Fecha;Hora;Fecha UTC;Hora UTC", "2011-03-26;02:46:24;2011-03-25;17:46:24"),
+        ("YYY/MM/DD;HH:mm:SS.ss", "2011/03/25;17:46:24.00"),
         ("Time (local);Time (UTC)", "2011-03-26 02:46:24;2011-03-25 17:46:24"),
     ],
 )

@@ -112,6 +112,17 @@ def test_data_frames():
     assert_expected(fx.read_catalog(indexed.rename_axis(None)))
 
 
+def test_isc_rows_give_their_first_magnitude():
+    header = "EVENTID,DATE,TIME,LAT,LON,DEPTH,DEPFIX,AUTHOR,TYPE,MAG\n"
+    lines = [
+        f"{n},{time.date()},{time.time()},{y},{x},{depth},,AAA,mb,{size}{',BBB,MS,7.7' * n}\n"
+        for n, time, x, y, depth, size in EXPECTED.itertuples()
+    ]
+    catalog = fx.read_catalog(io.StringIO(header + "".join(lines)))
+    assert_expected(catalog)
+    assert set(catalog.table["magnitude_type"]) == {"mb"}
+
+
 def test_geojson():
     features = [
         {

@@ -77,6 +77,12 @@ SAVED = {
     "units in headers": with_header("Origin Time (UTC),Lon [°],LAT_deg,Depth/km,Mw"),
     "spanish": with_header("Fecha,Longitud,Latitud,Profundidad,Magnitud"),
     "metres": EXPECTED.assign(depth=EXPECTED.depth * 1000).to_csv().replace("depth", "depth_m"),
+    "row of units": EXPECTED.assign(depth=EXPECTED.depth * 1000)
+    .to_csv(index=False)
+    .replace("\n", "\nUTC,deg,deg,m,\n", 1),
+    "row names of R": EXPECTED.rename(index=lambda n: str(n + 1)).to_csv(
+        sep=" ", quoting=1, index_label=False
+    ),
     "gzip": gzip.compress(TEXT.encode()),
     "bzip2": bz2.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),

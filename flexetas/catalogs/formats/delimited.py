@@ -39,6 +39,9 @@ def read_delimited(content: bytes, options: Options) -> Rows:
     for doubtful in (quoted & odd, quoted):
         for at in np.flatnonzero(doubtful).tolist():
             text.mend_quotes(at, len(layout.headers))
+        if layout.format == "ISC CSV":
+            # Its rows go on past the header, with each further agency's magnitude.
+            text.widths = np.minimum(text.widths, len(headers))
         keep, broken = _sort_lines(text, len(headers), roles, layout.first)
         table = parse_lines(text, keep, headers, roles, options)
         if table is not None and len(table) == np.count_nonzero(keep):

@@ -10,9 +10,9 @@ from flexetas.errors import InputError
 # For each role, its names in order of preference, lower case and without punctuation.
 _NAMES = {
     "time": "time datetime origintime timestring eventtime origindatetime eventdatetime timestamp "
-    "dateandtime isotime datetimeiso ot otime origin timeofday hhmmss hhmm fechahora hora ora "
-    "heure zeit uhrzeit saat utc t",
-    "date": "date origindate eventdate yyyymmdd yyyymmddhhmmss fecha data datum tarih",
+    "dateandtime isotime datetimeiso ot otime origin timeofday hhmmss hhmmsss hhmmssss hhmm "
+    "fechahora hora ora heure zeit uhrzeit saat utc t",
+    "date": "date origindate eventdate yyyymmdd yyymmdd yyyymmddhhmmss fecha data datum tarih",
     "year": "year yr yyyy yy iyr ano anno annee jahr",
     "month": "month mo mon imo mes mese mois monat",
     "day": "day da dd dy iday dia giorno jour tag",
@@ -34,7 +34,7 @@ _NAMES = {
     "magnitude": "magnitude mag magnitud magnitudo preferredmagnitude prefmag eventmagnitude "
     "magnitudevalue magvalue buyukluk m",
     "magnitude_type": "magnitudetype magtype mtype typemag",
-    "event_type": "eventtype etype evtype type",
+    "event_type": "eventtype etype evtype type et",
     "id": "eventid id evid publicid eventpublicid",
     "place": "place eventlocationname",
     "updated": "updated modificationtime",
@@ -88,9 +88,7 @@ def find_roles(headers: Sequence[object], chosen: Mapping[str, str | int]) -> di
         if role in roles or (role in _WHEN - {"time", "date"} and _WHEN & set(chosen)):
             continue
         matches = [at for at, (name, _) in free.items() if name in names]
-        matches.sort(
-            key=lambda at: (_is_local(free[at][1]), names.index(free[at][0]), free[at][1] != "")
-        )
+        matches.sort(key=lambda at: _preference(*free[at], names))
         if role == "magnitude" and not matches:
             matches = [at for at, (name, _) in free.items() if _SCALES.fullmatch(name)]
             _check_single(role, matches, headers)
@@ -113,6 +111,16 @@ def find_roles(headers: Sequence[object], chosen: Mapping[str, str | int]) -> di
             f"with --column {missing[0]}=HEADER (in Python, columns={{'{missing[0]}': 'HEADER'}})."
         )
     return roles
+
+
+def _preference(name: str, note: str, names: list[str]) -> tuple[bool, bool, int, bool]:
+    """Beside a column marked UTC, an unmarked one is local time."""
+    return note not in ("utc", "gmt", "ut"), _is_local(note), names.index(name), note != ""
+
+
+def names_a_scale(cell: object) -> bool:
+    """Whether a cell is the name of a magnitude scale, such as ML."""
+    return _SCALES.fullmatch(plain(cell)) is not None
 
 
 def _is_local(note: str) -> bool:

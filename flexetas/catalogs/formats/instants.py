@@ -143,9 +143,9 @@ def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
         )
         return "excel_day"
     raise InputError(
-        f"The column {column.name!r} holds numbers such as {low:.10g}, not dates. Say what they "
-        f"count with --column excel_day={column.name} (a spreadsheet's days), or decimal_year, "
-        "unix_seconds or unix_milliseconds in its place (in Python, columns=)."
+        f"The column {column.name!r} holds numbers such as {low:.10g}, not dates. Convert "
+        f"them, or say what they count with --column excel_day={column.name} (a spreadsheet's "
+        "days), or decimal_year, unix_seconds or unix_milliseconds (in Python, columns=)."
     )
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flexetas.catalogs.formats.headers import plain, recognised
 from flexetas.catalogs.formats.numbers import to_number
@@ -12,6 +12,7 @@ from flexetas.errors import InputError
 HEADER_LINES = 200
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_UNITS = {"km", "m", "deg", "degrees", "utc", "local"}
 _ZMAP = "longitude latitude year month day magnitude depth hour minute second"
 _ZMAP_ERRORS = "horizontal_error depth_error magnitude_error"
 _CSEP = "lon lat mag time_string depth catalog_id event_id"
@@ -55,7 +56,22 @@ def find_layout(lines: list[str], options: Options) -> Layout:
                 if separator == SPACES and not _fits(headers, lines[at + 1 :]):
                     continue
                 best, most = Layout(separator, headers, at + 1, _name(headers, separator)), count
-    return best or _headerless(lines, options)
+    return _completed(best, lines) if best else _headerless(lines, options)
+
+
+def _completed(layout: Layout, lines: list[str]) -> Layout:
+    """The header, with a row of units below it, or with R's unnamed column of row numbers."""
+    headers = layout.headers
+    below = _header_cells("".join(lines[layout.first :][:1]), layout.separator)
+    units = {plain(cell) for cell in below}
+    if len(below) == len(headers) and units & _UNITS and not re.search(r"\d", "".join(below)):
+        pairs = zip(headers, map(plain, below), strict=True)
+        headers = [f"{name} ({unit})" if unit in _UNITS else name for name, unit in pairs]
+        return replace(layout, headers=headers, first=layout.first + 1)
+    quoted = lines[layout.first - 1].startswith('"') and lines[layout.first :][:1]
+    if quoted and quoted[0].startswith('"1"') and len(below) == len(headers) + 1 and below[-1]:
+        return replace(layout, headers=["row", *headers])
+    return layout
 
 
 def _header_cells(line: str, separator: str) -> list[str]:
@@ -82,6 +98,8 @@ def _name(headers: list[str], separator: str) -> str:
         return "ComCat CSV"
     if separator == "|" and names[:2] == ["eventid", "time"]:
         return "FDSN text"
+    if "depfix" in names and names[-3:] == ["author", "type", "mag"]:
+        return "ISC CSV"
     return "CSEP CSV" if "timestring" in names else "delimited table"
 
 

@@ -43,7 +43,7 @@ def parse_lines(
                 # pandas completes a time cut down to "2011" or "2011-03", which is no time.
                 micro = table[at].to_numpy(dtype="datetime64[us]").view(np.int64)
                 midnights = np.flatnonzero(micro % 86_400_000_000 == 0)
-                if all(_ISO.fullmatch(cell(row, "time")) for row in midnights):
+                if all(_ISO.fullmatch(cell(row, "time")) for row in midnights.tolist()):
                     return table
     return _read(body, dtype=dtype, **settings)
 
