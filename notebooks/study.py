@@ -108,10 +108,8 @@ if not len(training) or not len(later):
         f"The selection has {len(training)} events to train on and {len(later)} to forecast, and "
         "needs some of each. Check the region, the periods and the thresholds against the catalog."
     )
-print(
-    f"{len(training):,} events to train on, the largest of magnitude {training.magnitude.max():.1f}."
-)
-print(f"{len(later):,} events to forecast, the largest of magnitude {later.magnitude.max():.1f}.")
+print(f"Events to train on: {len(training):,}, up to M {training.magnitude.max():.1f}.")
+print(f"Events to forecast: {len(later):,}, up to M {later.magnitude.max():.1f}.")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The training events, and their smoothed rate with the largest one starred. On real maps, teal lines are plate boundaries, solid where one plate sinks under another.", "name": "fig-study-catalog"}, "image": {"alt": "Two maps of the region: epicentres as circles sized by magnitude, and the smoothed rate of events in colour."}}
 figure, (left, right) = plots.map_panels(setup.region, 2, geography=setup.geography)

@@ -17,17 +17,20 @@ def land(view: Bounds) -> shapely.MultiPolygon:
     west, east, south, north = view
     span = max(east - west, north - south)
     points, starts, ends, levels, boxes = _shorelines("i" if span < 40 else "l")
+    # Islands and lakes smaller than the line that would draw them only blot the map.
+    speck = (span / 400) ** 2
     ground: list[shapely.Geometry] = []
     water: list[shapely.Geometry] = []
     for shift in (-360, 0, 360, 720):
         window = shapely.box(west - shift, south, east - shift, north)
         for ring in np.flatnonzero(shapely.intersects(boxes, window) & (ends - starts > 3)):
             outline = shapely.Polygon(points[starts[ring] : ends[ring]])
+            if levels[ring] in _WATER_LEVELS and outline.area < speck:
+                continue
             piece = translate(outline.buffer(0).intersection(window), shift)
             (water if levels[ring] in _WATER_LEVELS else ground).append(piece)
     # The union rejoins the islands that GSHHG cuts at the date line.
     pieces = shapely.get_parts(shapely.union_all(ground).difference(shapely.union_all(water)))
-    speck = (span / 400) ** 2
     return shapely.MultiPolygon([p for p in pieces if p.geom_type == "Polygon" and p.area > speck])
 
 

@@ -12,6 +12,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
@@ -49,7 +50,7 @@ def map_panels(
         rows,
         columns,
         figsize=((width + 0.25) * columns + 1.5, (width * shape + 0.3) * rows + 0.4),
-        layout="constrained",
+        layout=ConstrainedLayoutEngine(wspace=0.05),
         subplot_kw={"projection": projection},
     )
     for number, ax in enumerate(np.ravel(axes)):

@@ -4,6 +4,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -119,18 +120,31 @@ def _execute(notebook: Any, progress: bool) -> None:
             on_cell_executed=lambda **_: bar.update(),
         )
         try:
-            client.execute(env={k: v for k, v in os.environ.items() if k != "MPLBACKEND"})
+            _run_interruptibly(client)
         except CellExecutionError as error:
             if error.ename == "InputError":
                 raise InputError(error.evalue) from None
-            if error.ename == "KeyboardInterrupt":
-                raise KeyboardInterrupt from None
             raise
         except DeadKernelError:
             raise InputError(
-                "The study's Python process was stopped, by an interrupt or for lack of memory. "
-                "If it was memory, use larger cells, a shorter forecast or a higher threshold."
+                "The study's Python process was killed, most likely for lack of memory. "
+                "Use larger cells, a shorter forecast or a higher threshold."
             ) from None
+
+
+def _run_interruptibly(client: NotebookClient) -> None:
+    """On the main thread nbclient would take Ctrl-C for itself, and report a dead kernel."""
+    # Another backend would leave the figures out of the notebook.
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(client.execute, env=environment)
+        try:
+            run.result()
+        finally:
+            while not wait([run], timeout=0.1).done:
+                # The kernel may be yet to start, or gone already.
+                with suppress(AttributeError, OSError):
+                    client.km.provisioner.process.kill()  # type: ignore[union-attr]
 
 
 def _caveats(notebook: Any) -> list[str]:

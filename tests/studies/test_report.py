@@ -1,4 +1,6 @@
 import os
+import re
+import signal
 import subprocess
 import sys
 import zipfile
@@ -103,6 +105,22 @@ def test_a_failed_run_leaves_the_earlier_one_whole(folder, own):
     with pytest.raises(fx.InputError, match="0 events to train on"):
         run_study(models="CS-1:1", out=folder, **own | {"min_magnitude": 9.5})
     assert contents() == before
+
+
+def test_an_interrupt_ends_the_run_quietly_and_leaves_nothing(tmp_path):
+    script = (
+        "import signal, sys, flexetas as fx\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "try: fx.studies.run_study('synthetic', out='out', progress=True)\n"
+        "except KeyboardInterrupt: sys.exit(130)"
+    )
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
+        assert any(re.search(r"\| [1-9]\d*/", line) for line in run.stderr)
+        run.send_signal(signal.SIGINT)
+        assert "Traceback" not in run.communicate(timeout=120)[1]
+    assert run.returncode == 130
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_misspelt_parameter_is_an_error(tmp_path):
