@@ -1,6 +1,9 @@
 """The `flexetas` command. Each command imports what it needs when it runs, so help is instant."""
 
 import signal
+import sys
+import threading
+from typing import Any
 
 import click
 
@@ -40,4 +43,13 @@ def commands() -> None:
 def main() -> None:
     # A batch queue's polite stop gets the same tidying up as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.unraisablehook = _keep_interrupt
     commands(prog_name="flexetas")
+
+
+def _keep_interrupt(dropped: Any) -> None:
+    """Python drops a Ctrl-C that lands in a finalizer or in a compiler's callback. Repeat it."""
+    if dropped.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(dropped)

@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -92,19 +92,21 @@ def _netcdf_writer(path: Path) -> Iterator[Callable[..., None]]:
     and it works on a thread of its own, where Ctrl-C does not land.
     """
     with _PatientFile(path, "w+") as raw, ThreadPoolExecutor(1) as thread:
-        file = thread.submit(h5netcdf.File, raw, "w").result()
+        opened = ExitStack()
 
-        def on_file(step: Callable[..., None], *arguments: Any) -> None:
+        def run(step: Callable[..., Any], *arguments: Any) -> Any:
             try:
-                thread.submit(step, file, *arguments).result()
+                return thread.submit(step, *arguments).result()
             finally:
                 if raw.failure:
                     raise raw.failure
 
+        run(opened.close)  # starts the thread while there is still nothing to tidy up
         try:
-            yield on_file
+            file = run(lambda: opened.enter_context(h5netcdf.File(raw, "w")))
+            yield lambda step, *arguments: run(step, file, *arguments)
         finally:
-            on_file(h5netcdf.File.close)
+            run(opened.close)
 
 
 def _lay_out(file: h5netcdf.File, forecast: xr.Dataset) -> None:

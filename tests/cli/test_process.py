@@ -48,7 +48,7 @@ def test_an_interrupt_leaves_the_earlier_output_whole(folder, stop):
     def listen():  # a test run in the background inherits an ignored SIGINT
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    line = [*FLEXETAS, *FORECAST, "--end", f"{YEAR + 100}-01-01"]
+    line = [*FLEXETAS, *FORECAST, "--end", f"{YEAR + 100}-01-01", "--kind", "start-of-day"]
     options = {"cwd": folder, "stderr": subprocess.PIPE, "text": True, "preexec_fn": listen}
     with subprocess.Popen(line, **options) as process:
         while process.poll() is None and not any(folder.glob(".*.nc")):
@@ -61,7 +61,7 @@ def test_an_interrupt_leaves_the_earlier_output_whole(folder, stop):
 @pytest.mark.parametrize(
     "line",
     [
-        [*FORECAST, "--end", f"{YEAR + 1}-01-01"],
+        [*FORECAST, "--end", f"{YEAR + 1}-01-01", "--cell-size", "0.5"],
         ["fit", "events.csv", "--region=0,6,0,6", "--model", "CS-1:1", "--out", "out.nc"],
         ["catalog", "events.csv", "--out", "out.nc"],
     ],
