@@ -100,7 +100,8 @@ def super_thin(
     west, east, south, north = region.bounds
     count = random.poisson(rate * Region.box(west, east, south, north).area * days)
     longitude = (random.uniform(west, east, count) + 180) % 360 - 180
-    latitude = np.degrees(np.arcsin(random.uniform(*np.sin(np.radians([south, north])), count)))
+    lowest, highest = np.sin(np.radians([south, north]))
+    latitude = np.degrees(np.arcsin(random.uniform(lowest, highest, count)))
     inside = region.contains(longitude, latitude)
     longitude, latitude = longitude[inside], latitude[inside]
     time = events.start + (events.end - events.start) * random.random(len(longitude))

@@ -98,11 +98,13 @@ def simulate_runs(
     history: Catalog | None,
     max_magnitude: float | None,
     most_events: int,
+    given: bool = False,
 ) -> tuple[pd.DataFrame, int]:
     """Independent catalogs as one table, and how many stopped breeding at about `most_events`.
 
     The columns are run, time, longitude, latitude, magnitude and parent (a row, −1 for
-    background, −2 for the history), sorted by run and time.
+    background, −2 for the history), sorted by run and time. With `given`, the history's events
+    during the period are parents too.
     """
     start, end = to_period(start, end)
     duration, law = float(days_between(start, end)), model.magnitudes.up_to(max_magnitude)
@@ -122,7 +124,7 @@ def simulate_runs(
     run, x, y, time = branching.background(runs)
     parent = np.full(len(run), -1)
     if history is not None:
-        _, sources, weights = model._parents(history, start, start)
+        _, sources, weights = model._parents(history, start, end if given else start)
         expected = weights * np.diff(branching.window(sources), axis=0)[0]
         # A ceiling for memory only: runs that reach it are counted as stopped below.
         expected *= min(1, 2 * most_events / (expected.sum() + 1e-300))

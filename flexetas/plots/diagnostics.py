@@ -153,8 +153,9 @@ def family_tree(model: Model, event: int | None = None, *, ax: Axes | None = Non
     ranks = family["generation"].clip(upper=3)
     for rank, label in enumerate(["First event", "Children", "Grandchildren", "Later"]):
         if (chosen := ranks == rank).any():
+            x, y = places[family.index[chosen]].T
             ax.scatter(
-                *places[family.index[chosen]].T, s=areas[chosen], color=COLOURS[(1, 0, 2, 4)[rank]],
+                x, y, s=areas[chosen], color=COLOURS[(1, 0, 2, 4)[rank]],
                 edgecolor="white", lw=0.2, label=label, zorder=3 + (rank == 0), rasterized=True,
             )  # fmt: skip
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.events import COLUMNS
 from flexetas.checks.bands import Bands, Ruler
 from flexetas.checks.declustering import check_fitted
 from flexetas.engine.threads import Array
@@ -19,13 +20,12 @@ from flexetas.models.fitting import FEWEST_EVENTS, fit
 from flexetas.models.model import PARENT_IN_HISTORY, Model
 from flexetas.models.seeds import seeded
 from flexetas.models.simulation import simulate_runs
-from flexetas.parts.background import Background
 from flexetas.parts.fields import Curve, Field
 from flexetas.studies.batch import run_many
 
 # So many of the largest events stay where they were, but no more than one in a hundred.
 KEPT_EVENTS = 10
-# A simulated sequence is cut short at this multiple of the real catalog's size.
+# A simulated catalog is cut short at this multiple of the real catalog's size.
 LONGEST = 10
 
 
@@ -47,7 +47,7 @@ def uncertainty(
     are smaller: the bands are for another run of the period with the same great earthquakes.
     Where α varies, as many catalogs again are simulated with α = 1, to see what chance makes of it.
 
-    `history` is the one given to `fit`; its events before the period are parents in every run.
+    `history` is the one given to `fit`; its earlier and outside events are parents in every run.
     `scheduler`, `cache` and `progress` are those of `studies.run_many`.
     """
     check_fitted(model)
@@ -61,8 +61,10 @@ def uncertainty(
     if history is not None:
         if not isinstance(history, Catalog):
             raise InputError(f"history must be a Catalog, not {type(history).__name__}.")
-        history = history[history.time < model.start]
-        history = history if model.outside_parents else history.select(region=model.region)
+        history = history.select(min_magnitude=model.min_magnitude, max_depth=model.max_depth)
+        inside = model.region.contains(history.longitude, history.latitude)
+        history = history[np.where(inside, history.time < model.start, model.outside_parents)]
+        history = Catalog(history.table[list(COLUMNS)])
     elif (model.events["parent"] == PARENT_IN_HISTORY).any():
         warnings.warn(
             "The model was fitted with a history, which the refits lack. Pass it as `history`.",
@@ -107,28 +109,24 @@ def with_even_productivity(model: Model) -> Model:
 
 def simulate_again(model: Model, history: Catalog | None, seed: Any) -> tuple[Catalog, bool]:
     """Another run of the training period with its largest events, and whether it was cut short."""
-    real, random = model.catalog, seeded(seed)
-    assert real.end is not None
+    real = model.catalog
     count = int(np.clip(len(real) // 100, 1, KEPT_EVENTS))
     ceiling = max(np.sort(real.magnitude)[-count - 1], model.magnitudes.values[0])
-    kept = real[real.magnitude > ceiling]
-    # Sequences are independent, so each kept event's is drawn apart and added.
-    quiet = replace(model, background=Background.uniform(model.plane, 0))
-    after = kept.time + np.timedelta64(1, "us")
-    sequences = [(model, real.start, history)]
-    sequences += [(quiet, time, kept[[row]]) for row, time in enumerate(after) if time < real.end]
+    kept = real[real.magnitude > ceiling].table
+    parents = Catalog(kept if history is None else pd.concat([history.table, kept]))
     most = LONGEST * len(real) + 1000
-    tables, stopped = zip(
-        *(
-            simulate_runs(source, start, real.end, 1, random, parents, ceiling, most)
-            for source, start, parents in sequences
-        ),
-        strict=True,
+    table, stopped = simulate_runs(
+        model, real.start, real.end, 1, seed, parents, ceiling, most, given=True
     )
-    table = pd.concat([kept.table, *tables], ignore_index=True).drop(columns=["run", "parent"])
-    period = {"start": real.start, "end": real.end}
-    thresholds = {"min_magnitude": real.min_magnitude, "max_depth": real.max_depth}
-    return Catalog(table, region=real.region, **period, **thresholds), any(stopped)
+    catalog = Catalog(
+        pd.concat([kept, table.drop(columns=["run", "parent"])]),
+        region=real.region,
+        start=real.start,
+        end=real.end,
+        min_magnitude=real.min_magnitude,
+        max_depth=real.max_depth,
+    )
+    return catalog, bool(stopped)
 
 
 def refit(model: Model, history: Catalog | None, seed: Any) -> dict[str, Array]:
