@@ -35,6 +35,7 @@ class CellRates:
         self.until = np.ascontiguousarray(g.lattice.lag.cumulative(g.density).T)
         self.core = float(g.distances[np.searchsorted(np.cumsum(g.mass.sum(axis=1)), CORE_MASS)])
         self.background = self._background()
+        self.corners = _corners(g.lags, g.within[-1])
 
     def _background(self) -> Array:
         field, geometry = self.model.background.rate, self.geometry
@@ -66,18 +67,17 @@ class CellRates:
     def __call__(self, times: Array, window: float, sources: Array, weights: Array) -> Array:
         """rate[time, latitude, longitude] for windows that open at the evenly spaced times."""
 
-        def task(job: tuple[slice, Array, slice]) -> Array:
+        def task(job: tuple[slice, Array, Array]) -> Array:
             _, knots, parents = job
             return self.triggered(self.geometry, knots, window, sources[parents], weights[parents])
 
         density = np.tile(self.background, (len(times), 1))
-        blocks = list(_blocks(times, slice(0, len(times)), sources[:, TIME], 0))
+        corners = np.sort(np.r_[self.corners, self.corners - window * self.averaged])
+        everyone = np.arange(len(sources))
+        blocks = list(_blocks(times, slice(0, len(times)), sources[:, TIME], everyone, corners))
         # Tasks of a fixed size, so that later events cannot change the order of a sum.
         jobs = [
-            [
-                (block, knots, slice(first, min(first + 256, parents.stop)))
-                for first in range(parents.start, parents.stop, 256)
-            ]
+            [(block, knots, parents[first : first + 256]) for first in range(0, len(parents), 256)]
             for block, knots, parents in blocks
         ]
         results = in_parallel(task, [job for group in jobs for job in group])
@@ -100,28 +100,37 @@ def cell_geometry(model: Model, longitude: Array, latitude: Array, size: float) 
     return np.ascontiguousarray(np.vstack([middle, east, north]).T)
 
 
+def _corners(lags: Array, density: Array) -> Array:
+    """The lags at which a flat stretch of g meets a step, as in a histogram."""
+    change = np.abs(np.diff(np.log(density + 1e-300)))
+    flat, steep = change < 1e-9, change > 1e-3
+    return lags[1:-1][(flat[:-1] & steep[1:]) | (steep[:-1] & flat[1:])]
+
+
 def _blocks(
-    times: Array, block: slice, births: Array, first: int
-) -> Iterator[tuple[slice, Array, slice]]:
-    """(times, knots, parents) that cover each pair of a time and a parent from `first` on once.
+    times: Array, block: slice, births: Array, parents: Array, corners: Array
+) -> Iterator[tuple[slice, Array, Array]]:
+    """(times, knots, parents) that cover each pair of a time and one of `parents` once.
 
     A parent older than a block is long adds a rate that is smooth over the block, so that is
-    computed at a few Chebyshev knots and interpolated. Younger parents go to the block's halves.
+    computed at a few Chebyshev knots and interpolated. Younger parents go to the block's halves,
+    and so do those whose lag passes one of the `corners` during the block.
     """
     start, end = times[block.start], times[block.stop - 1]
     if block.stop - block.start <= rates.KNOTS:
         knots = np.r_[times[block], np.full(rates.KNOTS, -np.inf)][: rates.KNOTS]
-        yield block, knots, slice(first, int(np.searchsorted(births, end)))
+        yield block, knots, parents[births[parents] < end]
         return
-    old = max(first, int(np.searchsorted(births, 2 * start - end)))
+    passed = np.searchsorted(corners, [start - births[parents], end - births[parents]])
+    smooth = (births[parents] < 2 * start - end) & (passed[0] == passed[1])
     yield (
         block,
         start + (end - start) * (chebyshev.chebpts1(rates.KNOTS) + 1) / 2,
-        slice(first, old),
+        parents[smooth],
     )
     middle = block.start + rates.KNOTS * -(-(block.stop - block.start) // (2 * rates.KNOTS))
-    yield from _blocks(times, slice(block.start, middle), births, old)
-    yield from _blocks(times, slice(middle, block.stop), births, old)
+    yield from _blocks(times, slice(block.start, middle), births, parents[~smooth], corners)
+    yield from _blocks(times, slice(middle, block.stop), births, parents[~smooth], corners)
 
 
 def _interpolation(knots: Array, times: Array) -> Array:

@@ -45,7 +45,7 @@ class Plane:
         lon, lat = np.broadcast_arrays(np.asarray(longitude, float), np.asarray(latitude, float))
         centre_lon, centre_lat = self.region.centre
         # Rounding makes the result the same however far the region lies from Greenwich.
-        east = np.round((lon - centre_lon + 180) % 360 - 180, 10)
+        east = np.round(lon - centre_lon - 360 * np.round((lon - centre_lon) / 360), 10)
         if self.units == "degrees":
             return east, lat - centre_lat
         lam, phi, phi0 = np.radians(east), np.radians(lat), np.radians(centre_lat)
