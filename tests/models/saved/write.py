@@ -1,0 +1,57 @@
+"""Add a model of the current format version: `python -m tests.models.saved.write NAME`.
+
+Files already here stand for users' files, so they are never written again.
+"""
+
+import json
+import sys
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import flexetas as fx
+from flexetas.models.saving import FORMAT_VERSION
+from flexetas.parts import lattice, mesh
+from tests.models.simulated import L_SHAPE, START, catalog_of, day, small_catalog, theta_for
+
+FOLDER = Path(__file__).parent
+
+
+def readings(model):
+    """Numbers that depend on every saved part."""
+    lon, lat = [10.3, 12.5], [41.5, 40.2]
+    parent = catalog_of(0, 10.4, 41.4, 5.5)
+    values = {
+        "background": [model.background.per_day, *model.background_rate(lon, lat)],
+        "alpha": model.relative_productivity(lon, lat),
+        "kappa": model.magnitude_productivity([4, 5.2]),
+        "g": model.triggering_density([0.05, 3], [2, 0.1]),
+        "intensity": model.intensity(parent, 10.41, 41.41, day(0.5)),
+        "facts": [model.axis_ratio, model.iterations, model.min_magnitude, model.branching_ratio],
+        "period": (np.array([model.start, model.end]) - START) / np.timedelta64(1, "D"),
+        "events": model.events[["magnitude", "background_probability", "parent"]].sum(),
+        "estimates": model.estimates.shape,
+    }
+    return {name: np.ravel(value).tolist() for name, value in values.items()}
+
+
+def write(name):
+    path = FOLDER / f"version-{FORMAT_VERSION}-{name.split(':')[0].lower()}.nc"
+    if path.exists():
+        raise FileExistsError(path)
+    catalog = small_catalog().select(region=L_SHAPE, end=day(250))
+    # Coarse tables keep the file small.
+    with (
+        patch.multiple(lattice, LOG_DISTANCE_STEP=0.5, LOG_LAG_STEP=1.0),
+        patch.object(mesh, "MOST_CELLS", 32),
+    ):
+        model = fx.fit(catalog, name, **theta_for(name))
+    model.save(path)
+    record = {"name": model.name, "settings": model.settings, "readings": readings(model)}
+    path.with_suffix(".json").write_text(json.dumps(record) + "\n")
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        write(name)
