@@ -143,10 +143,8 @@ class Catalog:
     __iter__ = None
 
     def _subset(self, keep: np.ndarray, account: Account, selection: Selection) -> Catalog:
-        subset = object.__new__(Catalog)
-        subset._events = self._events if keep.all() else self._events.take(np.flatnonzero(keep))
-        subset._account, subset._selection = account, selection
-        return subset
+        events = self._events if keep.all() else self._events.take(np.flatnonzero(keep))
+        return assembled(events, account, selection)
 
     def __len__(self) -> int:
         return len(self._events.rows)
@@ -184,9 +182,12 @@ class Catalog:
         return f"<table><tr><th colspan='2'>Catalog of {len(self):,} events</th></tr>{rows}</table>"
 
 
-def with_account(catalog: Catalog, account: Account) -> Catalog:
-    """The same events, with the account of the file that they came from."""
-    return catalog._subset(np.ones(len(catalog), dtype=bool), account, catalog._selection)
+def assembled(events: Events, account: Account, selection: Selection | None = None) -> Catalog:
+    """A catalog of events that are already checked and in time order."""
+    catalog = object.__new__(Catalog)
+    catalog._events, catalog._account = events, account
+    catalog._selection = selection or Selection()
+    return catalog
 
 
 def extra_column(catalog: Catalog, name: str) -> pd.Series | None:

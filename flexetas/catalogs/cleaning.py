@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.account import Account, describe
-from flexetas.catalogs.catalog import Catalog, with_account
+from flexetas.catalogs.catalog import Catalog, assembled
 from flexetas.catalogs.duplicates import by_time, find_duplicates
-from flexetas.catalogs.events import COLUMNS, wrapped
+from flexetas.catalogs.events import COLUMNS, Events, wrapped
 from flexetas.catalogs.formats.headers import LABELS, find_roles, names_a_scale, plain
 from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
 from flexetas.catalogs.formats.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.formats.numbers import is_missing, to_numbers
 from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.selection import snapped
 from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import FlexetasWarning, InputError
 
@@ -72,8 +73,9 @@ def clean(rows: Rows, options: Options) -> Catalog:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warnings.warn(f"Rows left out: {listed}.{culprit}", FlexetasWarning, stacklevel=3)
     warn_if_dates_only(values["time"][keep])
-    table = pd.concat([pd.DataFrame(values, copy=False), _extras(rows, roles)], axis=1)
-    return with_account(Catalog(table.take(_in_order(values, keep))), account)
+    values["magnitude"] = snapped(np.where(keep, values["magnitude"], 0))
+    events = Events(values, _extras(rows, roles), np.arange(len(keep)))
+    return assembled(events.take(_in_order(values, keep)), account)
 
 
 def _faults(

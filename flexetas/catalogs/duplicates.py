@@ -11,12 +11,12 @@ def find_duplicates(
 ) -> np.ndarray:
     """Rows that repeat another: by id, keeping the latest revision, or in all five values."""
     repeated = np.zeros(len(valid), dtype=bool)
-    rows = np.flatnonzero(valid)
     ids = pd.factorize(columns["id"])[0] if "id" in columns else np.full(len(valid), -1)
     # A column with a handful of values names no events, whatever its header says.
     if 10 * (ids.max() + 1) < np.count_nonzero(ids >= 0):
         ids[:] = -1
-    shared = rows[(ids[rows] >= 0) & (np.bincount(ids[rows] + 1)[ids[rows] + 1] > 1)]
+    named = np.flatnonzero(valid & (ids >= 0))
+    shared = named[np.bincount(ids[named])[ids[named]] > 1]
     if len(shared):
         shared = shared[np.lexsort((values["time"][shared], ids[shared]))]
         # Joined files may each count from 1, so one id is one event only at nearly one time.
@@ -29,8 +29,7 @@ def find_duplicates(
             ).array
         versions = versions.sort_values(["updated", "row"], na_position="first")
         repeated[versions["row"][versions.duplicated("event", keep="last")]] = True
-    rows = rows[~repeated[rows]]
-    rows, is_tied = by_time(values["time"], rows)
+    rows, is_tied = by_time(values["time"], np.flatnonzero(valid & ~repeated))
     rows = rows[is_tied]
     tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
     repeated[rows[tied.duplicated().to_numpy()]] = True
@@ -40,6 +39,8 @@ def find_duplicates(
 def by_time(times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows in time order, and which of them share their time with another."""
     ticks = times.view(np.int64)[rows]
-    order = np.argsort(ticks, kind="stable")
-    same = np.r_[False, np.diff(ticks[order]) == 0, False]
-    return rows[order], (same[1:] | same[:-1])[: len(rows)]
+    if np.any(ticks[1:] < ticks[:-1]):
+        order = np.argsort(ticks, kind="stable")
+        rows, ticks = rows[order], ticks[order]
+    same = np.r_[False, ticks[1:] == ticks[:-1], False]
+    return rows, (same[1:] | same[:-1])[: len(rows)]

@@ -162,6 +162,10 @@ def test_a_row_of_totals_is_reported_and_no_sign_of_metres():
         assert_expected(read(EXPECTED.to_csv(index=False) + "Total,-214.5,-90.9,1380,9.8\n"))
 
 
+def test_a_magnitude_stored_just_short_passes_its_threshold():
+    assert len(read(TEXT.replace(",4,", ",3.9999999,")).select(min_magnitude=4)) == 2
+
+
 def test_depth_is_optional():
     assert np.isnan(read(EXPECTED.drop(columns="depth").to_csv()).depth).all()
     assert len(read(TEXT.replace(",110,", ",,")).select(max_depth=50)) == 3

@@ -52,6 +52,9 @@ class Lines:
 
     def holding(self, text: bytes, first: int) -> Iterator[int]:
         """The lines, from `first` on, in which some text occurs."""
+        # One byte is found far sooner than several, and a table of numbers lacks it.
+        if self._content.find(text[:1], self._starts[min(first, len(self))]) < 0:
+            return
         while (found := self._content.find(text, self._starts[min(first, len(self))])) >= 0:
             first = int(np.searchsorted(self._starts, found, side="right"))
             yield first - 1

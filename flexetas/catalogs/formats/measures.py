@@ -51,7 +51,8 @@ def read_depths(
     depths[gaps[~is_missing(column.iloc[gaps])]] = np.inf
     if unit == "m":
         return np.round(depths / 1000, 9)
-    depths[np.isin(depths, _UNKNOWN_DEPTHS)] = np.nan
+    high = np.flatnonzero(depths <= max(_UNKNOWN_DEPTHS))
+    depths[high[np.isin(depths[high], _UNKNOWN_DEPTHS)]] = np.nan
     known = np.isfinite(depths) & dated
     too_deep = known & (np.abs(depths) > DEEPEST)
     # One wild value among many is a broken row, not another unit.
@@ -61,7 +62,7 @@ def read_depths(
             f"The depth {depths[first]:g} ({rows.where(first)}) is too great for kilometres, so "
             "depths may be in metres. Say which with --depth-unit m or km (in Python, depth_unit=)."
         )
-    if known.any() and np.median(depths[known]) < -9:
+    if 2 * np.count_nonzero(known & (depths < -9)) > np.count_nonzero(known):
         warnings.warn(
             "Most depths are far above sea level. Depth counts downward: if these are "
             "elevations, change their sign, or a maximum depth will select nothing out.",

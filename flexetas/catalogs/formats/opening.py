@@ -38,7 +38,7 @@ def file_content(path: Path) -> bytes:
             raise InputError("It is a folder. Give the catalog file inside it.")
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            return bounded(stream)
+            return stream.read() if path.is_file() else bounded(stream)
     except FileNotFoundError:
         raise InputError(
             "There is no such file. Check the path, or fetch a catalog with `flexetas download`."
@@ -73,7 +73,17 @@ def unpacked(content: bytes) -> bytes:
                 with opener(io.BytesIO(content)) as stream:
                     content = bounded(stream)
         return _unzipped(content) if content.startswith(b"PK\x03\x04") else content
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+    except InputError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ):
         raise InputError("It is compressed, and cut off or damaged. Fetch it again.") from None
 
 
