@@ -56,7 +56,8 @@ class MagnitudeLaw:
         """The same law with another maximum magnitude."""
         if maximum is None:
             return self
-        if not (isinstance(maximum, Real) and self.values[0] <= maximum <= max(self.values[-1], 10)):
+        highest = max(self.values[-1], 10)
+        if not (isinstance(maximum, Real) and self.values[0] <= maximum <= highest):
             raise InputError(
                 f"max_magnitude must lie between {self.values[0]:g} and 10, not at {maximum}."
             )
