@@ -59,7 +59,7 @@ def forecast_player(
     """Step through a forecast on one colour scale, circling the events of each window.
 
     Choose the days first, as in `forecast.sel(time=slice("2011-03-01", "2011-03-31"))`.
-    Each frame adds about 2 kB. The slider takes the arrow, Home and End keys.
+    Each frame adds about 3 kB. The slider takes the arrow, Home and End keys.
     """
     starts, ends = windows(forecast)
     if len(starts) > _MAX_FRAMES:
@@ -114,7 +114,7 @@ def forecast_player(
         last=len(frames) - 1,
         first_map=frames[0]["map"],
         first_text=frames[0]["text"],
-        overlay=_png_address(Image.open(overlay).quantize(128)),
+        overlay=_png_address(Image.open(overlay).quantize(256)),
         size=f"{width:.1f} {height:.1f}",
         pixels=round(width * 1.7),
         left=left,
