@@ -9,16 +9,15 @@ import numpy as np
 
 from flexetas.catalogs.formats.headers import LABELS, find_roles, plain, recognised
 from flexetas.catalogs.formats.layout import HEADER_LINES, SPACES, Layout, find_layout
-from flexetas.catalogs.formats.lines import Lines
+from flexetas.catalogs.formats.lines import Lines, line_ends
 from flexetas.catalogs.formats.parsing import parse_lines
-from flexetas.catalogs.formats.rows import MAX_ROWS, Options, Rows, check_size
+from flexetas.catalogs.formats.rows import Options, Rows, check_size
 from flexetas.errors import InputError
 
 
 def read_delimited(content: bytes, options: Options) -> Rows:
     """The rows of UTF-8 text whose cells are split by commas, semicolons, tabs, bars or spaces."""
-    if len(content) > MAX_ROWS:
-        check_size(int(np.count_nonzero(np.frombuffer(content, np.uint8) == 10)) - HEADER_LINES)
+    check_size(sum(int(np.count_nonzero(block)) for block in line_ends(content)) - HEADER_LINES)
     if _is_one_quoted_column(_top(content)):
         lines = (line.strip()[1:-1].replace(b'""', b'"') for line in io.BytesIO(content))
         content = b"\n".join(lines) + b"\n"

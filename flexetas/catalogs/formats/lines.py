@@ -9,6 +9,13 @@ from flexetas.catalogs.formats.layout import split_line
 
 LINES_IN_A_CELL = 20
 _QUOTE, _END = b'"\n'
+_BLOCK = 1 << 18
+
+
+def line_ends(content: bytes) -> Iterator[np.ndarray]:
+    """Which bytes end a line, in blocks: one mask of a whole file is slow to allocate."""
+    codes = np.frombuffer(content, np.uint8)
+    return (codes[at : at + _BLOCK] == _END for at in range(0, len(codes), _BLOCK))
 
 
 class Lines:
@@ -20,8 +27,9 @@ class Lines:
     def __init__(self, content: bytes, separator: bytes) -> None:
         self._content, self.separator = content, separator
         self._changed: dict[int, bytes] = {}
-        ends = np.flatnonzero(np.frombuffer(content, np.uint8) == _END)
-        self._starts = np.r_[0, ends + 1, len(content) + 1]
+        blocks = enumerate(line_ends(content))
+        starts = [np.flatnonzero(block) + (at * _BLOCK + 1) for at, block in blocks]
+        self._starts = np.concatenate([[0], *starts, [len(content) + 1]])
         self.lengths = np.diff(self._starts) - 1
         others = bytes(set(range(256)) - {_QUOTE, _END, *separator})
         marks = np.frombuffer(content.translate(None, others) + b"\n", np.uint8)
