@@ -34,12 +34,14 @@ class EtasEm:
         gaussian: bool,
         scaled: bool,
         taper: bool,
+        whole_plane: bool = False,
     ) -> None:
         self.sample, self.gaussian, self.scaled, self.taper = sample, gaussian, scaled, taper
         self.lattice = Lattice.wide(sample.plane.km)
         sources = sample.sources(anisotropy)
         self.pairs = Pairs(sample.points, sources, self.lattice, mode, scaled)
-        self.exposure = Exposure(sources, sample.plane, self.lattice, sample.duration)
+        seen_in = None if whole_plane else sample.plane
+        self.exposure = Exposure(sources, seen_in, self.lattice, sample.duration)
         self.background = DeclusteredBackground(sample, neighbours)
         self.scale = 0.2 * np.sqrt(len(sample.targets))
         distances = 2 * np.log([0.01 * sample.plane.km, sample.plane.diameter + sample.plane.km])
@@ -213,6 +215,7 @@ def fit_etas(
     space_kernel: str = "power-law",
     magnitude_scaling: bool = True,
     taper: bool = True,
+    whole_plane: bool = False,
 ) -> Estimate:
     """Fit ETAS. `neighbours` sets the bandwidths of the background; None makes it constant."""
     anisotropy = Anisotropy.uniform()
@@ -224,6 +227,7 @@ def fit_etas(
         space_kernel == "gaussian",
         magnitude_scaling,
         taper,
+        whole_plane,
     )
     solution = iterate(estimator, estimator.start(), control)
     working, probabilities = estimator.split(solution.state)

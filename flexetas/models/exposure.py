@@ -1,8 +1,11 @@
 """How much of each parent's triggering falls inside the region and the period."""
 
+from copy import copy
+
 import numpy as np
 
 from flexetas.engine import edges
+from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.parts.lattice import Lattice
 from flexetas.parts.plane import Plane
@@ -14,7 +17,8 @@ class Exposure:
     def __init__(
         self, sources: Array, plane: Plane | None, lattice: Lattice, duration: float
     ) -> None:
-        self.sources, self.lattice, self.duration = sources, lattice, duration
+        self.sources, self.lattice = sources, lattice
+        self.periods = [(sources, duration)]
         self.parts = slices(len(sources), max(len(sources) // 16, 10000))
         radii = lattice.shape[0] // edges.STRIDE + 3
         if plane is None:
@@ -28,6 +32,13 @@ class Exposure:
 
             self.reach = np.concatenate(list(in_parallel(task, slices(len(sources), 2000))))
 
+    def during(self, periods: list[tuple[float, float]]) -> "Exposure":
+        """The same integrals over other periods, each given as (start, end) in days."""
+        other = copy(self)
+        tick = np.eye(self.sources.shape[1])[TIME]
+        other.periods = [(self.sources - start * tick, end - start) for start, end in periods]
+        return other
+
     def cumulative(self, table: Array) -> Array:
         """The table's integral up to each distance and lag."""
         within = self.lattice.distance.cumulative(table.T).T
@@ -36,19 +47,24 @@ class Exposure:
     def by_parent(self, cumulative: Array, scaling: float) -> tuple[Array, Array]:
         """Each parent's visible mass of g, and its derivative in the log of the parent's scale."""
 
-        def task(part: slice) -> tuple[Array, Array]:
-            model = cumulative, scaling, self.lattice.axes, self.duration
-            return edges.visible_mass(self.sources[part], self.reach[part], *model)
+        def task(part: slice) -> Array:
+            model = self.reach[part], cumulative, scaling, self.lattice.axes
+            each = [
+                edges.visible_mass(sources[part], *model, days) for sources, days in self.periods
+            ]
+            return np.sum(each, axis=0)
 
-        masses, slopes = zip(*in_parallel(task, self.parts), strict=True)
-        return np.concatenate(masses), np.concatenate(slopes)
+        masses, slopes = np.concatenate(list(in_parallel(task, self.parts)), axis=1)
+        return masses, slopes
 
     def by_node(self, weights: Array, scaling: float) -> Array:
         """The table V for which Σ V · cumulative is the expected number of visible offspring."""
 
         def task(part: slice) -> Array:
-            model = weights[part], self.lattice.shape, scaling, self.lattice.axes, self.duration
-            return edges.visible_weight(self.sources[part], self.reach[part], *model)
+            model = self.reach[part], weights[part], self.lattice.shape, scaling, self.lattice.axes
+            return sum(
+                edges.visible_weight(sources[part], *model, days) for sources, days in self.periods
+            )
 
         return sum(in_parallel(task, self.parts))  # type: ignore[return-value]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
@@ -41,6 +41,8 @@ _OPTION_CHECKS = {
     "space_kernel": checks.choice("power-law", "gaussian"),
     "magnitude_scaling": checks.flag,
     "taper": checks.flag,
+    "whole_plane": checks.flag,
+    "ingredients": checks.ingredients,
     "background": checks.choice("varying", "constant"),
     "bins": checks.number(1, 100, whole=True),
 }
@@ -81,8 +83,10 @@ def fit(
     **options
         The paper's names take bandwidth (h0 = 0.5°), triggering_bandwidth (0.2) and min_distance
         (0.01°). "etas" and "etas-uniform" take space_kernel ("power-law" or "gaussian"),
-        magnitude_scaling (True) and taper (True), and "etas" also neighbours (15). "histogram"
-        takes background ("varying" or "constant") and bins (14).
+        magnitude_scaling (True), taper (True) and whole_plane (False; as in `Model.likelihood`),
+        and "etas" also neighbours (15). "histogram" takes background ("varying" or "constant")
+        and bins (14). "auto" takes ingredients: a list of names from its `estimates`, to be used
+        instead of those that it would choose.
     """
     name = check_model_name(model)
     variant = paper_variant(name)
@@ -125,7 +129,7 @@ def fit(
             settings["pairs"], settings["tolerance"], settings["max_iterations"], report
         )
         estimate = fitter(sample, control, **options)
-    fitted = assemble(name, catalog, sample, estimate, settings | options)
+    fitted = assemble(name, catalog, sample, estimate, settings | options | estimate.chosen)
     _warn_about_fit(fitted)
     return (
         replace(fitted, theta=settings["theta"], axis_ratio=variant.axis_ratio)

@@ -9,7 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What a fitter found, from which `fit` makes a Model."""
+    """What a fitter found, from which `fit` makes a Model. `chosen` are options it set itself."""
 
     background: Background
     productivity: Productivity
@@ -61,16 +61,19 @@ class Estimate:
     pairs: Pairs
     solution: Solution
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    chosen: dict[str, Any] = field(default_factory=dict)
 
 
-def iterate(estimator: Estimator, state: Array, control: Control, plain_steps: int = 0) -> Solution:
+def iterate(
+    estimator: Estimator, state: Array, control: Control, plain_steps: int = 0, regroup: bool = True
+) -> Solution:
     """Find the fixed point: until one plain step changes no probability by the tolerance.
 
     Every two plain steps are followed by a squared extrapolation (SQUAREM), which is dropped if
     it lands further from the fixed point. The first `plain_steps` are not accelerated.
     """
     pairs, iterations = estimator.pairs, 0
-    regroupings = [max(REGROUP_AT[0], control.tolerance)] if pairs.grouped else []
+    regroupings = [max(REGROUP_AT[0], control.tolerance)] if regroup and pairs.grouped else []
     if regroupings and control.tolerance < REGROUP_AT[1] / 4:
         regroupings.append(REGROUP_AT[1])
     if pairs.grouped and pairs.listings is None:

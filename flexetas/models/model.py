@@ -227,6 +227,10 @@ class Model:
             rows["period"] = f"{show_time(self.start)} to {show_time(self.end)}"
             ending = "converged in" if self.converged else "NOT converged after"
             rows["fit"] = f"{ending} {self.iterations} iterations"
+        if "ingredients" in self._settings:
+            rows["ingredients"] = (
+                ", ".join(self._settings["ingredients"]) or "none: the plain model"
+            )
         rows["background"] = f"{self.background.per_day:.3g} events a day"
         rows["branching ratio"] = f"{self.branching_ratio:.2f}"
         rows["distances"] = f"in {self.units}"

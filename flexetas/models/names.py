@@ -8,6 +8,21 @@ from flexetas.errors import InputError
 OTHER_NAMES = ("auto", "etas", "etas-uniform", "histogram")
 LARGEST_AXIS_RATIO = 1e6
 
+# What `auto` tries, in this order. Bandwidths of α are shares of the region's diameter.
+ALPHA_BANDWIDTHS = {"broad-alpha": 1 / 15, "fine-alpha": 1 / 45}
+INGREDIENTS = (
+    "magnitude-scaling",
+    "missed-events",
+    *ALPHA_BANDWIDTHS,
+    "depth",
+    "interaction",
+    "ellipse",
+    "local-ellipses",
+)
+# Ingredients that replace each other.
+ELLIPSES = {"ellipse", "local-ellipses"}
+RIVALS = (set(ALPHA_BANDWIDTHS), ELLIPSES)
+
 
 class Variant(NamedTuple):
     """A member of the paper's family, such as VN-2:1."""

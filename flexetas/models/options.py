@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flexetas.errors import InputError
+from flexetas.models.names import INGREDIENTS, RIVALS
 
 Check = Callable[[str, Any], Any]
 
@@ -43,6 +44,19 @@ def choice(*allowed: Any) -> Check:
         raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
 
     return check
+
+
+def ingredients(name: str, value: Any) -> list[str] | None:
+    """A check for a list of `auto`'s ingredients, or None."""
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple | set | frozenset):
+        raise InputError(f"{name} must be a list such as ['depth', 'ellipse'], not {value!r}.")
+    names = [choice(*INGREDIENTS)(f"Each of the {name}", each) for each in value]
+    for rivals in RIVALS:
+        if rivals.issubset(names):
+            raise InputError(f"{' and '.join(sorted(rivals))} replace each other. Choose one.")
+    return names
 
 
 positive = number(0)
