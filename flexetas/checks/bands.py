@@ -65,9 +65,9 @@ class Bands:
     the estimate.
 
     So a band shows chance alone, at one point at a time, with the model's form taken as right. It
-    is a band for what this estimator gives on average, and it holds the truth only where `bias` is
-    near 1: smoothing lowers peaks in every catalog alike. Where no event has happened it is too
-    narrow, since the refits have none there either.
+    is a band for what this estimator typically gives, not for the truth: smoothing blurs peaks and
+    edges in every catalog alike. `bias` shows only part of that, since the model that was simulated
+    is smooth already. Where no event has happened a band is too narrow.
     """
 
     model: Model

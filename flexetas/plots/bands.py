@@ -42,7 +42,7 @@ def band_curve(bands: Bands, part: str, *, ax: Axes | None = None) -> Axes:
     top = max(estimate.max(), 1e-9)
     ax.set_ylim(max(estimate.min(), top / 1e9) / 4, 4 * top)
     ax.grid(True)
-    ax.legend(loc="upper left" if part == "magnitude" else "lower left")
+    ax.legend(loc="lower right" if part == "magnitude" else "lower left")
     return ax
 
 

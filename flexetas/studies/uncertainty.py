@@ -47,12 +47,16 @@ def uncertainty(
     are smaller: the bands are for another run of the period with the same great earthquakes.
     Where α varies, as many catalogs again are simulated with α = 1, to see what chance makes of it.
 
+    A kept event has only the offspring that the model gives it. The paper's κ can give a great
+    earthquake hardly any; the simulated catalogs then fall short of the real one, a warning says
+    so, and its sequence counts as a difference in α.
+
     `history` is the one given to `fit`; its earlier and outside events are parents in every run.
     `scheduler`, `cache` and `progress` are those of `studies.run_many`.
     """
     check_fitted(model)
     level = options.number(0, 0.999)("level", level)
-    replicates = options.number(0, 10_000, whole=True)("replicates", replicates)
+    replicates = options.number(0, 2000, whole=True)("replicates", replicates)
     if replicates < (fewest := math.ceil(2 / (1 - level) - 1 - 1e-9)):
         raise InputError(
             f"A band of level {level:g} needs {fewest} replicates at least. Raise replicates, or "
