@@ -36,7 +36,7 @@ sphinx:
       - sphinx_multitoc_numbering
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
-    bibtex_bibfiles: []
+    bibtex_bibfiles: [book/references.bib]
     bibtex_reference_style: author_year
     language: en
     html_static_path: [book/_static]

@@ -9,3 +9,4 @@ parts:
       - file: book/formats
       - file: book/limits
       - file: book/command-line
+      - file: book/bibliography
