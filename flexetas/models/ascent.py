@@ -40,7 +40,9 @@ def improve_shape(
     slopes -= (slopes @ expected)[:, None]
     score = slopes @ counts / (counts.sum() + 1e-300)
     free = np.where(score < 0, parameters > bounds[:, 0], parameters < bounds[:, 1])
-    information = (slopes[free] * expected) @ slopes[free].T + 1e-9 * np.eye(free.sum())
+    # Damping by the score keeps a flat direction, such as a long taper, from taking the whole step.
+    damping = np.diag(np.abs(score[free]) + 1e-9)
+    information = (slopes[free] * expected) @ slopes[free].T + damping
     step = np.zeros(len(parameters))
     step[free] = np.linalg.lstsq(information, score[free])[0]
     step /= max(np.abs(step).max(), 1.0)

@@ -64,6 +64,13 @@ def test_a_fit_that_does_not_converge_says_so(name):
     assert fitted(name).converged
 
 
+@pytest.mark.parametrize("space_kernel", ["power-law", "gaussian"])
+@pytest.mark.parametrize("seed", [3, 4, 7, 13])
+def test_etas_settles_where_the_data_say_little_about_taper_and_scaling(seed, space_kernel):
+    catalog = true_model().simulate(START, day(40 + 40 * seed), seed=seed)
+    assert fx.fit(catalog, "etas-uniform", space_kernel=space_kernel, max_iterations=60).converged
+
+
 @pytest.mark.parametrize("limit", range(1, 8))
 def test_max_iterations_is_kept(limit):
     assert fx.fit(small_catalog(), "CS-1:1", max_iterations=limit).iterations == limit
@@ -74,7 +81,8 @@ def test_settings_fit_the_same_model_again(name):
     model = fitted(name)
     again = fx.fit(model.catalog, model.name, **model.settings)
     pd.testing.assert_frame_equal(again.events, model.events, check_exact=True)
-    pd.testing.assert_frame_equal(again.estimates, model.estimates, check_exact=True)
+    # The settings of `auto` hold what it chose, so a refit has no trials to report.
+    assert name == "auto" or again.estimates.equals(model.estimates)
 
 
 @fixed_kinds
