@@ -18,10 +18,15 @@ Result = TypeVar("Result")
 EXACT_UP_TO = 1500
 # Exact lists beyond this many pairs (1.6 GB) are made anew for each sweep.
 MOST_PAIRS_KEPT = 200_000_000
-# A group's extent over its distance: for the first rough iterations, and afterwards.
-ROUGH_WIDTH, FINE_WIDTH = 1.0, 0.7
 # The error in λ that one group may cause, as a share of λ.
 GROUP_ERROR = 5e-5
+# Ways to group, finest first: a group's greatest extent over its distance, and a factor on
+# GROUP_ERROR. The first that needs at most MOST_GROUPS for a target is used, which bounds the
+# cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
+GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (1.0, 8), (1.2, 8), (1.4, 12), (1.6, 24))
+MOST_GROUPS = 850
+# Before a model is known, groups are made by their extent alone.
+ROUGH_GRADES = ((1.0, 1), (1.5, 1))
 # When distance scales with magnitude, a group's magnitudes lie within this range.
 BAND_WIDTH = 0.5
 
@@ -101,29 +106,32 @@ class Pairs:
             return
         self.listings = None
         groups = tree.describe_groups(self.sources, terms.weights, self.halves)
-        widest = ROUGH_WIDTH if intensity is None else FINE_WIDTH
-        allowed = (
-            np.full(len(self.points), np.inf)
-            if intensity is None
-            else leeway * GROUP_ERROR * intensity
-        )
         guide = self.lattice.curvature(terms.table)
         model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
+        grades = ROUGH_GRADES if intensity is None else GRADES
+        intensity = np.full(len(self.points), np.inf) if intensity is None else intensity
+
+        def entries(children: Array, widest: float, factor: float) -> Iterator[Array]:
+            """Each child's number of groups, the groups, and their positions."""
+            room = MOST_GROUPS * len(children) + len(self.sources)
+            pieces: list[tuple[Array, ...]] = []
+            while len(children) or not pieces:
+                buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
+                allowed = factor * leeway * GROUP_ERROR * intensity[children]
+                starts = list_groups(self.points[children], allowed, *model, widest, *buffers)
+                pieces.append((np.diff(starts), *(buffer[: starts[-1]] for buffer in buffers)))
+                children = children[len(starts) - 1 :]
+            return map(np.concatenate, zip(*pieces, strict=True))
+
+        probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
+        affordable = (each for each in grades if next(entries(probe, *each)).mean() <= MOST_GROUPS)
+        grade = next(affordable, grades[-1])
 
         def task(children: Array) -> _Listing:
-            room = 500 * len(children) + len(self.sources)
-            pieces, left = [], children
-            while len(left) or not pieces:
-                buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
-                starts = list_groups(self.points[left], allowed[left], *model, widest, *buffers)
-                pieces.append((np.diff(starts), *(buffer[: starts[-1]] for buffer in buffers)))
-                left = left[len(starts) - 1 :]
-            lengths, listed, positions = (
-                np.concatenate(part) for part in zip(*pieces, strict=True)
-            )
+            lengths, listed, positions = entries(children, *grade)
             used, listed = renumber(listed, len(groups))
-            entries = np.r_[0, np.cumsum(lengths)], listed, positions
-            return _Listing(children, used, groups[used, EXCESS], entries)
+            starts = np.r_[0, np.cumsum(lengths)]
+            return _Listing(children, used, groups[used, EXCESS], (starts, listed, positions))
 
         self.listings = list(in_parallel(task, self.batches))
 
