@@ -161,3 +161,4 @@ def _colour_bar(mesh: Any, label: str, values: np.ndarray) -> None:
     else:
         bar.formatter.set_powerlimits((-3, 4))
         bar.formatter.set_useMathText(True)
+        bar.ax.yaxis.set_offset_position("left")

@@ -8,10 +8,12 @@ _HOMES = {
     "STUDY_NAMES": "named",
     "Study": "study",
     "get_study": "named",
+    "planted_model": "planted",
     "published_scores": "published",
     "published_studies": "published",
     "run_many": "batch",
     "run_study": "report",
+    "south_america_catalog": "named",
 }
 
 __all__ = [*_HOMES]

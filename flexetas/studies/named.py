@@ -97,3 +97,10 @@ def _synthetic(seed: int) -> Study:
         source=lambda _: presets.synthetic_catalog(seed),
         geography=False,
     )
+
+
+def south_america_catalog() -> Catalog:
+    """The paper's opening example: South America from June 2015 to May 2016, M ≥ 5, all depths."""
+    region, start, end = Region.box(-90, -30, -60, 15), "2015-06-01", "2016-06-01"
+    path = sources.find_catalog("south_america_2015_m5.csv", region, start, end, 5.0)
+    return read_catalog(path).select(region=region, start=start, end=end, min_magnitude=5.0)

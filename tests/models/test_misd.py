@@ -11,7 +11,6 @@ import flexetas as fx
 from flexetas.engine.threads import one_blas_thread
 from flexetas.models import misd
 from flexetas.parts import lattice
-from flexetas.parts.fields import Field
 from flexetas.parts.productivity import MagnitudeRegression
 from tests.models.simulated import BOX, IN_DEGREES, START, catalog_of, day, days, true_model
 from tests.twins import misd as twin
@@ -96,11 +95,9 @@ def test_theta_counts_counterclockwise_from_east():
 
 
 def test_two_planted_levels_of_alpha_are_found_in_place():
-    truth = true_model(replace(IN_DEGREES, a=1.0), fx.Region.box(0, 6, 0, 3), background_rate=0.8)
-    west_low = Field(np.array([-0.01, 0.01, 0, 1]), np.array([[0.5, 1.5], [0.5, 1.5]]))
-    truth = replace(truth, productivity=replace(truth.productivity, by_place=west_low))
-    model = fx.fit(truth.simulate(START, day(2500), seed=0), "VS-1:1")
-    across, up = np.meshgrid(np.linspace(0.5, 2, 7), np.linspace(0.5, 2.5, 7))
+    truth = fx.studies.planted_model(contrast=3)
+    model = fx.fit(truth.simulate(START, day(6700), seed=0), "VS-1:1")
+    across, up = np.meshgrid(np.linspace(0.5, 2, 7), np.linspace(0.5, 5.5, 7))
     west, east = (
         model.relative_productivity(across, up),
         model.relative_productivity(6 - across, up),
