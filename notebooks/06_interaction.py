@@ -1,0 +1,311 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Non-separable triggering
+#
+# Every model so far has written the triggering density as a product, $g_1(\text{distance})\, g_2(\text{lag})$. That says that
+# *where* an aftershock falls has nothing to do with *when*. Yet aftershock zones are often seen to widen as the weeks pass. Can
+# we estimate distance and lag together, and what would an interaction between them look like?
+
+# %% tags=["parameters"]
+spreading = 3  # planted: offspring after 3 days fall this many times as far away
+days = 4000  # the length of the simulated catalogs
+study = "chile-b"  # the real catalog that is drawn
+validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # those that test it on held-out events
+seed = 0
+
+# %% tags=["hide-input"]
+from flexetas.studies.parameters import check_parameters, print_caveats
+
+check_parameters(globals())
+print_caveats()
+
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+import flexetas as fx
+from flexetas import plots
+
+plots.use_style()
+# The chapters on Chile and Japan discuss these catalogs' completeness and mixed magnitudes.
+warnings.filterwarnings("ignore", ".*(completeness|types are mixed)", fx.FlexetasWarning)
+START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
+
+# %% [markdown]
+# ## A planted interaction
+#
+# We simulate a catalog in which late offspring fall farther from their parents than early ones, and keep the distance and lag
+# of each true pair.
+
+# %%
+truth = fx.studies.planted_model(spreading=spreading)
+catalog = truth.simulate(START, START + days * DAY, seed=seed)
+x, y, t = catalog.longitude, catalog.latitude, (catalog.time - START) / DAY
+
+child = np.flatnonzero(catalog.table["parent"] >= 0)
+parent = catalog.table["parent"].to_numpy()[child]
+distance, lag = np.hypot(x[child] - x[parent], y[child] - y[parent]), t[child] - t[parent]
+print(
+    f"Median distance: {np.median(distance[lag < 3]):.2f}° in the first 3 days, {np.median(distance[lag > 3]):.2f}° later"
+)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The same pairs of parent and child on three scales: as they are, as ln(1 + \u0394), and as logarithms.", "name": "fig-three-scales"}, "image": {"alt": "Three scatter plots of distance against lag. In the first nearly all points are pressed against the left edge. In the second they spread out. In the third the cloud steps upward at a lag of three days."}}
+figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.6))
+for ax, scale in zip(axes, (np.asarray, np.log1p, np.asarray), strict=True):
+    ax.plot(scale(lag), scale(distance), ".", ms=2.5, alpha=0.5)
+axes[0].set(xlabel="Lag Δt (days)", ylabel="Distance Δs (degrees)")
+axes[1].set(xlabel="ln(1 + Δt)", ylabel="ln(1 + Δs)")
+axes[2].set(xlabel="Lag Δt (days)", ylabel="Distance Δs (degrees)", xscale="log", yscale="log")
+plt.show()
+
+# %% [markdown]
+# The first panel of {numref}`fig-three-scales` shows the difficulty. Nearly all the points are pressed against one edge, with a
+# few strewn far out. A kernel narrow enough for the crowd would make a spike of each straggler, and one wide enough for the
+# stragglers would flatten the crowd. The middle panel, which is the scale that {cite:t}`kwon` use, is much more even.
+#
+# ## Smoothing on a log scale
+#
+# Let $g_0(\Delta s, \Delta t)$ be the joint density of distance and lag, so that $g = g_0 / 2 \pi \Delta s$ as in {eq}`eq-ring`. It is
+# **separable** if it is the product of its two marginal densities, that is, if distance and lag are independent. We estimate it
+# in three steps.
+#
+# **Transform.** Give each pair the coordinates
+#
+# $$
+# u = \frac{\ln (1 + \Delta s)}{\sigma_s}, \qquad v = \frac{\ln (1 + \Delta t)}{\sigma_t},
+# $$
+#
+# in degrees and days. Each $\sigma$ is the standard deviation of its logarithm over all pairs of events, which lets one bandwidth
+# serve both axes.
+#
+# **Smooth.** Put a Gaussian kernel of bandwidth $h = 0.2$ on each pair, with the weight $p_{ij}$:
+#
+# $$
+# g_0^*(u, v) \propto \frac{\sum_{j < i} p_{ij}\, G_h(u - u_{ij})\, G_h(v - v_{ij})}{\Phi(u / h)\, \Phi(v / h)}.
+# $$ (eq-log-kernel)
+#
+# No pair has a negative $u$ or $v$, so near those edges a kernel finds data on one side only. The denominator, in which $\Phi$ is
+# the normal distribution function, is the share of a kernel at $(u, v)$ that lies in the positive quadrant. In the corner it is
+# 1/4, and the corner is where most offspring are. The constant is set so that $g_0^*$ integrates to 1.
+#
+# **Transform back.** A small box must hold the same probability in both sets of coordinates:
+# $g_0\, d\Delta s\, d\Delta t = g_0^*\, du\, dv$. Since $u$ depends only on $\Delta s$ and $v$ only on $\Delta t$, the **Jacobian** is the
+# product of two derivatives,
+#
+# $$
+# \frac{du}{d\Delta s} = \frac{1}{\sigma_s (1 + \Delta s)}, \qquad \frac{dv}{d\Delta t} = \frac{1}{\sigma_t (1 + \Delta t)}.
+# $$
+#
+# With the ring, this gives the value that the E step needs:
+#
+# $$
+# g = \frac{g_0^*(u, v)}{\sigma_s \sigma_t\, (1 + \Delta s)(1 + \Delta t)} \cdot \frac{1}{2 \pi \Delta s}.
+# $$ (eq-jacobian)
+#
+# Seen in days, the kernel at the lag $\Delta t$ has a width of about $h \sigma_t (1 + \Delta t)$. So the transform is a way to let the
+# bandwidth grow with the lag, and the Jacobian lowers each kernel by as much as it has been widened.
+#
+# ## In NumPy
+#
+# We try this on the true pairs, whose weights are all 1. The kernel is a product, so the sum over pairs is one product of matrices.
+
+# %%
+i, j = np.tril_indices(len(t), -1)
+sigma_s = np.log1p(np.hypot(x[i] - x[j], y[i] - y[j])).std()
+sigma_t = np.log1p(t[i] - t[j]).std()
+
+
+def kernels(grid, points, h=0.2):
+    return np.exp(-0.5 * ((grid[:, None] - points) / h) ** 2) / ndtr(grid / h)[:, None]
+
+
+def integral(table, rows, columns):
+    return np.trapezoid(np.trapezoid(table, columns), rows)
+
+
+ds, dt = np.geomspace(1e-4, 10, 300), np.geomspace(1e-4, 2 * days, 400)
+u, v = np.log1p(ds) / sigma_s, np.log1p(dt) / sigma_t
+star = kernels(u, np.log1p(distance) / sigma_s) @ kernels(v, np.log1p(lag) / sigma_t).T
+star /= integral(star, u, v)
+g0 = star / np.outer(sigma_s * (1 + ds), sigma_t * (1 + dt))
+
+print(
+    f"Integral over distance and lag: {integral(g0, ds, dt):.2f}, or {integral(star, ds, dt):.0f} without the Jacobian"
+)
+print(f"The kernel's width near zero: {0.2 * sigma_s:.2f}° and {0.2 * sigma_t:.1f} days")
+
+# %% [markdown]
+# Note those widths. Below one degree and one day, $\ln(1 + \Delta)$ is nearly $\Delta$ itself, so the kernel stops narrowing. Whatever
+# happens within a few kilometres or a few hours of the parent is blurred.
+#
+# ## The library call
+#
+# The letter **N** in a model's name asks for the **n**on-separable estimate of {eq}`eq-jacobian`. With **S**, the package smooths
+# distance and lag one at a time and multiplies the results. We fit N to the planted catalog, and as a control to one with no
+# interaction.
+#
+# To see an interaction, divide $g_0$ by the product of its marginals. The ratio is 1 everywhere for a separable density, and
+# above 1 where a distance and a lag go together more often than independence would have it.
+
+# %%
+plain = fx.studies.planted_model().simulate(START, START + days * DAY, seed=seed)
+models = {
+    "Planted": truth,
+    "Estimated": fx.fit(catalog, "CN-1:1"),
+    "Nothing planted": fx.fit(plain, "CN-1:1"),
+}
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The interaction: g over the product of its marginals. Red is more than a separable density would give, and blue is less. Contours enclose about half and nine tenths of the offspring.", "name": "fig-interaction-planted"}, "image": {"alt": "Three colour plots over lag and distance. The planted one is a chequerboard, red for early and near and for late and far. The estimate is a blurred copy. The control has a fainter version of the same pattern."}}
+figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.7), sharex=True, sharey=True)
+for ax, (title, model) in zip(axes, models.items(), strict=True):
+    plots.triggering_map(model, view="interaction", ax=ax).set_title(title)
+plt.setp(axes[1:], ylabel="")
+plots.share_scale(axes, limits=(0.2, 5))
+plt.show()
+
+# %% [markdown]
+# Spreading shows in {numref}`fig-interaction-planted` as a chequerboard: early and near go together, and so do late and far. The
+# estimate finds it, with its edges softened. But the control, which should be white, has a fainter chequerboard of its own.
+#
+# A plainer summary is the median distance of the offspring that come at a given lag. A separable model makes it constant.
+
+
+# %%
+def median_distance(model, lags):
+    r = np.geomspace(1e-3, 10, 2000)  # degrees
+    rings = model.triggering_density(r, np.c_[lags]) * r**2  # the mass per step of ln r
+    return [np.interp(0.5, row.cumsum() / row.sum(), r) for row in rings]
+
+
+lags = pd.Index([0.1, 1, 10, 100], name="lag (days)")
+pd.DataFrame({title: median_distance(model, lags) for title, model in models.items()}, lags).round(
+    2
+)
+
+# %% [markdown]
+# The estimate's median grows with the lag, as planted, though the blur makes it too large throughout. The control's grows too,
+# and that is an artefact, with a likely cause. An early child is unmistakable, so the data pin $g$ down at short lags. A late child looks much like a
+# background event. There the $p_{ij}$ mostly repeat the current $g$, each step smooths it once more, and it creeps outward. So a
+# picture of spreading at long lags is weak evidence by itself.
+#
+# ## On real data
+#
+# An interaction needs many pairs, so we take the years after the Maule earthquake.
+
+# %%
+setup = fx.studies.get_study(study)
+real = setup.fit("VN-1:1")
+pd.DataFrame({"median distance (degrees)": median_distance(real, lags)}, lags).round(2)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The triggering density of VN-1:1 after the Maule earthquake, and its interaction.", "name": "fig-interaction-chile"}, "image": {"alt": "Two colour plots over lag and distance. Most offspring lie at ten to fifty kilometres over a wide range of lags. The interaction is pale inside the contours."}}
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
+plots.triggering_map(real, ax=axes[0]).set_title("Where offspring fall")
+plots.triggering_map(real, view="interaction", ax=axes[1]).set_title("Interaction")
+plt.show()
+
+# %% [markdown]
+# There is no spreading in {numref}`fig-interaction-chile`. Inside the contours the density is nearly separable, and outside them the
+# pattern is the reverse of ours: the most distant offspring come *early*. That is what a long rupture would produce, when aftershocks
+# appear along its whole length within hours.
+#
+# Does the extra freedom predict better? Once more we hold out the last year of each training period, and report the information gain
+# with its 95% interval. The two simulated catalogs, with their last quarters held out, set the scale.
+
+
+# %%
+def gain_of_n(events, split):
+    fits = [fx.fit(events.between(events.start, split), name) for name in ("CN-1:1", "CS-1:1")]
+    gain = fx.information_gain(*(fit.likelihood(events, split, events.end) for fit in fits))
+    return gain.events, gain.per_event, *gain.interval
+
+
+split = START + 3 * days // 4 * DAY
+gains = {"planted": gain_of_n(catalog, split), "nothing planted": gain_of_n(plain, split)}
+for name in validated:
+    other = fx.studies.get_study(name)
+    training = other.catalog().between(other.train_start, other.train_end)
+    gains[name] = gain_of_n(training, other.train_end - 365 * DAY)
+pd.DataFrame.from_dict(gains, "index", columns=["events", "gain of N over S", "low", "high"]).round(
+    3
+)
+
+# %% [markdown]
+# ## What this means
+#
+# The method finds a strong interaction when there is one, and the held-out gain tells it from the control's artefact, which the
+# picture could not. In the real catalogs the gain is well
+# below the planted one, and smaller than what [a varying productivity](04_productivity.ipynb) wins or loses. At the resolution of
+# this estimate, a separable $g$ is a fair approximation.
+#
+# Where an interaction does appear, it need not mean that anything migrates. One $g$ serves parents of all sizes. If large parents differ
+# from small ones both in the distance and in the timing of their recorded children, the mixture has an interaction (Exercise 3).
+#
+# We now have the whole family. A name such as `VN-2:1` picks a **V**arying or **C**onstant $\alpha$, a **N**on-separable or **S**eparable $g$,
+# and an axis ratio. The [next chapter](07_simulation_study.ipynb) repeats the paper's test of it on simulated catalogs.
+#
+# ## Exercises
+#
+# :::{admonition} Exercise 1
+# :class: exercise
+#
+# Omori's law with $p = 1$ has a density proportional to $1 / (\Delta t + c)$. What is the density of $w = \ln(\Delta t + c)$? What does that say
+# about the 1 in $\ln(1 + \Delta t)$?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+#
+# Multiply by $d\Delta t / dw = \Delta t + c$: the density of $w$ is constant. A kernel estimate has no bias on a constant, so the ideal offset is
+# $c$ itself. The [ETAS fit to Chile](02_etas.ipynb) put $c$ at a few hundredths of a day. With an offset of a whole day, a sharp peak remains at
+# $v = 0$, and the kernel flattens it. The 1 also hides a choice of units: in hours or kilometres the same formula would be another estimator.
+# :::
+#
+# :::{admonition} Exercise 2
+# :class: exercise
+#
+# A planar density $g$ is smooth at the parent's epicentre. How does $g_0$ behave as $\Delta s \to 0$, and what does {eq}`eq-jacobian` do there?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+#
+# $g_0 = 2 \pi \Delta s\, g$ goes to 0, since small rings have little area. A kernel estimate of $g_0$ stays positive at 0, so the estimate of $g$ grows
+# like $1 / \Delta s$. Its integral is finite, but two events at one epicentre would get an infinite rate. This is why the package keeps $\Delta s$
+# above `min_distance`, 0.01° by default.
+# :::
+#
+# :::{admonition} Exercise 3
+# :class: exercise
+#
+# Half of all offspring have small parents and the separable density $a_1(\Delta s)\, a_2(\Delta t)$. The other half have large parents and the density
+# $b_1(\Delta s)\, b_2(\Delta t)$. When is the mixture separable?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+#
+# The mixture, less the product of its marginals, is
+#
+# $$
+# \tfrac12 (a_1 a_2 + b_1 b_2) - \tfrac14 (a_1 + b_1)(a_2 + b_2) = \tfrac14 (a_1 - b_1)(a_2 - b_2).
+# $$
+#
+# It vanishes only if the two kinds of parent agree in distance or agree in lag. If the recorded children of large parents are both farther and
+# later, we get the chequerboard of {numref}`fig-interaction-planted`, though no single sequence spreads.
+# :::
