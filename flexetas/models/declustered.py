@@ -5,7 +5,7 @@ import numpy as np
 from flexetas.engine.threads import Array
 from flexetas.models.sample import Sample
 from flexetas.parts.background import Background
-from flexetas.parts.mesh import KernelPyramid, neighbour_distances
+from flexetas.parts.pyramid import KernelPyramid, neighbour_distances
 
 # This share of a smoothed background is spread evenly, for places where nothing has happened yet.
 UNIFORM_SHARE = 0.01
@@ -33,12 +33,15 @@ class DeclusteredBackground:
         return ((1 - UNIFORM_SHARE) * smoothed + UNIFORM_SHARE * even) / self.sample.duration
 
     def at_targets(self, probabilities: Array) -> Array:
-        """μ at the fitted events."""
+        """μ at the fitted events, each without its own kernel.
+
+        An event that supported its own background would draw late aftershocks into it.
+        """
         if self.kernels is None:
             return self.part(probabilities).rate(*self.sample.places)
-        return self._shared(
-            probabilities, self.kernels.density_at(probabilities, *self.sample.places)
-        )
+        smoothed = self.kernels.density_at(probabilities, *self.sample.places)
+        others = smoothed - probabilities * self.kernels.own_densities()
+        return self._shared(probabilities, np.maximum(others, 0))
 
     def part(self, probabilities: Array) -> Background:
         """μ everywhere."""

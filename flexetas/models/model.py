@@ -37,7 +37,7 @@ class Model:
 
     Get one from `fit`, `etas_model` or `load_model`. `catalog` holds the fitted events, and
     `theta` (degrees counterclockwise from east) and `axis_ratio` (η) describe the ellipse.
-    `converged` and `iterations` say how the fit ended.
+    `name` is the kind of model, and `converged` and `iterations` say how the fit ended.
     """
 
     name: str
@@ -104,6 +104,7 @@ class Model:
 
         `parent` is the row of the likeliest parent: −1 if there is none, and −2 if it is an event
         of the history. `offspring` is the sum of the probabilities of being others' parent.
+        `etas`, `histogram` and `auto` leave an event's own kernel out of its background.
         """
         return pd.concat([self.catalog.table, self._attribution], axis=1)
 

@@ -25,6 +25,8 @@ GROUP_ERROR = 5e-5
 # cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
 GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (1.0, 8), (1.2, 8), (1.4, 12), (1.6, 24))
 MOST_GROUPS = 850
+# Large catalogs get fewer: this many in all (0.8 GB), but never under half of MOST_GROUPS each.
+GROUPS_IN_ALL = 100_000_000
 # Before a model is known, groups are made by their extent alone.
 ROUGH_GRADES = ((1.0, 1), (1.5, 1))
 # When distance scales with magnitude, a group's magnitudes lie within this range.
@@ -124,7 +126,8 @@ class Pairs:
             return map(np.concatenate, zip(*pieces, strict=True))
 
         probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
-        affordable = (each for each in grades if next(entries(probe, *each)).mean() <= MOST_GROUPS)
+        most = np.clip(GROUPS_IN_ALL / len(self.points), MOST_GROUPS / 2, MOST_GROUPS)
+        affordable = (each for each in grades if next(entries(probe, *each)).mean() <= most)
         grade = next(affordable, grades[-1])
 
         def task(children: Array) -> _Listing:

@@ -7,8 +7,9 @@ from flexetas.models.pairs import Expectation, Pairs
 from flexetas.models.sample import Sample
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.lattice import Lattice
-from flexetas.parts.mesh import KernelPyramid, mesh_with_spacing
+from flexetas.parts.mesh import mesh_with_spacing
 from flexetas.parts.mixture import ScaleMixture
+from flexetas.parts.pyramid import KernelPyramid
 from flexetas.parts.shrunk import SmoothProductivity
 
 # Only this many of the largest shocks are followed by a gap, and only for this share of the period.

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flexetas.engine.threads import Array
-from flexetas.parts.mesh import KernelPyramid, Mesh
+from flexetas.parts.mesh import Mesh
+from flexetas.parts.pyramid import KernelPyramid
 
 # Kernel widths, as multiples of the distance to the NEIGHBOURS-th nearest background event.
 WIDTHS = (1 / 8, 1 / 4, 1 / 2, 1, 2)

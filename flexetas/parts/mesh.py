@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from flexetas.engine import smoothing
 from flexetas.engine.threads import Array, in_parallel, slices
@@ -13,6 +12,7 @@ from flexetas.parts.fields import Field, places
 from flexetas.parts.plane import Plane
 
 MOST_CELLS = 1024
+BINNED_FROM = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,9 @@ class Mesh:
     def kernels(self, x: Array, y: Array, bandwidths: Array | float) -> "Kernels":
         """Gaussian kernels centred on the points, none narrower than the mesh can hold."""
         widths = [np.maximum(np.broadcast_to(bandwidths, x.shape) / d, 0.7) for d in self.spacing]
-        return Kernels(self, np.column_stack([*self.places(x, y), *widths]))
+        # Binning pays once there are many more kernels than nodes.
+        kind = BinnedKernels if len(x) > max(BINNED_FROM, np.prod(self.shape) // 2) else Kernels
+        return kind(self, np.column_stack([*self.places(x, y), *widths]))
 
     def blur(self, x: Array, y: Array, weights: Array, bandwidth: float) -> Field:
         """Σ_i weight_i exp(-d_i² / 2h²) for one bandwidth h, from linearly binned points."""
@@ -140,56 +142,60 @@ class Kernels:
         weights = np.ascontiguousarray(weights)
         return sum(in_parallel(task, self._parts))  # type: ignore[return-value]
 
+    @cached_property
+    def own_densities(self) -> Array:
+        """Each G_i at its own centre, as interpolated from the nodes around it."""
+        past, widths = self.points[:, :2] % 1, self.points[:, 2:]
+        below, above = np.exp(-0.5 * (np.array([past, 1 - past]) / widths) ** 2)
+        return (below + past * (above - below)).prod(axis=1) / self.masses
+
     def density(self, weights: Array) -> Array:
         """Σ_i weight_i G_i at every node, each G_i scaled to integrate to 1 over the region."""
         return self.sums((weights / self.masses)[:, None])[0]
 
 
-class KernelPyramid:
-    """Fixed kernels of very different widths, each held on the coarsest mesh that resolves it."""
+class BinnedKernels(Kernels):
+    """The same sums from points binned linearly in place and in ln h: one blur for each rung of h."""
 
-    LEVELS = 5
-    NODES_PER_BANDWIDTH = 2
+    RUNG = 0.1
 
-    def __init__(self, mesh: Mesh, x: Array, y: Array, bandwidths: Array) -> None:
-        depth = np.log2(np.maximum(bandwidths / (self.NODES_PER_BANDWIDTH * max(mesh.spacing)), 1))
-        levels = np.minimum(depth.astype(int), self.LEVELS - 1)
-        self.mesh = mesh
-        self.levels: list[tuple[Array, Kernels]] = []
-        for level in range(levels.max() + 1):
-            members = np.flatnonzero(levels == level)
-            self.levels.append((members, mesh.kernels(x[members], y[members], bandwidths[members])))
-            mesh = mesh.coarser
-
-    @classmethod
-    def finest_mesh(cls, plane: Plane) -> Mesh:
-        """A mesh of about 400² cells that can be halved for every level."""
-        return mesh_with_spacing(
-            plane, np.sqrt(plane.shape.envelope.area) / 400, 2 ** (cls.LEVELS - 1)
+    @cached_property
+    def _ladder(self) -> tuple[list[tuple[Array, Array]], Array, Array, Array]:
+        """(each rung's two blurs, columns, rows on the stacked rungs, shares of the upper rung)."""
+        smallest = self.points[np.argmin(self.points[:, 2] * self.points[:, 3]), 2:]
+        steps = np.log(self.points[:, 2] * self.points[:, 3] / smallest.prod()) / (2 * self.RUNG)
+        blurs = []
+        for rung in range(int(steps.max()) + 2):
+            wanted = smallest[::-1] * np.exp(rung * self.RUNG)
+            # Linear binning itself adds a variance of 1/6.
+            widths = np.sqrt(wanted**2 - 1 / 6)
+            up, across = map(_gaussian_matrix.__wrapped__, self.mesh.shape, widths)
+            blurs.append((up * np.prod(wanted / widths), across))
+        rows = np.clip(self.points[:, 1], 0, self.mesh.shape[0] - 1)
+        return (
+            blurs,
+            self.points[:, 0].copy(),
+            rows + np.floor(steps) * self.mesh.shape[0],
+            steps % 1,
         )
 
-    def density(self, weights: Array) -> Array:
-        """Σ_i weight_i G_i on the finest mesh, each G_i integrating to 1 over the region."""
-        total = None
-        for members, kernels in reversed(self.levels):
-            level = kernels.density(weights[members])
-            total = level if total is None else smoothing.add_refined(level, total)
-        assert total is not None
-        return total
-
-    def density_at(self, weights: Array, x: Array, y: Array) -> Array:
-        """The same density at points, without the cost of the finest mesh where it is unused."""
-        return sum(
-            (
-                kernels.mesh.field(kernels.density(weights[members]))(x, y)
-                for members, kernels in self.levels
-                if len(members)
-            ),
-            np.zeros(len(x)),
+    @cached_property
+    def masses(self) -> Array:
+        blurs, columns, rows, shares = self._ladder
+        stack = np.vstack([up @ self.mesh.areas @ across for up, across in blurs])
+        lower, upper = (
+            smoothing.sample(stack, columns, rows + step) for step in (0, self.mesh.shape[0])
         )
+        return lower + shares * (upper - lower)
 
-
-def neighbour_distances(x: Array, y: Array, ranks: list[int]) -> Array:
-    """Each point's distance to its k-th nearest other point (or its farthest), for k in ranks."""
-    points = np.column_stack([x, y])
-    return KDTree(points).query(points, [min(rank + 1, len(x)) for rank in ranks])[0]
+    def sums(self, weights: Array) -> Array:
+        blurs, columns, rows, shares = self._ladder
+        height, width = self.mesh.shape
+        layers = np.zeros((weights.shape[1], height, width))
+        for layer, values in zip(layers, weights.T, strict=True):
+            shape = len(blurs) * height, width
+            stack = smoothing.bin_linearly(columns, rows, values * (1 - shares), shape)
+            stack += smoothing.bin_linearly(columns, rows + height, values * shares, shape)
+            for (up, across), binned in zip(blurs, stack.reshape(-1, height, width), strict=True):
+                layer += up @ binned @ across
+        return layers

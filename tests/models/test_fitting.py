@@ -7,6 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import flexetas as fx
+from flexetas.models import histogram
+from flexetas.models.declustered import DeclusteredBackground
+from flexetas.models.sample import Sample
 from tests.models.simulated import (
     BOX,
     KINDS,
@@ -45,8 +48,14 @@ def test_probabilities_sum_to_one_and_are_those_of_the_returned_model(name):
         model.intensity(catalog[np.arange(len(catalog)) == j], *where, catalog.time)
         for j in range(40)
     ]
-    p = (np.transpose(alone) - mu[:, None]) / intensity[:, None]
-    own = events["background_probability"]
+    triggered, own = np.transpose(alone) - mu[:, None], events["background_probability"]
+    if name in ("etas", "histogram"):
+        # These two judge an event by the background without its own kernel.
+        sample = Sample.of(catalog, model.plane, model.min_magnitude, model.start, model.end)
+        neighbours = model.settings.get("neighbours", histogram.NEIGHBOURS)
+        without = DeclusteredBackground(sample, neighbours).at_targets(own.to_numpy())
+        mu, intensity = without, intensity - mu + without
+    p = triggered / intensity[:, None]
     assert_allclose(own[:40] + p[:40].sum(axis=1), 1, atol=0.005)
     assert_allclose(own, mu / intensity, atol=0.005)
     assert_allclose(events["offspring"][:40], p.sum(axis=0), atol=0.005, rtol=0.005)

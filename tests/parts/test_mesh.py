@@ -7,8 +7,9 @@ from scipy.special import ndtr
 
 from flexetas import Region
 from flexetas.parts.background import abramson_kernels
-from flexetas.parts.mesh import KernelPyramid, mesh_with_spacing, neighbour_distances
+from flexetas.parts.mesh import BinnedKernels, Kernels, mesh_with_spacing
 from flexetas.parts.plane import Plane
+from flexetas.parts.pyramid import KernelPyramid, neighbour_distances
 from tests.twins import misd as twin
 
 # An L around the origin, as a polygon and as two boxes.
@@ -56,3 +57,24 @@ def test_the_pyramid_sums_kernels_of_very_different_widths():
 def test_neighbour_distances():
     wanted = np.sort(np.sqrt(SQUARED), axis=1)[:, [1, 15, -1]]
     assert_allclose(neighbour_distances(X, Y, [1, 15, 100]), wanted)
+
+
+def test_binned_kernels_give_the_sums_and_masses_of_direct_ones():
+    mesh = mesh_with_spacing(Plane(fx.Region.box(0, 6, 0, 5), "degrees"), 0.0625)
+    generator = np.random.default_rng(0)
+    x, y = generator.normal(0, 1, (2, 21_000)).clip(-2.5, 2.5)
+    binned = mesh.kernels(x, y, np.exp(generator.normal(-0.8, 0.3, len(x))))
+    direct, weights = Kernels(mesh, binned.points), generator.random(len(x))
+    assert isinstance(binned, BinnedKernels)
+    np.testing.assert_allclose(binned.masses, direct.masses, rtol=0.01)
+    np.testing.assert_allclose(binned.density(weights), direct.density(weights), rtol=0.02)
+    assert (binned.density(weights) * mesh.areas).sum() == pytest.approx(weights.sum())
+
+
+def test_own_density_is_what_a_kernel_adds_at_its_own_centre():
+    mesh = KernelPyramid.finest_mesh(Plane(fx.Region.box(0, 6, 0, 5), "degrees"))
+    generator = np.random.default_rng(0)
+    x, y = generator.uniform(-2.5, 2.5, (2, 12))
+    pyramid = KernelPyramid(mesh, x, y, np.geomspace(0.01, 2, 12))
+    alone = [pyramid.density_at(only, x, y) @ only for only in np.eye(12)]
+    np.testing.assert_allclose(pyramid.own_densities(), alone, rtol=1e-6)
