@@ -64,7 +64,7 @@ def polygon_reach(sources: Array, outline: Array, axes: Axes, radii: int) -> Arr
 def visible_mass(
     sources: Array, reach: Array, cumulative: Array, scaling: float, axes: Axes, duration: float
 ) -> tuple[Array, Array]:
-    """Each parent's mass of g in the region during [0, duration), and its derivative in ln scale."""
+    """Each parent's mass of g in the region during [0, duration), and its slope in ln scale."""
     mass, slope = np.zeros(len(sources)), np.zeros(len(sources))
     for j in range(len(sources)):
         shift = scaling * sources[j, EXCESS] * axes[1]

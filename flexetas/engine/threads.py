@@ -46,7 +46,7 @@ _libraries = cache(ThreadpoolController)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread: more would fight the kernels, and make sums depend on their number."""
+    """Hold BLAS to one thread: more would fight the kernels, and could reorder sums."""
     return _libraries().limit(limits=1, user_api="blas")
 
 

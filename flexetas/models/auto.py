@@ -83,7 +83,7 @@ def _loosened(control: Control, tolerance: float) -> Control:
 
 
 def _scores(fits: list[Fit], ends: Array) -> Array:
-    """Each held-out event's ln λ less its share of the expected number: they sum to the likelihood."""
+    """Each held-out event's ln λ less its share of the expected number."""
     logs, expected = zip(
         *(fit.estimator.held_out(fit.state, end) for fit, end in zip(fits, ends, strict=True)),
         strict=True,
@@ -176,9 +176,10 @@ def _describe(ingredient: str, estimate: Estimate, estimator: FlexibleEm) -> str
         return f"η = {axis_ratio:.2f}, θ = {theta or 0:.0f}°" + " on average" * (
             ingredient != "ellipse"
         )
+    by_depth, skipped = productivity.by_depth.y, np.count_nonzero(~estimator.counted)
     return {
         "magnitude-scaling": f"distance × {np.exp(estimate.triggering.scaling):.2f} per magnitude",
-        "missed-events": f"{np.count_nonzero(~estimator.counted)} events just after large shocks not fitted",
-        "depth": f"factor from {productivity.by_depth.y.min():.2f} to {productivity.by_depth.y.max():.2f}",
+        "missed-events": f"{skipped} events just after large shocks not fitted",
+        "depth": f"factor from {by_depth.min():.2f} to {by_depth.max():.2f}",
         "interaction": "g is not separable",
     }[ingredient]

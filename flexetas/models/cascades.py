@@ -84,7 +84,8 @@ def _one_generation(
 ) -> Array:
     """The share of a parent's prompt offspring in each cell around its own."""
     model = direct.model
-    cell = cell_geometry(model, *np.array(model.region.centre)[:, None], direct.cells.size)[0]
+    longitude, latitude = np.array(model.region.centre)[:, None]
+    cell = cell_geometry(model, longitude, latitude, direct.cells.size)[0]
     east, north = cell[2:4], cell[4:6]
     up, across = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1]
     middles = 2 * (across.reshape(-1, 1) * east + up.reshape(-1, 1) * north)

@@ -1,6 +1,7 @@
 """How much of each parent's triggering falls inside the region and the period."""
 
 from copy import copy
+from functools import reduce
 
 import numpy as np
 
@@ -62,11 +63,10 @@ class Exposure:
 
         def task(part: slice) -> Array:
             model = self.reach[part], weights[part], self.lattice.shape, scaling, self.lattice.axes
-            return sum(
-                edges.visible_weight(sources[part], *model, days) for sources, days in self.periods
-            )
+            tables = (edges.visible_weight(each[part], *model, days) for each, days in self.periods)
+            return reduce(np.add, tables)
 
-        return sum(in_parallel(task, self.parts))  # type: ignore[return-value]
+        return reduce(np.add, in_parallel(task, self.parts))
 
     def by_lag(self, by_node: Array, in_space: Array) -> Array:
         """E such that Σ E · g2 is the expected number, for g = in_space × g2."""

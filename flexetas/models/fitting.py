@@ -258,7 +258,7 @@ def _warn_about_fit(model: Model) -> None:
     if model.branching_ratio >= 1:
         warnings.warn(
             f"The branching ratio of {model.name} is {model.branching_ratio:.2f}. At 1 or more, "
-            "long simulations can grow without end; forecasts of days or weeks are little affected.",
+            "long simulations can grow without end; forecasts of a few days are little affected.",
             FlexetasWarning,
             stacklevel=3,
         )

@@ -32,7 +32,9 @@ class Control:
 class Estimator(Protocol):
     """An M step. Its state is one vector, scaled like the square roots of counts."""
 
-    pairs: Pairs
+    @property
+    def pairs(self) -> Pairs:
+        """The pairs that the E step runs over."""
 
     def terms(self, state: Array) -> Terms:
         """What the E step needs, for any finite state."""

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """How well a model explains the events of a period. With λ*(t) = ∫∫ λ over the region:
+    """How well a model explains a period's `events`. With λ*(t) = ∫∫ λ over the region:
 
     - `temporal` is the mean of ln λ*(t_i) − ∫ λ* dt since the event before, λ* being per day;
     - `spatial` is the mean of ln λ_i − ln λ*(t_i), a density per km²;
@@ -42,7 +42,10 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class InformationGain:
-    """The difference of two log-likelihoods per event, in nats, with its 95% interval."""
+    """The difference of two log-likelihoods `per_event`, in nats, with its 95% `interval`.
+
+    `events` is the number of events that it rests on.
+    """
 
     per_event: float
     interval: tuple[float, float]
@@ -95,8 +98,9 @@ def log_likelihood(
     sample, sources, weights = model._parents(catalog, start, end)
     if not len(sample.targets):
         raise InputError(
-            f"The catalog has no event in the model's region and thresholds from {show_time(start)} "
-            f"to {show_time(end)}, so there is no likelihood per event. Choose another period."
+            f"The catalog has no event in the model's region and thresholds from "
+            f"{show_time(start)} to {show_time(end)}, so there is no likelihood per event. "
+            "Choose another period."
         )
     earlier = sample.time[sample.inside & (sample.time < 0)]
     times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, sample.points[:, 2], sample.duration]

@@ -16,8 +16,8 @@ Result = TypeVar("Result")
 
 # Up to this many events, listing every pair is as quick as grouping them.
 EXACT_UP_TO = 1500
-# Exact lists beyond this many pairs (1.6 GB) are made anew for each sweep.
-MOST_PAIRS_KEPT = 200_000_000
+# Exact lists beyond this many pairs (2 GB) are made anew for each sweep.
+MOST_PAIRS_KEPT = 250_000_000
 # The error in λ that one group may cause, as a share of λ.
 GROUP_ERROR = 5e-5
 # Ways to group, finest first: a group's greatest extent over its distance, and a factor on

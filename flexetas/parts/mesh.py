@@ -1,7 +1,7 @@
 """Meshes over a region, and Gaussian kernel sums on them."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 import shapely
@@ -76,7 +76,11 @@ class Mesh:
         """Gaussian kernels centred on the points, none narrower than the mesh can hold."""
         widths = [np.maximum(np.broadcast_to(bandwidths, x.shape) / d, 0.7) for d in self.spacing]
         # Binning pays once there are many more kernels than nodes.
-        kind = BinnedKernels if len(x) > max(BINNED_FROM, np.prod(self.shape) // 2) else Kernels
+        kind = (
+            BinnedKernels
+            if len(x) > max(BINNED_FROM, self.shape[0] * self.shape[1] // 2)
+            else Kernels
+        )
         return kind(self, np.column_stack([*self.places(x, y), *widths]))
 
     def blur(self, x: Array, y: Array, weights: Array, bandwidth: float) -> Field:
@@ -140,7 +144,7 @@ class Kernels:
             return smoothing.sum_kernels(self.points[part], weights[part], self.mesh.shape)
 
         weights = np.ascontiguousarray(weights)
-        return sum(in_parallel(task, self._parts))  # type: ignore[return-value]
+        return reduce(np.add, in_parallel(task, self._parts))
 
     @cached_property
     def own_densities(self) -> Array:
@@ -155,7 +159,7 @@ class Kernels:
 
 
 class BinnedKernels(Kernels):
-    """The same sums from points binned linearly in place and in ln h: one blur for each rung of h."""
+    """The same sums from points binned linearly in place and in ln h, with a blur for each h."""
 
     RUNG = 0.1
 

@@ -75,7 +75,7 @@ class Plane:
         return KM_PER_DEGREE**2 * np.maximum(np.cos(np.radians(latitude)), 1e-9)
 
     def direction(self, theta: float) -> float:
-        """An angle in the longitude-latitude plane, in degrees from east, as it lies in this one."""
+        """An angle in the longitude-latitude plane, in degrees from east, in this plane."""
         if self.units == "degrees":
             return theta
         angle, squeeze = np.radians(theta), np.cos(np.radians(self.region.centre[1]))

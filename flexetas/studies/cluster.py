@@ -3,6 +3,7 @@
 import logging
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from flexetas.errors import FlexetasWarning, InputError
 from flexetas.studies.keys import code_version
 
 _CONNECT_SECONDS = 15
+_SECONDS_WITHOUT_WORKERS = 120
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -43,7 +45,10 @@ def run_on_dask(
 
         # Each job carries its catalog, so only so many wait on the scheduler at a time.
         submit(max(64, 2 * sum(client.nthreads().values())))
-        for future in running:
+        while not running.is_empty():
+            if not address:
+                _wait_for_local_workers(client, running)
+            future = next(running)
             number = numbers.pop(future.key)
             try:
                 result = future.result()
@@ -58,6 +63,21 @@ def run_on_dask(
                 ) from error
             submit(1)
             yield number, result
+
+
+def _wait_for_local_workers(client: Client, running: as_completed) -> None:
+    """Wait for a result. Nobody can add workers to a local cluster, so losing all is an error."""
+    last_seen = checked = time.monotonic()
+    while not running.has_ready():
+        time.sleep(0.02)
+        if time.monotonic() - checked > 1:
+            checked = time.monotonic()
+            last_seen = checked if client.nthreads() else last_seen
+            if checked - last_seen > _SECONDS_WITHOUT_WORKERS:
+                raise InputError(
+                    "All worker processes have ended, perhaps because the machine is overloaded. "
+                    "Run again, or choose the scheduler 'serial'; kept results are not recomputed."
+                )
 
 
 def _run_on_worker(packed_call: bytes, version: str | None) -> Any:
@@ -94,7 +114,9 @@ def _connect(address: str) -> Iterator[Client]:
 @contextmanager
 def _start_workers(workers: int, threads: int) -> Iterator[Client]:
     # numba's OpenMP layer does not survive a fork.
-    settings = {"distributed.worker.multiprocessing-method": "spawn"}
+    settings: dict[str, Any] = {"distributed.worker.multiprocessing-method": "spawn"}
+    # A local worker that is slow to answer is busy, not lost.
+    settings["distributed.scheduler.worker-ttl"] = None
     with (
         dask.config.set(settings),
         _main_script_hidden(),

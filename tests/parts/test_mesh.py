@@ -60,7 +60,7 @@ def test_neighbour_distances():
 
 
 def test_binned_kernels_give_the_sums_and_masses_of_direct_ones():
-    mesh = mesh_with_spacing(Plane(fx.Region.box(0, 6, 0, 5), "degrees"), 0.0625)
+    mesh = mesh_with_spacing(Plane(Region.box(0, 6, 0, 5), "degrees"), 0.0625)
     generator = np.random.default_rng(0)
     x, y = generator.normal(0, 1, (2, 21_000)).clip(-2.5, 2.5)
     binned = mesh.kernels(x, y, np.exp(generator.normal(-0.8, 0.3, len(x))))
@@ -72,7 +72,7 @@ def test_binned_kernels_give_the_sums_and_masses_of_direct_ones():
 
 
 def test_own_density_is_what_a_kernel_adds_at_its_own_centre():
-    mesh = KernelPyramid.finest_mesh(Plane(fx.Region.box(0, 6, 0, 5), "degrees"))
+    mesh = KernelPyramid.finest_mesh(Plane(Region.box(0, 6, 0, 5), "degrees"))
     generator = np.random.default_rng(0)
     x, y = generator.uniform(-2.5, 2.5, (2, 12))
     pyramid = KernelPyramid(mesh, x, y, np.geomspace(0.01, 2, 12))

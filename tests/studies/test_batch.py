@@ -206,3 +206,18 @@ def test_bad_jobs_and_results_have_a_reason(tmp_path):
         run_many(square, [1])
     with pytest.raises(fx.InputError, match="type object cannot be kept"):
         run_many(object, [{}], cache=tmp_path)
+
+
+def test_losing_every_local_worker_is_an_error_and_not_a_wait(monkeypatch):
+    from flexetas.studies import cluster
+
+    class Deserted:
+        def nthreads(self):
+            return {}
+
+        def has_ready(self):
+            return False
+
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
+    with pytest.raises(fx.InputError, match="All worker processes have ended"):
+        cluster._wait_for_local_workers(Deserted(), Deserted())

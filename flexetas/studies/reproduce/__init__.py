@@ -14,6 +14,12 @@ PARTS = (
     "paper",
     "simulation",
     "bands",
+    "accuracy",
+    "recovery",
+    "structure",
+    "beyond",
+    "ablation",
+    "san_jacinto",
 )
 
 
