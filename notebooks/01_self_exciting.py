@@ -22,6 +22,9 @@
 # This chapter answers with the Hawkes process, in time alone. It derives the two tools that the rest
 # of the book uses, the **likelihood** and the **branching view**, and then reads from real catalogs
 # the two laws that turn a Hawkes process into a model of earthquakes.
+#
+# Every chapter is a notebook that opens with its parameters. Change them and run it again: the text
+# describes the values shown, and the figures and tables follow yours.
 
 # %% tags=["parameters"]
 background = 0.5  # events a day, in the simulated process
@@ -142,11 +145,11 @@ def log_likelihood(times, end, mu, kappa):
     return np.log(mu + kappa * g.sum(axis=1)).sum() - integral
 
 
-print(f"The six events, under the process drawn above: {log_likelihood(example, 10, 0.5, 1):.2f}")
+print(f"The six events above: {log_likelihood(example, 10, 0.5, 1):.2f}")
 
 # %% [markdown]
-# The matrix `lag` has an entry for every pair of events. That square cost is why these models have a
-# name for being slow.
+# The matrix `lag` has an entry for every pair of events. Its size grows as $N^2$, which is why these
+# models have a name for being slow.
 #
 # ## The branching view
 #
@@ -191,9 +194,8 @@ def simulate(mu, kappa, end, rng):
 rng = np.random.default_rng(seed)
 hawkes = simulate(background, offspring, days, rng)
 poisson = simulate(background / (1 - offspring), 0, days, rng)
-print(
-    f"Events a day: {len(hawkes) / days:.2f} simulated, {background / (1 - offspring):.2f} in theory"
-)
+print(f"Simulated: {len(hawkes) / days:.2f} events a day")
+print(f"In theory: {background / (1 - offspring):.2f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Weekly counts of a Hawkes process and of a Poisson process with the same long-run rate.", "name": "fig-bursts"}, "image": {"alt": "Two bar charts over 200 weeks. The Hawkes counts have tall bursts and long quiet stretches; the Poisson counts stay low and even."}}
 figure, axes = plt.subplots(2, 1, figsize=(7.2, 3), sharex=True, sharey=True)
@@ -230,7 +232,7 @@ catalog = setup.catalog().between(setup.train_start, setup.train_end)
 complete = fx.completeness(catalog)
 excess = catalog.magnitude[catalog.magnitude > complete - 0.05] - (complete - 0.05)
 law = fx.b_value(catalog)
-print(f"Complete from M {complete:.1f}, with {len(excess):,} of {len(catalog):,} events")
+print(f"Complete from M {complete:.1f}: {len(excess):,} of {len(catalog):,} events")
 print(f"b = {1 / (excess.mean() * np.log(10)):.2f} by hand")
 print(f"b = {law.value:.2f} ± {law.standard_error:.2f} by the package")
 
@@ -266,7 +268,8 @@ plt.show()
 # %%
 main = catalog.magnitude.argmax()
 lag = (catalog.time - catalog.time[main]) / DAY
-after = (lag > 0) & (lag < 365) & (np.abs(catalog.latitude - catalog.latitude[main]) < 2)
+near = np.abs(catalog.latitude - catalog.latitude[main]) < 2
+after = near & (lag > 0) & (lag < 365)
 
 
 def omori_loss(logs):
@@ -275,7 +278,8 @@ def omori_loss(logs):
     return integral - np.log(mu + K * (lag[after] + c) ** -p).sum()
 
 
-mu, K, c, p = np.exp(minimize(omori_loss, np.log([0.2, 100, 0.1, 1.1]), method="Nelder-Mead").x)
+best = minimize(omori_loss, np.log([0.2, 100, 0.1, 1.1]), method="Nelder-Mead")
+mu, K, c, p = np.exp(best.x)
 print(f"{after.sum():,} events after the M {catalog.magnitude[main]:.1f}")
 print(f"μ = {mu:.1f} a day, K = {K:.0f}, c = {c:.1f} days, p = {p:.1f}")
 

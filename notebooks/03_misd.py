@@ -22,7 +22,7 @@
 # {cite:p}`marsan2008`.
 #
 # This chapter derives MISD with histograms and then with kernels, writes the kernel version in about
-# thirty lines, and checks them against the package. It uses simulated catalogs only.
+# thirty lines, and checks those against the package. It uses simulated catalogs only.
 
 # %% tags=["parameters"]
 days = 3000  # the length of the simulated catalog
@@ -51,6 +51,7 @@ START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 # %%
 truth = fx.studies.planted_model()
 catalog = truth.simulate(START, START + days * DAY, seed=seed)
+x, y, t = catalog.longitude, catalog.latitude, (catalog.time - START) / DAY
 print(f"{len(catalog):,} events in {days:,} days")
 
 # %% [markdown]
@@ -63,7 +64,6 @@ print(f"{len(catalog):,} events in {days:,} days")
 # close pairs can then come only from $g$.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Lag and distance for pairs of simulated events. Left: every pair. Right: only the pairs of a parent and its child.", "name": "fig-all-pairs"}, "image": {"alt": "Two density plots on logarithmic axes. All pairs form a heavy cloud at long lags and distances, with a faint arm toward short ones. The true pairs occupy just that arm."}}
-x, y, t = catalog.longitude, catalog.latitude, (catalog.time - START) / DAY
 i, j = np.tril_indices(len(t), -1)
 lag, distance = t[i] - t[j], np.hypot(x[i] - x[j], y[i] - y[j])
 related = catalog.table["parent"].to_numpy()[i] == j
@@ -94,21 +94,25 @@ plt.show()
 # where $W_k$ is the expected number of offspring with a lag in that bin. Maximise this subject to
 # $\sum_k b_k |B_k| = 1$. With a Lagrange multiplier $\nu$, the condition is $W_k / b_k = \nu |B_k|$, and the
 # constraint makes $\nu = \sum_k W_k$. So the M step is simply the **weighted histogram** of the lags. The
-# same argument serves for distances, with the area of a ring as the size of a bin, and for $\kappa$:
+# same argument serves for distances, with the area of a ring as the size of a bin:
 #
 # $$
 # g_2 = \frac{W_k}{|B_k| \sum_l W_l}, \qquad
-# g_1 = \frac{\sum_{r_{ij} \in \text{ring}} p_{ij}}{\text{ring's area} \cdot \sum_l W_l}, \qquad
-# \kappa = \text{the mean of } n_j \text{ in a bin of magnitude}.
+# g_1 = \frac{\sum_{r_{ij} \in \text{ring}} p_{ij}}{\text{ring's area} \cdot \sum_l W_l}.
 # $$
+#
+# Likewise, $\kappa$ on a bin of magnitudes is the mean of $n_j$ over the events in it.
 #
 # {cite:t}`marsan2008` took $\mu$ constant, and {cite:t}`fox2016` let it vary and added error bars. The
 # package's version also allows for the offspring that fall outside the region or the period.
 
 # %%
-histogram = fx.fit(catalog, "histogram", background="constant", bins=bins, units="degrees")
-print(f"Background: {histogram.events['background_probability'].sum() / days:.2f} events a day")
-print(f"Truth:      {truth.estimates.loc['background_rate', 'estimate']:.2f} events a day")
+options = {"background": "constant", "bins": bins, "units": "degrees"}
+histogram = fx.fit(catalog, "histogram", **options)
+
+estimated = histogram.events["background_probability"].sum() / days
+true_rate = truth.estimates.loc["background_rate", "estimate"]
+print(f"Background events a day: {estimated:.2f}, for a true {true_rate:.2f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Histogram MISD against the truth. Bars are 95% intervals that take the family trees as known, so they are somewhat too short. Bins with less than half an expected event are left out.", "name": "fig-histograms"}, "image": {"alt": "Three panels with steps and error bars that follow a smooth curve: productivity rising with magnitude, and densities falling with distance and with lag."}}
 c, p, d, q = truth.estimates.loc[["c", "p", "d", "q"], "estimate"]
@@ -221,15 +225,16 @@ def background(p_ii, x, y, r, side, T):
 
 def productivity(n, m):
     gaps = np.abs(m[:, None] - m[:-1])
-    k = np.geomspace(1, len(n) - 1, 1 + int(2 * np.log2(len(n) - 1))).round().astype(int)
-    G = gauss(gaps / np.maximum(np.sort(gaps)[:, k], 0.05).T[:, :, None])  # a matrix for each k
+    k = np.geomspace(1, len(n) - 1, 1 + int(2 * np.log2(len(n) - 1)))  # candidates
+    h = np.maximum(np.sort(gaps)[:, k.round().astype(int)], 0.05)
+    G = gauss(gaps / h.T[:, :, None])  # a matrix of weights for each k
     others = G[:, :-1] * (1 - np.eye(len(n)))
     best = np.argmin(((n - others @ n / others.sum(axis=2)) ** 2).sum(axis=1))
     return G[best] @ n / G[best].sum(axis=1)
 
 
 def misd(x, y, t, m, side, T):
-    """The matrices of p_ij, from the first to the last, for events in the square [0, side]²."""
+    """Every step's matrix of p_ij, for events in the square [0, side]²."""
     lag, r = t[:, None] - t, np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 0.01)
     pair, g = lag > 0, np.zeros_like(lag)
     P = [np.tri(len(t)) / np.arange(1, len(t) + 1)[:, None]]
@@ -237,7 +242,8 @@ def misd(x, y, t, m, side, T):
         p = P[-1]
         mu = background(np.diag(p), x, y, r, side, T)
         kappa = productivity((p * pair).sum(axis=0)[:-1], m)
-        g[pair] = density(r[pair], p[pair]) / (2 * np.pi * r[pair]) * density(lag[pair], p[pair])
+        g1 = density(r[pair], p[pair]) / (2 * np.pi * r[pair])
+        g[pair] = g1 * density(lag[pair], p[pair])
         terms = np.diag(mu) + kappa * g
         P.append(terms / terms.sum(axis=1, keepdims=True))
     return P
@@ -251,11 +257,12 @@ short = catalog.between(START, START + short_days * DAY)
 N = len(short)
 P = misd(x[:N], y[:N], t[:N], short.magnitude, side=6, T=short_days)
 print(f"{N} events, of which {(short.table['parent'] < 0).sum()} are background")
-for step in (0, 1, 3, 10, -1):
-    print(f"{'at the end' if step < 0 else f'step {step}':>10}: Σ p_ii = {np.trace(P[step]):.0f}")
+for step in (0, 1, 3, 10):
+    print(f"step {step:2}: Σ p_ii = {np.trace(P[step]):.0f}")
+print(f"the end: Σ p_ii = {np.trace(P[-1]):.0f}")
 
 # %% [markdown]
-# {numref}`fig-matrix` shows the matrix as it converges. It starts as a faint, even wash. Yet even weights already
+# {numref}`fig-matrix` shows the matrix as it converges. It starts as a faint, even wash. Yet equal weights already
 # carry information, because close pairs are more common than chance would make them. The first $g$ therefore
 # has a small peak near zero. The E step moves probability to the pairs under that peak, which makes the
 # next peak higher, and so on.
@@ -290,12 +297,9 @@ events = fx.fit(short, "CS-1:1", tolerance=1e-4).events
 gap = np.abs(events["background_probability"] - np.diag(P[-1]))
 likeliest = np.tril(P[-1], -1).argmax(axis=1)
 clear = np.tril(P[-1], -1).max(axis=1) > 0.5
-print(
-    f"Background probabilities differ by {gap.mean():.3f} on average and {gap.max():.2f} at most."
-)
-print(
-    f"The same parent for {(events['parent'] == likeliest)[clear].sum()} of the {clear.sum()} events with a clear one."
-)
+same = (events["parent"] == likeliest)[clear]
+print(f"p_ii differs by {gap.mean():.3f} on average and {gap.max():.2f} at most.")
+print(f"Of {len(same)} events with a clear parent, {same.sum()} get the same one.")
 
 # %% [markdown]
 # The small differences come from the grids on which each version tabulates its curves. The package never
@@ -304,7 +308,8 @@ print(
 # %%
 kernel = fx.fit(catalog, "CS-1:1")
 chosen = fx.family_trees(kernel)["parent"] == catalog.table["parent"]
-print(f"Background: {kernel.events['background_probability'].sum() / days:.2f} events a day")
+estimated = kernel.events["background_probability"].sum() / days
+print(f"Background events a day: {estimated:.2f}, for a true {true_rate:.2f}")
 print(f"Events given their true source: {chosen.mean():.0%}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The kernel estimates of \u03ba and of g over distance and lag, against the truth.", "name": "fig-kernel-curves"}, "image": {"alt": "Three panels in which a dashed estimate follows a solid true curve. The estimate over distance is too wide, and that over lag falls below the truth at the longest lags."}}

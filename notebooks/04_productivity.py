@@ -23,7 +23,7 @@
 contrast = 3  # the planted productivity in the east, over that in the west
 days = 3000  # the length of the simulated catalogs
 study = "chile-a"  # the real catalog that is mapped
-validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # those that test α on held-out events
+validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # for held-out tests
 seed = 0
 
 # %% tags=["hide-input"]
@@ -69,7 +69,7 @@ axes[0].set_ylabel("Magnitude")
 plt.show()
 
 # %% [markdown]
-# No function $\kappa(m)$ can describe both panels of {numref}`fig-two-earthquakes`. But look at the depths. The
+# A fifth of a unit of magnitude hardly explains the difference in {numref}`fig-two-earthquakes`. But look at the depths. The
 # November event was about 600 km down in the sunken slab, and deep earthquakes usually have few aftershocks.
 # The pair shows that magnitude is not everything. It does not show that productivity varies *along the map*
 # among shallow events, and the paper's studies keep only those within 100 km of the surface. That case has to
@@ -121,9 +121,9 @@ truth = fx.studies.planted_model(contrast=contrast)
 catalog = truth.simulate(START, START + days * DAY, seed=seed)
 varying, constant = fx.fit(catalog, "VS-1:1"), fx.fit(catalog, "CS-1:1")
 
-# The productive half holds more events, so the true levels are put on the estimate's scale.
+# The estimate's scale is that of a typical event, and most events are in the east.
 typical = truth.relative_productivity(catalog.longitude, catalog.latitude).mean()
-print(f"{len(catalog):,} events, {(catalog.longitude > 3).mean():.0%} of them in the east")
+print(f"{len(catalog):,} events, {np.mean(catalog.longitude > 3):.0%} in the east")
 
 # %% [markdown]
 # Here is {eq}`eq-alpha` in NumPy, with one fixed bandwidth. We feed it the $n_j$ of the fit with a *constant*
@@ -133,11 +133,10 @@ print(f"{len(catalog):,} events, {(catalog.longitude > 3).mean():.0%} of them in
 # %%
 def alpha_at(x, y, model, h=0.5):
     events = model.events[:-1]
-    n, kappa = events["offspring"].to_numpy(), model.magnitude_productivity(events["magnitude"])
-    dx, dy = (
-        x[..., None] - events["longitude"].to_numpy(),
-        y[..., None] - events["latitude"].to_numpy(),
-    )
+    n = events["offspring"].to_numpy()
+    kappa = model.magnitude_productivity(events["magnitude"])
+    dx = x[..., None] - events["longitude"].to_numpy()
+    dy = y[..., None] - events["latitude"].to_numpy()
     G = np.exp(-(dx**2 + dy**2) / (2 * h**2))
     return (G @ n) / (G @ kappa) / (n.sum() / kappa.sum())
 
@@ -148,10 +147,9 @@ alphas = {
     "One step, in NumPy": alpha_at(x, y, constant),
     "VS-1:1": varying.relative_productivity(x, y),
 }
-table = pd.DataFrame(
-    {name: {"west": a[x < 2].mean(), "east": a[x > 4].mean()} for name, a in alphas.items()}
-)
-table.T.assign(ratio=table.loc["east"] / table.loc["west"]).round(2)
+means = [(alpha[x < 2].mean(), alpha[x > 4].mean()) for alpha in alphas.values()]
+table = pd.DataFrame(means, list(alphas), ["west", "east"])
+table.assign(ratio=table["east"] / table["west"]).round(2)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "\u03b1 from west to east, averaged from south to north.", "name": "fig-alpha-profile"}, "image": {"alt": "A step from a low to a high level at the middle, and two smooth curves that rise across it."}}
 figure, ax = plt.subplots(figsize=(6, 2.8))
@@ -174,7 +172,7 @@ plt.show()
 even = fx.studies.planted_model().simulate(START, START + days * DAY, seed=seed)
 by_chance = fx.fit(even, "VS-1:1")
 low, high = np.quantile(by_chance.relative_productivity(x, y), [0.05, 0.95])
-print(f"With no true variation, nine tenths of the map lie between {low:.1f} and {high:.1f}.")
+print(f"Nine tenths of the map lie between {low:.1f} and {high:.1f}.")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The planted \u03b1, its estimate, and the estimate from a catalog with nothing planted.", "name": "fig-alpha-planted"}, "image": {"alt": "Three square maps. The first is blue on the left and pale red on the right. The second is a blotchy copy of it. The third has weaker blotches of both colours."}}
 figure, axes = plots.map_panels(truth.region, 3, geography=False)
@@ -204,11 +202,11 @@ chile = setup.catalog()
 real = {name: setup.fit(name, chile) for name in ("CS-1:1", "VS-1:1")}
 
 events = real["VS-1:1"].events
-alpha = pd.Series(real["VS-1:1"].relative_productivity(events["longitude"], events["latitude"]))
-band = pd.cut(events["latitude"], 7, precision=0)
-pd.DataFrame({"events": alpha.groupby(band).size(), "mean α": alpha.groupby(band).mean().round(1)})[
-    ::-1
-]
+alpha = real["VS-1:1"].relative_productivity(events["longitude"], events["latitude"])
+_, _, south, north = setup.region.bounds
+band = pd.cut(events["latitude"], np.arange(south, north + 1, 2))
+by_band = pd.Series(alpha).groupby(band)
+pd.DataFrame({"events": by_band.size(), "mean α": by_band.mean().round(1)})[::-1]
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: \u03b1 in Chile. Right: the expected offspring of a magnitude 4 event, \u03b1\u00b7\u03ba(4), in the cells of 0.2\u00b0 that hold an event.", "name": "fig-alpha-chile"}, "image": {"alt": "Two tall maps of central Chile. Productivity is highest along the coast in the middle latitudes and low to the north and south."}}
 figure, axes = plots.map_panels(setup.region, 2)
@@ -235,7 +233,11 @@ plt.show()
 # %% [markdown]
 # ### Does it predict better?
 #
-# A more flexible model will usually fit its training events better, so that is no test. We hold out the last year
+# A more flexible model will usually fit its training events better, so that is no test. The paper's
+# studies each have about five years to train on and one to forecast. Chile A and Japan A come before a great earthquake,
+# and Chile B and C open with one: Maule in 2010 and Illapel in 2015.
+#
+# We hold out the last year
 # of each *training* period, fit both models to the years before, and compare their log-likelihoods on the year
 # held out. The difference per event is the **information gain**. A gain of 0.1 means that, for the same total, the
 # rate was about 10% higher at the events that came. The forecast years stay untouched for
@@ -246,16 +248,13 @@ gains = {}
 for name in validated:
     other = fx.studies.get_study(name)
     known, split = other.catalog(), other.train_end - 365 * DAY
-    models = [
-        fx.fit(known.between(other.train_start, split), kind) for kind in ("VS-1:1", "CS-1:1")
-    ]
-    gain = fx.information_gain(
-        *(model.likelihood(known, split, other.train_end) for model in models)
-    )
+    earlier = known.between(other.train_start, split)
+    v = fx.fit(earlier, "VS-1:1").likelihood(known, split, other.train_end)
+    c = fx.fit(earlier, "CS-1:1").likelihood(known, split, other.train_end)
+    gain = fx.information_gain(v, c)
     gains[name] = gain.events, gain.per_event, *gain.interval
-pd.DataFrame.from_dict(gains, "index", columns=["events", "gain of V over C", "low", "high"]).round(
-    2
-)
+columns = ["events", "gain of V over C", "low", "high"]
+pd.DataFrame(gains.values(), list(gains), columns).round(2)
 
 # %% [markdown]
 # ## What this means

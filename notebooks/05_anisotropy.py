@@ -109,17 +109,16 @@ def to_circle(dx, dy, eta, theta):
 def offsets(events):
     """The vector from each parent to its child."""
     children = events[events["parent"] >= 0]
-    places = ["longitude", "latitude"]
-    return (children[places].to_numpy() - events.loc[children["parent"], places].to_numpy()).T
+    places = events[["longitude", "latitude"]].to_numpy()
+    return (places[children.index] - places[children["parent"]]).T
 
 
 truth = fx.studies.planted_model(axis_ratio=axis_ratio, theta=theta)
 catalog = truth.simulate(START, START + days * DAY, seed=seed)
 dx, dy = offsets(catalog.table)
 along, across = to_circle(dx, dy, axis_ratio, theta)
-print(
-    f"Median size along and across, after the change: {np.median(abs(along)):.3f}, {np.median(abs(across)):.3f}"
-)
+print(f"Median size along, after the change: {np.median(abs(along)):.3f}")
+print(f"Median size across:                  {np.median(abs(across)):.3f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Simulated children, with their parents at the origin, before and after the change of coordinates. The curves are \u0394s = 0.1 and 0.2.", "name": "fig-whitening"}, "image": {"alt": "A tilted, long cloud of points inside two ellipses, and the same points as a round cloud inside two circles."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(6.4, 3.2))
@@ -147,16 +146,15 @@ def held_out(eta, direction):
     return model.likelihood(catalog, split, catalog.end)
 
 
+def over_circles(eta, direction):
+    gain = fx.information_gain(held_out(eta, direction), circles)
+    print(f"η = {eta:<3} θ = {direction:3}°: gain {gain.per_event:z5.2f}")
+    return gain
+
+
 circles = held_out(1, 0)
-by_ratio = {eta: fx.information_gain(held_out(eta, theta), circles) for eta in (1.5, 2, 3, 4, 6)}
-by_angle = {
-    angle: fx.information_gain(held_out(axis_ratio, angle), circles) for angle in range(0, 180, 30)
-}
-for symbol, gains in (("η", by_ratio), ("θ", by_angle)):
-    print(
-        f"Gain by {symbol}:",
-        ", ".join(f"{key}: {gain.per_event:z.2f}" for key, gain in gains.items()),
-    )
+by_ratio = {eta: over_circles(eta, theta) for eta in (1.5, 2, 3, 4, 6)}
+by_angle = {angle: over_circles(axis_ratio, angle) for angle in range(0, 180, 30)}
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The gain over circles on held-out simulated events, with 95% intervals. Left: by axis ratio, at the true direction. Right: by direction, at the true ratio. Dashed lines mark the truth.", "name": "fig-choosing-ellipse"}, "image": {"alt": "The gain has a broad hump over the axis ratio, and a sharp peak at the true direction with large losses at right angles to it."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.2, 2.8), sharey=True)
@@ -226,12 +224,14 @@ for name in validated:
     for eta, model in models.items():
         gain = fx.information_gain(model.likelihood(known, *last_year), baseline)
         forecast = model.forecast(known, *last_year, kind="start-of-day")
-        rows[name, eta] = gain.per_event, *gain.interval, fx.score(forecast, known).partial_auc
+        auc = fx.score(forecast, known).partial_auc
+        rows[name, eta] = gain.per_event, *gain.interval, auc
 
 index = pd.MultiIndex.from_tuples(rows, names=["study", "η"])
 choice = pd.DataFrame(rows.values(), index, ["gain", "low", "high", "partial AUC"])
-scores = fx.studies.published_scores().set_index(["study", "model"])["published_partial_auc"]
-choice["published, forecast year"] = [scores.get((name, f"CS-{eta}:1")) for name, eta in index]
+scores = fx.studies.published_scores().set_index(["study", "model"]).squeeze()
+names = [(name, f"CS-{eta}:1") for name, eta in index]
+choice["published, forecast year"] = scores.reindex(names).to_numpy()
 choice.round({"gain": 2, "low": 2, "high": 2, "partial AUC": 3})
 
 # %% [markdown]
@@ -241,7 +241,7 @@ choice.round({"gain": 2, "low": 2, "high": 2, "partial AUC": 3})
 # year, and one picked with hindsight will look better than it is.
 
 # %% [markdown]
-# ## What this means
+# ## Why circles win
 #
 # How can circles win, when {numref}`fig-maule-week` is so plainly long? We can ask the catalog directly. Fit circles, which
 # favour no direction, and measure the angle $\varphi$ from each triggered event's likeliest parent to the event. The mean of
@@ -253,8 +253,8 @@ choice.round({"gain": 2, "low": 2, "high": 2, "partial AUC": 3})
 def alignment(model, theta):
     dx, dy = offsets(fx.family_trees(model))
     cosine = pd.Series(np.cos(2 * (np.arctan2(dy, dx) - np.radians(theta))))
-    band = pd.cut(np.hypot(dx, dy), [0, 0.1, np.inf], labels=["closer than 0.1°", "farther"])
-    return cosine.groupby(band).agg(lambda each: f"{each.mean():z.2f} ± {each.sem():.2f}")
+    band = np.where(np.hypot(dx, dy) < 0.1, "closer than 0.1°", "farther")
+    return cosine.groupby(band).agg(lambda c: f"{c.mean():z.2f} ± {c.sem():.2f}")
 
 
 pd.DataFrame(
@@ -269,6 +269,8 @@ pd.DataFrame(
 # circles on the ground would give, as Exercise 1 explains.) The strip is long, but the fit builds it from chains of small, round
 # clusters, and those make up nearly all of the pairs. A small earthquake breaks a few kilometres of fault, and at that scale the
 # errors of location can hide any shape. Only a great rupture is long enough to feel the trench.
+#
+# ## What this means
 #
 # One $\eta$ must serve every parent and every distance. The likelihood is decided by the many close pairs, and so prefers circles. A
 # ranking of map cells depends more on the far reach of $g$, and can favour ellipses in a year whose events fall along the

@@ -23,7 +23,7 @@
 spreading = 3  # planted: offspring after 3 days fall this many times as far away
 days = 4000  # the length of the simulated catalogs
 study = "chile-b"  # the real catalog that is drawn
-validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # those that test it on held-out events
+validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # for held-out tests
 seed = 0
 
 # %% tags=["hide-input"]
@@ -60,10 +60,10 @@ x, y, t = catalog.longitude, catalog.latitude, (catalog.time - START) / DAY
 
 child = np.flatnonzero(catalog.table["parent"] >= 0)
 parent = catalog.table["parent"].to_numpy()[child]
-distance, lag = np.hypot(x[child] - x[parent], y[child] - y[parent]), t[child] - t[parent]
-print(
-    f"Median distance: {np.median(distance[lag < 3]):.2f}° in the first 3 days, {np.median(distance[lag > 3]):.2f}° later"
-)
+distance = np.hypot(x[child] - x[parent], y[child] - y[parent])
+lag = t[child] - t[parent]
+early, late = np.median(distance[lag < 3]), np.median(distance[lag > 3])
+print(f"Median distance: {early:.2f}° in the first 3 days, {late:.2f}° later")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The same pairs of parent and child on three scales: as they are, as ln(1 + \u0394), and as logarithms.", "name": "fig-three-scales"}, "image": {"alt": "Three scatter plots of distance against lag. In the first nearly all points are pressed against the left edge. In the second they spread out. In the third the cloud steps upward at a lag of three days."}}
 figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.6))
@@ -102,7 +102,7 @@ plt.show()
 #
 # No pair has a negative $u$ or $v$, so near those edges a kernel finds data on one side only. The denominator, in which $\Phi$ is
 # the normal distribution function, is the share of a kernel at $(u, v)$ that lies in the positive quadrant. In the corner it is
-# 1/4, and the corner is where most offspring are. The constant is set so that $g_0^*$ integrates to 1.
+# 1/4, and the corner is where offspring are densest. The constant is set so that $g_0^*$ integrates to 1.
 #
 # **Transform back.** A small box must hold the same probability in both sets of coordinates:
 # $g_0\, d\Delta s\, d\Delta t = g_0^*\, du\, dv$. Since $u$ depends only on $\Delta s$ and $v$ only on $\Delta t$, the **Jacobian** is the
@@ -145,10 +145,9 @@ star = kernels(u, np.log1p(distance) / sigma_s) @ kernels(v, np.log1p(lag) / sig
 star /= integral(star, u, v)
 g0 = star / np.outer(sigma_s * (1 + ds), sigma_t * (1 + dt))
 
-print(
-    f"Integral over distance and lag: {integral(g0, ds, dt):.2f}, or {integral(star, ds, dt):.0f} without the Jacobian"
-)
-print(f"The kernel's width near zero: {0.2 * sigma_s:.2f}° and {0.2 * sigma_t:.1f} days")
+print(f"Integral over distance and lag: {integral(g0, ds, dt):.2f}")
+print(f"Without the Jacobian: {integral(star, ds, dt):.0f}")
+print(f"Kernel width near zero: {0.2 * sigma_s:.2f}° and {0.2 * sigma_t:.1f} days")
 
 # %% [markdown]
 # Note those widths. Below one degree and one day, $\ln(1 + \Delta)$ is nearly $\Delta$ itself, so the kernel stops narrowing. Whatever
@@ -189,14 +188,13 @@ plt.show()
 # %%
 def median_distance(model, lags):
     r = np.geomspace(1e-3, 10, 2000)  # degrees
-    rings = model.triggering_density(r, np.c_[lags]) * r**2  # the mass per step of ln r
+    rings = model.triggering_density(r, np.c_[lags]) * r**2  # mass per step of ln r
     return [np.interp(0.5, row.cumsum() / row.sum(), r) for row in rings]
 
 
 lags = pd.Index([0.1, 1, 10, 100], name="lag (days)")
-pd.DataFrame({title: median_distance(model, lags) for title, model in models.items()}, lags).round(
-    2
-)
+medians = {title: median_distance(model, lags) for title, model in models.items()}
+pd.DataFrame(medians, lags).round(2)
 
 # %% [markdown]
 # The estimate's median grows with the lag, as planted, though the blur makes it too large throughout. The control's grows too,
@@ -230,20 +228,21 @@ plt.show()
 
 # %%
 def gain_of_n(events, split):
-    fits = [fx.fit(events.between(events.start, split), name) for name in ("CN-1:1", "CS-1:1")]
-    gain = fx.information_gain(*(fit.likelihood(events, split, events.end) for fit in fits))
+    earlier = events.between(events.start, split)
+    n = fx.fit(earlier, "CN-1:1").likelihood(events, split, events.end)
+    s = fx.fit(earlier, "CS-1:1").likelihood(events, split, events.end)
+    gain = fx.information_gain(n, s)
     return gain.events, gain.per_event, *gain.interval
 
 
 split = START + 3 * days // 4 * DAY
-gains = {"planted": gain_of_n(catalog, split), "nothing planted": gain_of_n(plain, split)}
+gains = {"planted": gain_of_n(catalog, split), "control": gain_of_n(plain, split)}
 for name in validated:
     other = fx.studies.get_study(name)
     training = other.catalog().between(other.train_start, other.train_end)
     gains[name] = gain_of_n(training, other.train_end - 365 * DAY)
-pd.DataFrame.from_dict(gains, "index", columns=["events", "gain of N over S", "low", "high"]).round(
-    3
-)
+columns = ["events", "gain of N over S", "low", "high"]
+pd.DataFrame(gains.values(), list(gains), columns).round(3)
 
 # %% [markdown]
 # ## What this means
