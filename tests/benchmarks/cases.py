@@ -35,7 +35,19 @@ def timed_fit(catalog, repeats=3, **options):
         "converged": model.converged,
         "iterations": model.iterations,
         "pass_seconds": pass_seconds(catalog),
+        "probability_error": probability_error(model),
     }
+
+
+def probability_error(model):
+    """The largest error in p_ii = μ_i / λ_i of 1,000 events, against the sum over all parents."""
+    if model.name != MODEL["model"]:
+        return None
+    events = model.events.iloc[:: max(len(model.catalog) // 1000, 1)]
+    places = events["longitude"].to_numpy(), events["latitude"].to_numpy()
+    intensity = model.intensity(model.catalog, *places, events["time"].to_numpy())
+    exact = model.background_rate(*places) / intensity
+    return float((events["background_probability"] - exact).abs().max())
 
 
 def japan_b():
@@ -73,14 +85,14 @@ def forecasts():
     return measured
 
 
-def simulated(events):
-    """The paper's simulation with its background raised, to give this many events in 2,000 days."""
-    events, model = int(events), synthetic_model()
-    factor = events / 2000
+def simulated(events, crowding=1):
+    """The paper's simulation, run until it has this many events. `crowding` multiplies its μ."""
+    events, factor, model = int(events), float(crowding), synthetic_model()
     rate = replace(model.background.rate, values=model.background.rate.values * factor)
     model = replace(model, background=Background(rate, model.background.per_day * factor))
-    catalog = model.simulate("2000-01-01", "2010-01-01", seed=0)
-    catalog = catalog.between(catalog.start, catalog.time[events])
+    start = np.datetime64("2000-01-01")
+    catalog = model.simulate(start, start + int(1.5 * events / factor), seed=0)
+    catalog = catalog.between(start, catalog.time[events])
     return timed_fit(catalog, 3 if events < 50_000 else 1, **MODEL)
 
 

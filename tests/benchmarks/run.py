@@ -61,6 +61,7 @@ def main():
     japan, forecasts = case("fit"), case("forecasts")
     sizes = {events: case("simulated", events) for events in SIZES}
     small, large, unit = sizes[15_000], sizes[150_000], forecasts["pass_seconds"]
+    crowded = case("simulated", 150_000, 75)
     imports = python("-X", "importtime", "-m", "flexetas", "--help").stderr.split()
     rows = [
         fit_row("Japan B, VN-2:1, to convergence", japan, 5),
@@ -80,6 +81,8 @@ def main():
         row("  memory of the process", large["megabytes"], "MB", 2000),
         row("  time against 15,000 events", large["seconds"] / small["seconds"], "times", 20),
         row("  memory against 15,000 events", large["megabytes"] / small["megabytes"], "times", 12),
+        fit_row("150,000 events, crowded 75 times as densely", crowded, 0.25),
+        row("  memory of the process", crowded["megabytes"], "MB", 2000),
         fit_row("San Jacinto, 21,291 events, VN-2:1", case("san_jacinto"), 3),
         row("A million-row CSV, against pandas.read_csv", case("csv")["ratio"], "times", 3),
         row(
@@ -98,6 +101,7 @@ def main():
     saved = {
         "processor": processor(),
         "japan_b": japan,
+        "crowded": crowded,
         "rows": rows,
         "sizes": list(sizes.values()),
     }

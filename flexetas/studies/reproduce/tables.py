@@ -84,22 +84,28 @@ class Results:
         print(f"{what}: recomputed here, and within {tolerance:g} of the stored {stored:.4g}.")
 
 
-def read_results(name: str, folder: str | os.PathLike[str] | None = None) -> Results:
-    """Read NAME.csv from `folder`, by default the book/results of the checkout that one is in."""
+def results_file(name: str, folder: str | os.PathLike[str] | None = None) -> Path:
+    """The file of this name in `folder`, by default the book/results of the checkout one is in."""
     roots = [Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[3]]
     folders = [root / FOLDER for root in roots] if folder is None else [Path(folder)]
-    paths = [path for each in folders if (path := each / f"{name}.csv").is_file()]
+    paths = [path for each in folders if (path := each / name).is_file()]
     if not paths:
         raise InputError(
-            f"There is no {name}.csv in {folder or FOLDER}. Work inside a checkout of flexetas, "
+            f"There is no {name} in {folder or FOLDER}. Work inside a checkout of flexetas, "
             "or write the tables with `flexetas reproduce`."
         )
-    with paths[0].open(encoding="utf-8") as text:
+    return paths[0]
+
+
+def read_results(name: str, folder: str | os.PathLike[str] | None = None) -> Results:
+    """Read the `results_file` NAME.csv."""
+    path = results_file(f"{name}.csv", folder)
+    with path.open(encoding="utf-8") as text:
         try:
             lines = [text.readline().removeprefix("# ").partition(": ") for _ in range(3)]
             heading = {key: json.loads(value) for key, _, value in lines}
             return Results(name, pd.read_csv(text), **heading)
         except (ValueError, TypeError) as error:
             raise InputError(
-                f"{paths[0]} is not a results file. Write it again with `flexetas reproduce`."
+                f"{path} is not a results file. Write it again with `flexetas reproduce`."
             ) from error
