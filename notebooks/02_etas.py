@@ -55,7 +55,8 @@ def two_digits(value):
 # ## What a catalog hides
 #
 # A simulated catalog remembers each event's parent, so it lets us see what we are looking for.
-# {numref}`fig-hidden-labels` shows one with and without that knowledge.
+# {numref}`fig-hidden-labels` shows one with and without that knowledge. It comes from
+# `planted_model`, an ETAS model on a square of 6° with magnitudes from 4 up, which later chapters reuse.
 
 # %%
 truth = fx.studies.planted_model()
@@ -213,23 +214,26 @@ def e_step(mu, k, a, c, p, d, q):
 
 
 def m_step(p_ii, p_ij, a, c, p, d, q):
-    n, likely = np.bincount(j, p_ij, len(t)), p_ij > 1e-6  # the other pairs weigh nothing
+    n, likely = np.bincount(j, p_ij, len(t)), p_ij > 1e-6  # skip weightless pairs
     weight, soon, near = p_ij[likely], lag[likely], r2[likely]
 
     def in_time(a, c, p):  # with the best k put in
-        return a * n @ excess - p * weight @ np.log(soon + c) - n.sum() * np.log(exposure(a, c, p))
+        timing = -p * weight @ np.log(soon + c)
+        return a * n @ excess + timing - n.sum() * np.log(exposure(a, c, p))
+
+    def in_space(d, q_less_1):
+        return weight @ np.log(f(near, d, 1 + q_less_1))
 
     a, c, p = climb(in_time, a, c, p)
-    d, q = (
-        climb(lambda d, q_less_1: weight @ np.log(f(near, d, 1 + q_less_1)), d, q - 1) + np.r_[0, 1]
-    )
+    d, q = climb(in_space, d, q - 1) + np.array([0, 1])
     return p_ii.sum() / volume, n.sum() / exposure(a, c, p), a, c, p, d, q
 
 
 def climb(function, *start):
-    """Maximise a function of positive numbers."""
-    found = minimize(lambda logs: -function(*np.exp(logs)), np.log(start), method="Nelder-Mead")
-    return np.exp(found.x)
+    def loss(logs):  # logarithms keep the parameters positive
+        return -function(*np.exp(logs))
+
+    return np.exp(minimize(loss, np.log(start), method="Nelder-Mead").x)
 
 
 # %% [markdown]
@@ -240,20 +244,19 @@ guess = 0.001, 0.01, 0.5, 0.01, 1.1, 0.001, 2.0  # μ, k, a, c, p, d, q
 for step in range(steps + 1):
     p_ii, p_ij, log_likelihood = e_step(*guess)
     if step in (0, 1, 2, 5, 10, steps):
-        print(
-            f"step {step:2}: log-likelihood {log_likelihood:7.1f}, {p_ii.sum():.0f} background events"
-        )
+        print(f"step {step:2}: ℓ = {log_likelihood:.1f}, Σ p_ii = {p_ii.sum():.0f}")
     guess = m_step(p_ii, p_ij, *guess[2:])
 
 # %% [markdown]
 # ## The library call, and standard errors
 #
-# `fx.fit` runs the same algorithm in compiled code. It also counts the offspring that leave the region,
+# `fx.fit` runs the same algorithm in compiled code. It also allows for the offspring that leave the region,
 # and takes longer strides by extrapolating from pairs of steps {cite:p}`varadhan2008`. The model
 # `etas-uniform` has a constant background, and the options here make it exactly {eq}`eq-etas-kernel`.
 
 # %%
-model = fx.fit(simulated, "etas-uniform", units="degrees", magnitude_scaling=False, taper=False)
+plain = {"magnitude_scaling": False, "taper": False}
+model = fx.fit(simulated, "etas-uniform", units="degrees", **plain)
 
 names = ["background_rate", "k", "a", "c", "p", "d", "q"]
 table = model.estimates.loc[names, ["estimate", "standard_error"]]
@@ -282,7 +285,10 @@ groups.mean().round(2).assign(events=groups.size())
 #
 # A real background is far from uniform. The model `etas` estimates it in each M step by smoothing the
 # epicentres, each weighted by its $p_{ii}$. This is the **stochastic declustering** of
-# {cite:t}`zhuang2002`. By default the model has two more parameters: $d$ grows as
+# {cite:t}`zhuang2002`. The package leaves an event's own kernel out of its $\mu$, so that no event is its
+# own evidence of background.
+#
+# By default the model has two more parameters: $d$ grows as
 # $e^{\gamma (m - m_0)}$, since a larger rupture spreads its aftershocks wider, and a factor
 # $e^{-\Delta t / \tau}$ ends Omori's law at long lags.
 #
@@ -293,6 +299,8 @@ setup = fx.studies.get_study(study)
 catalog = setup.catalog().between(setup.train_start, setup.train_end)
 etas = fx.fit(catalog, "etas")
 print(etas)
+
+# %%
 etas.estimates.map(two_digits)
 
 # %% [markdown]
