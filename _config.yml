@@ -36,6 +36,10 @@ sphinx:
       - sphinx_multitoc_numbering
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: literal
+    toc_object_entries_show_parents: hide
     bibtex_bibfiles: [book/references.bib]
     bibtex_reference_style: author_year
     language: en

@@ -20,6 +20,8 @@ _HOMES = {
     "Model": "models.model",
     "fit": "models.fitting",
     "etas_model": "models.presets",
+    "Likelihood": "models.likelihood",
+    "InformationGain": "models.likelihood",
     "information_gain": "models.likelihood",
     "load_model": "models.saving",
     "Comparison": "forecasts.comparison",

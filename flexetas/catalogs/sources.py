@@ -2,14 +2,18 @@
 
 import hashlib
 import os
+import warnings
 from pathlib import Path
 from typing import Any
-
-import pooch
 
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
 from flexetas.errors import InputError
+
+with warnings.catch_warnings():
+    # In a notebook without widgets, pooch's import warns about a progress bar that we never show.
+    warnings.filterwarnings("ignore", "IProgress not found")
+    import pooch
 
 BOUNDARIES = "PB2002_boundaries.json"
 BOUNDARIES_URL = (

@@ -46,9 +46,10 @@ def study(
 ) -> Result:
     """Fit, forecast and score, and write a report.
 
-    NAME is chile-a, chile-b, chile-c, japan-a, japan-b or synthetic; or your own catalog file,
-    with --region, --train-start, --train-end, --forecast-end and --min-magnitude. The folder gets
-    report.html, the executed notebook, the models and scores.csv.
+    NAME is one of the paper's studies (chile-a, chile-b, chile-c, japan-a, japan-b), or chile-d,
+    japan-c, tonga, san-jacinto or synthetic. Or it is your own catalog file, with --region,
+    --train-start, --train-end, --forecast-end and --min-magnitude. The folder gets report.html,
+    the executed notebook, the models and scores.csv.
     """
     import pandas as pd
 

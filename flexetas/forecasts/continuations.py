@@ -25,7 +25,7 @@ RUNS_AT_ONCE = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Continuations:
-    """`runs` equally likely catalogs for [start, end), drawn from `model`.
+    """`runs` equally likely catalogs from `start` to `end`, by `model` up to `max_magnitude`.
 
     `events` has the columns run (from 0), time, longitude, latitude and magnitude; a run without
     events has no row. `stopped` runs were cut short, so their counts are too low. The spread is

@@ -11,7 +11,7 @@ from flexetas.plots.catalogs import (
     catalog_map,
     completeness_history,
     event_rate_map,
-    hawkes_intensity,
+    hawkes_intensity,  # noqa: F401  For the first chapter only, so not public.
     latitude_time,
     mark_events,
 )
@@ -57,7 +57,6 @@ __all__ = [
     "field_map",
     "forecast_map",
     "forecast_player",
-    "hawkes_intensity",
     "lag_curve",
     "latitude_time",
     "magnitude_distribution",

@@ -16,7 +16,8 @@ _HOMES = {
     "south_america_catalog": "named",
 }
 
-__all__ = [*_HOMES]
+# The book's opening example is there for its chapters, and is not public.
+__all__ = [name for name in _HOMES if name != "south_america_catalog"]
 
 
 def __getattr__(name: str) -> Any:
