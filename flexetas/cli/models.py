@@ -117,9 +117,14 @@ def _literal(text: str) -> Any:
     type=options.INPUT,
     help="Also give the information gain per event over this model, with its 95% interval.",
 )
+@click.option(
+    "--whole-plane",
+    is_flag=True,
+    help="Integrate g over the plane instead of the region, as the EarthquakeNPP benchmark does.",
+)
 @options.reading
 def likelihood(
-    model_file: Path, file: Path, start: str, end: str, against: Path | None, reading: Result
+    model_file: Path, file: Path, against: Path | None, reading: Result, **settings: Any
 ) -> Result:
     """Give a model's log-likelihood over a period.
 
@@ -128,11 +133,11 @@ def likelihood(
     """
     model = fx.load_model(model_file)
     events = fx.read_catalog(file, **reading)
-    found = model.likelihood(events, start, end)
+    found = model.likelihood(events, **settings)
     names = ("events", "temporal", "spatial", "total")
     result = {name: getattr(found, name) for name in names}
     if against:
-        gain = fx.information_gain(found, fx.load_model(against).likelihood(events, start, end))
+        gain = fx.information_gain(found, fx.load_model(against).likelihood(events, **settings))
         result |= {"gain_per_event": gain.per_event, "gain_interval": gain.interval}
     return result
 

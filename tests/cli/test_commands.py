@@ -134,6 +134,10 @@ def test_likelihood_gives_the_librarys_numbers(cli, known):
         assert result[name] == pytest.approx(getattr(ours, name))
     assert result["gain_per_event"] == pytest.approx((ours.total - theirs.total) / ours.events)
     assert result["gain_interval"][0] < result["gain_per_event"] < result["gain_interval"][1]
+    plane = cli.json(f"likelihood model.nc events.csv {LATER} --whole-plane")
+    assert (
+        plane["total"] == known.model.likelihood(known.catalog, SPLIT, END, whole_plane=True).total
+    )
 
 
 def test_simulate_follows_its_seed(cli):
