@@ -1,5 +1,5 @@
 format: jb-book
-root: book/index
+root: notebooks/index.ipynb
 parts:
   - caption: Foundations
     chapters:
@@ -11,15 +11,32 @@ parts:
       - file: notebooks/04_productivity.ipynb
       - file: notebooks/05_anisotropy.ipynb
       - file: notebooks/06_interaction.ipynb
+      - file: notebooks/07_simulation_study.ipynb
   - caption: Forecasts
     chapters:
       - file: notebooks/08_scoring.ipynb
+      - file: notebooks/09_chile.ipynb
+      - file: notebooks/10_japan.ipynb
+      - file: notebooks/12_checking.ipynb
   - caption: Use
     chapters:
+      - file: book/your-region
       - file: notebooks/study.ipynb
+      - file: book/reruns
   - caption: Reference
     chapters:
+      - file: book/conventions
       - file: book/formats
       - file: book/limits
       - file: book/command-line
+      - file: book/api
+      - file: notebooks/performance.ipynb
+      - file: book/departures
+      - file: book/notation
       - file: book/bibliography
+  - caption: The project
+    chapters:
+      - file: book/credits
+      - file: book/citing
+      - file: book/architecture
+      - file: book/publishing

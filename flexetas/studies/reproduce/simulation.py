@@ -88,7 +88,9 @@ def fit_catalog(catalog: Catalog, remedies: bool) -> tuple[pd.DataFrame, pd.Data
 def _true_probabilities(events: Catalog) -> np.ndarray:
     """μ / λ at each event under the true model, which like the fits sees no discarded event."""
     truth, places = presets.synthetic_model(), (events.longitude, events.latitude)
-    return truth.background_rate(*places) / truth.intensity(events, *places, events.time)
+    # λ is 0 at a first event that falls where there is no background.
+    rates = np.maximum(truth.intensity(events, *places, events.time), 1e-300)
+    return truth.background_rate(*places) / rates
 
 
 def _by_origin(events: Catalog, background: ArrayLike) -> dict[str, float]:

@@ -1,0 +1,348 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # How forecasts are scored
+#
+# A model of earthquakes never says that one *will* happen. It says that this cell, today, should
+# expect 0.002 events, and that one 0.00001. Nearly always nothing happens in either. How can such
+# statements be marked right or wrong, and how can we tell that one model's are better than
+# another's by more than luck?
+#
+# This chapter builds the score that {cite:t}`kwon` use, the partial area under the ROC curve, and
+# its bootstrap test. Then it shows what that score cannot see. The catalog is simulated, so we can
+# enter the true model in the contest and learn what the best possible mark looks like.
+
+# %% tags=["parameters"]
+seed = 0  # of the simulated catalog and the bootstrap
+forecast_days = 400  # at most 400
+cell_size = 0.1  # degrees
+samples = 2000  # of the bootstrap
+
+# %% tags=["hide-input"]
+from flexetas.studies.parameters import check_parameters
+
+check_parameters(globals())
+
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import flexetas as fx
+from flexetas.models.presets import synthetic_model
+
+fx.plots.use_style()
+# The true μ is 0 near the edges, which would matter only to a likelihood that we do not take.
+warnings.filterwarnings("ignore", "The forecast has a rate of 0", fx.FlexetasWarning)
+
+# %% [markdown]
+# ## The experiment
+#
+# Fit a model to a training period, and freeze it. Then walk through a later period one day at a
+# time. At each midnight, evaluate the intensity $\lambda$ at the middle of every cell of a grid,
+# from all the events before that moment. The model's parts never change, but its forecast does,
+# because yesterday's earthquakes are today's parents.
+#
+# We take one catalog from [the simulation study](07_simulation_study.ipynb).
+
+# %%
+study = fx.studies.get_study("synthetic", seed=seed)
+catalog = study.catalog()
+start = study.forecast_start
+end = start + np.timedelta64(forecast_days, "D")
+grid = {"kind": "start-of-day", "cell_size": cell_size}
+
+model = study.fit("CS-1:1", catalog)
+forecast = model.forecast(catalog, start, end, **grid)
+
+# %% [markdown]
+# One cell on one day is a **cell-day**. It is **positive** if it turns out to hold an event, and
+# **negative** if not. Counting the events in each is a three-dimensional histogram.
+
+# %%
+rate = forecast["rate"].to_numpy()  # [day, latitude, longitude]
+later = catalog.between(start, end)
+days = (later.time - start) / np.timedelta64(1, "D")
+counts, _ = np.histogramdd(
+    [days, later.latitude / cell_size, later.longitude / cell_size],
+    bins=[np.arange(n + 1) for n in rate.shape],
+)
+positive = counts > 0
+print(f"{len(later)} events fall in {positive.sum()} of {positive.size:,} cell-days.")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the forecast for a day in an aftershock sequence, with the events that then came. Right: the forecast rates of all cell-days, split by what happened. Each histogram is scaled to its own total.", "name": "fig-scoring-classes"}, "image": {"alt": "A map of forecast rates with circles for events, and two overlapping histograms of the rate, with that of positive cell-days further to the right."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.4, 3), width_ratios=(1, 1.1))
+fx.plots.basemap(study.region, ax=left, geography=False)
+day = forecast["time"].to_numpy()[(rate * positive).sum(axis=(1, 2)).argmax()]
+fx.plots.forecast_map(forecast, day, catalog, ax=left).set_title("")
+bins = np.geomspace(rate.min(), rate.max(), 45)
+for label, chosen in (("Negative", ~positive), ("Positive", positive)):
+    shares = np.histogram(rate[chosen], bins)[0] / chosen.sum()
+    right.stairs(shares, bins, fill=True, alpha=0.6, label=label)
+right.set(xscale="log", xlabel="Forecast (events per cell per day)", ylabel="Share of the class")
+right.legend()
+plt.show()
+
+# %% [markdown]
+# A forecaster who always said "no earthquake" would be right in all but a few cell-days out of ten
+# thousand, so the share of right answers is useless as a score. The information is in the right
+# panel of {numref}`fig-scoring-classes`: a good forecast pulls the two histograms apart.
+#
+# ## The ROC curve and its partial area
+#
+# Turn the forecast into alarms by choosing a level $c$ and raising an alarm in each cell-day whose
+# rate exceeds it. Two shares describe the outcome:
+#
+# $$
+# \mathrm{TPR}(c) = \frac{\text{positives with an alarm}}{\text{all positives}},
+# \qquad
+# \mathrm{FPR}(c) = \frac{\text{negatives with an alarm}}{\text{all negatives}}.
+# $$
+#
+# The true positive rate TPR is also called the **sensitivity**, and $1 - \mathrm{FPR}$ the
+# **specificity**. Lowering $c$ raises both rates, and the path that they trace is the *receiver
+# operating characteristic*, or ROC curve. Since nearly all cell-days are negative, FPR is in effect
+# the share of space and time under alarm.
+#
+# An alarm that covers more than half of space and time is of no use to anyone. So the score is the
+# area under the part of the curve where the specificity is at least one half:
+#
+# $$
+# A = \int_0^{1/2} \mathrm{TPR} \; d\,\mathrm{FPR}.
+# $$
+#
+# This **partial AUC** is not rescaled. Alarms raised at random have TPR = FPR and score
+# $\int_0^{1/2} f \, df = 0.125$. A perfect forecast has TPR = 1 throughout and scores 0.5.
+#
+# There is no need to trace the curve. Let $f_i$ be the share of negatives whose rate is above that
+# of positive $i$. That positive is caught as soon as FPR passes $f_i$, so with $n$ positives
+# $\mathrm{TPR}(f) = \frac1n \sum_i \mathbf 1[f > f_i]$. Integrating term by term,
+#
+# $$
+# A = \frac1n \sum_{i=1}^n \max\left(\tfrac12 - f_i,\, 0\right).
+# $$
+#
+# Each positive earns a *credit* between 0 and one half, and the score is the mean credit. In NumPy:
+
+
+# %%
+def credits(forecast):
+    rate = forecast["rate"].to_numpy()
+    negatives = np.sort(rate[~positive])
+    above = len(negatives) - np.searchsorted(negatives, rate[positive])
+    return np.maximum(0.5 - above / len(negatives), 0)
+
+
+print(f"By hand:  {credits(forecast).mean():.4f}")
+print(f"fx.score: {fx.score(forecast, catalog).partial_auc:.4f}")
+
+# %% [markdown]
+# `fx.score` also handles ties. Where a positive has the same rate as some negatives, $f_i$ is an
+# interval, and the credit is averaged over it.
+#
+# ## What is a good score?
+#
+# Enter three more contestants: the true model that made the catalog; its background $\mu$ alone,
+# which knows where earthquakes are usual but nothing of aftershocks; and one rate everywhere.
+
+# %%
+truth = synthetic_model()
+no_events = catalog[np.zeros(len(catalog), bool)]
+training_days = (model.end - model.start) / np.timedelta64(1, "D")
+training_rate = len(model.catalog) / training_days / rate[0].size
+forecasts = {
+    "True model": truth.forecast(catalog, start, end, **grid),
+    "CS-1:1": forecast,
+    "True μ alone": truth.forecast(no_events, start, end, **grid),
+    "Uniform": forecast.assign(rate=0 * forecast["rate"] + training_rate),
+}
+scores = {name: fx.score(each, catalog) for name, each in forecasts.items()}
+for name, score in scores.items():
+    print(f"{name:13} {score.partial_auc:.4f}")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves. The uniform forecast is the line of chance.", "name": "fig-scoring-roc"}, "image": {"alt": "Sensitivity against specificity. The curves of the true and the fitted model rise at once and stay close; that of the background alone starts as a straight line below them."}}
+fx.plots.roc_curves({name: scores[name] for name in list(scores)[:3]})
+plt.show()
+
+# %% [markdown]
+# Three lessons carry over to real data.
+#
+# - **The truth scores far below 0.5.** Background events fall at random within a wide area, and no
+#   model can say in which cell. The ceiling depends on the catalog, so scores from different regions
+#   or years cannot be compared.
+# - **Most of the score is geography.** A map that never changes gets most of the way from chance to
+#   the truth. Triggering adds the leap at the left edge of {numref}`fig-scoring-roc`, where a tiny
+#   area of alarm catches the aftershocks.
+# - **Sensible models differ little.** Expect the contest to be decided in the second or third
+#   decimal place, which calls for a test.
+#
+# ## Is a difference more than luck?
+#
+# The score is a mean of $n$ credits, and another year would bring other earthquakes. The bootstrap
+# imitates that by drawing $n$ of the positives with replacement, many times over. The draws are
+# **paired**: both models are marked on the same ones. An event in a surprising place costs both
+# models alike, and drops out of their difference. With $s$ the standard deviation of $A_1 - A_2$
+# over the draws, the test is {cite:p}`robin2011`
+#
+# $$
+# Z = \frac{A_1 - A_2}{s}, \qquad p = 1 - \Phi(Z),
+# $$
+#
+# where $\Phi$ is the normal distribution function. It is one-sided: a small $p$ says that model 1
+# is the better.
+
+# %%
+first, second = credits(forecasts["True model"]), credits(forecast)
+random = np.random.default_rng(seed)
+draws, other_draws = random.integers(len(first), size=(2, samples, len(first)))
+paired = first[draws].mean(axis=1) - second[draws].mean(axis=1)
+unpaired = first[draws].mean(axis=1) - second[other_draws].mean(axis=1)
+
+difference = first.mean() - second.mean()
+print(f"The true model less CS-1:1: {difference:+.4f}")
+print(f"Paired:   s = {paired.std():.4f}, Z = {difference / paired.std():.1f}")
+print(f"Unpaired: s = {unpaired.std():.4f}, Z = {difference / unpaired.std():.1f}")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Bootstrap distributions of the difference between the true model's partial AUC and the fitted model's.", "name": "fig-scoring-bootstrap"}, "image": {"alt": "A narrow histogram for paired draws inside a much wider one for unpaired draws, with a vertical line at zero."}}
+figure, ax = plt.subplots(figsize=(6, 2.6))
+bins = np.linspace(unpaired.min(), unpaired.max(), 70)
+for label, values in (("Unpaired", unpaired), ("Paired", paired)):
+    ax.hist(values, bins, alpha=0.6, label=label)
+ax.axvline(0, color="black", lw=0.8)
+ax.set(xlabel="Difference in partial AUC", ylabel="Bootstrap samples")
+ax.legend()
+plt.show()
+
+# %% [markdown]
+# The paper's bootstrap is *stratified*: it redraws the negatives too, keeping the size of each
+# class. They are so many that this adds almost nothing to $s$. `fx.compare` includes their share
+# through its normal limit, which spares it from redrawing a million cell-days for each sample.
+
+# %%
+test = fx.compare(forecasts["True model"], forecast, catalog, samples=samples, seed=seed)
+low, high = test.auc_interval
+print(f"Difference {test.auc_difference:+.4f}, 95% interval {low:+.4f} to {high:+.4f}")
+print(f"Z = {test.z:.1f}, p = {test.p_value:.1g}")
+
+# %% [markdown]
+# Read such a $p$ with two cautions. The bootstrap treats cell-days as independent, though one
+# sequence can supply dozens of them (exercise 3). And the test is for two models named in advance.
+# If model 1 is the best of sixteen, picked by these same scores, then $p$ is too small.
+#
+# ## What the partial AUC cannot see
+#
+# The credits depend only on the *order* of the rates. Multiply a forecast by ten and it promises ten
+# times too many earthquakes, with the same partial AUC. To judge the numbers themselves, treat the
+# count $n_k$ of cell-day $k$ as Poisson with the forecast mean $\Lambda_k$, and take the
+# log-likelihood per event:
+#
+# $$
+# \ell = \frac1N \sum_k \left( n_k \ln \Lambda_k - \Lambda_k - \ln n_k! \right),
+# \qquad N = \sum_k n_k.
+# $$
+#
+# The first term rewards high rates where events came, and the second charges for every event
+# promised. The expected score is highest when each $\Lambda_k$ is the true mean count. A difference
+# in $\ell$ is an **information gain**: a gain of 0.1 makes each event $e^{0.1}$ times as likely.
+#
+# But $\lambda$ at midnight is not the day's mean count. It ignores both the decay during the day
+# and the offspring of events that are yet to come that day. The forecast of `kind="expected"`
+# integrates over the cell and the day, with those cascades included.
+
+# %%
+contest = {
+    "True model, expected": truth.forecast(catalog, start, end, cell_size=cell_size),
+    "True model, start of day": forecasts["True model"],
+    "CS-1:1, expected": model.forecast(catalog, start, end, cell_size=cell_size),
+    "CS-1:1, start of day": forecast,
+    "CS-1:1, start of day, × 10": forecast.assign(rate=10 * forecast["rate"]),
+    "Uniform": forecasts["Uniform"],
+}
+marks = {name: fx.score(each, catalog) for name, each in contest.items()}
+print(f"Events observed: {len(later)}")
+pd.DataFrame(
+    {
+        "Partial AUC": f"{mark.partial_auc:.4f}",
+        "Log-likelihood per event": f"{mark.log_likelihood_per_event:.2f}",
+        "Events forecast": f"{mark.expected_events:.0f}",
+    }
+    for mark in marks.values()
+).set_axis(list(marks))
+
+# %% [markdown]
+# The likelihood ranks the tenfold forecast below the uniform one, while its partial AUC has not
+# moved. It also prefers the expected counts to the rates at midnight. The next two chapters
+# follow the paper, and use the partial AUC of start-of-day forecasts. For a forecast whose
+# numbers will be used, take `kind="expected"`, which is the default, and look at both scores.
+#
+# ## Exercises
+#
+# :::{admonition} Exercise 1
+# :class: exercise
+# A forecast gives one high rate to a share $a \le \frac12$ of the cell-days and one low rate to the
+# rest. A share $h$ of the positives fall in the high part. Find its partial AUC. What does
+# $h = a$ give?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+# With ties, the ROC curve runs straight from $(0, 0)$ to $(a, h)$ and on to $(1, 1)$. The first
+# piece has the area $ah/2$. The second has the slope $(1 - h)/(1 - a)$ and counts over a width of
+# $\frac12 - a$, so
+#
+# $$
+# A = \frac{ah}{2} + h \left(\tfrac12 - a\right) + \frac{1 - h}{2(1 - a)} \left(\tfrac12 - a\right)^2 .
+# $$
+#
+# With $h = a$ the curve is the diagonal, and $A = 1/8$.
+# :::
+#
+# :::{admonition} Exercise 2
+# :class: exercise
+# Multiply a forecast by $c$. Which $c$ gives the highest log-likelihood, and what does a forecast
+# lose by being too high by a factor of ten?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+# With $M = \sum_k \Lambda_k$, the score changes by $\ln c - (c - 1) M / N$. That is largest at
+# $c = N / M$, where the forecast total equals the observed one. Starting from $M = N$, a factor of
+# ten costs $9 - \ln 10 \approx 6.7$ per event, while a factor of one tenth costs only
+# $\ln 10 - 0.9 \approx 1.4$.
+# :::
+#
+# :::{admonition} Exercise 3
+# :class: exercise
+# Redraw whole blocks of 20 days instead of single positives, so that a sequence stays together. How
+# does $s$ change for the fitted model's own score, and for its difference from the true model's?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+# Sum the credits and count the positives in each block, then redraw the blocks, as the cell below
+# does. Where a sequence gives many positives a like credit, blocks give the larger $s$, and the
+# plain bootstrap is too sure of itself. The effect grows with the share of the period's events that
+# its largest sequence holds, so it matters more on real catalogs than on this one.
+# :::
+
+# %% tags=["hide-cell"]
+block = np.nonzero(positive)[0] // 20
+sizes = np.bincount(block)
+blocks = random.integers(len(sizes), size=(samples, len(sizes)))
+for label, values in (("Score", second), ("Difference", first - second)):
+    by_block = np.bincount(block, values)[blocks].sum(axis=1) / sizes[blocks].sum(axis=1)
+    by_positive = values[draws].mean(axis=1)
+    print(f"{label}: s = {by_positive.std():.4f} by positives, {by_block.std():.4f} by blocks")

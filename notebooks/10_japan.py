@@ -1,0 +1,451 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Japan
+#
+# In [Chile](09_chile.ipynb), flexible models forecast better than the plain one. Is that a fact
+# about earthquakes, or about Chile? Off north-east Japan, {cite:t}`kwon` run the same contest before
+# and after the Tōhoku earthquake of 11 March 2011. This chapter repeats their 32 fits and tests
+# their findings. Then it goes back to the eve of that earthquake, to watch what a model of this kind
+# would have said, day by day.
+
+# %% tags=["parameters"]
+min_magnitude = 4.0  # of the fits made here; the stored tables are for the paper's 4.0
+cell_size = 0.1  # degrees, of the forecasts made here
+complete_magnitude = 4.6  # the higher threshold of the section on completeness
+player_days = 45  # from 1 March 2011; at least 12
+
+# %% tags=["hide-input"]
+from flexetas.studies.parameters import check_parameters
+
+check_parameters(globals())
+
+import warnings
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import flexetas as fx
+from flexetas.plots.published import background_totals, difference_plot
+from flexetas.studies.reproduce import published
+from flexetas.studies.reproduce.tables import read_results
+
+fx.plots.use_style()
+pd.set_option("display.max_colwidth", None)
+# The fits warn of missed events and mixed magnitudes, which have their own section below.
+warnings.filterwarnings("ignore", "The threshold|Magnitude types", fx.FlexetasWarning)
+
+# %% [markdown]
+# ## Before and after
+#
+# As in Chile, the events are those of the USGS ComCat catalog with magnitude 4 or more and depth
+# 100 km or less. Period A ends three years before Tōhoku, and period B opens on its day. Both last
+# five years. **A number in brackets is the published one.**
+
+# %%
+names = ["japan-a", "japan-b"]
+studies = {n: replace(fx.studies.get_study(n), min_magnitude=min_magnitude) for n in names}
+catalogs = {n: study.catalog() for n, study in studies.items()}
+training = {n: catalogs[n].between(s.train_start, s.train_end) for n, s in studies.items()}
+paper = fx.studies.published_studies()
+
+# %% tags=["hide-input"]
+titles = {n: published.title(n) for n in names}
+region = studies["japan-a"].region
+theta = fx.boundary_direction(region, method="regression")
+print(f"The trench runs at θ = {theta:.2f}° ({paper.published_theta_deg['japan-a']}°).")
+pd.DataFrame(
+    {
+        "Training starts": str(s.train_start)[:10],
+        "Forecasts start": str(s.forecast_start)[:10],
+        "Events to fit": f"{len(training[n])} ({paper.published_train_events[n]})",
+        "Events to forecast": f"{len(catalogs[n]) - len(training[n])} "
+        f"({paper.published_forecast_events[n]})",
+        "Largest fitted": f"M {training[n].magnitude.max():.1f}",
+    }
+    for n, s in studies.items()
+).set_axis(titles.values())
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. The star is T\u014dhoku, and teal lines are plate boundaries.", "name": "fig-japan-rates"}, "image": {"alt": "Two maps of north-east Japan. The rate between the coast and the trench is far higher in the second period."}}
+figure, axes = fx.plots.map_panels(region, 2)
+for ax, (n, events) in zip(axes, training.items(), strict=True):
+    fx.plots.event_rate_map(events, ax=ax).set_title(titles[n])
+    fx.plots.mark_events(events[events.magnitude >= 8], ax=ax)
+fx.plots.share_scale(axes)
+plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The line fitted to the trench, and the ellipses at distance 1 for \u03b7 = 2, 3 and 4.", "name": "fig-japan-ellipses"}, "image": {"alt": "A map with a dashed line along the Japan trench and three ellipses, longer and thinner as the ratio grows."}}
+fx.plots.boundary_ellipses(region, "regression").figure.set_size_inches(4.6, 3.6)
+plt.show()
+
+# %% [markdown]
+# Compare {numref}`fig-japan-rates` with {numref}`fig-chile-rates`. Chile's earthquakes keep to a
+# long strip, while Japan's fill a broad wedge and spill beyond the trench. We may guess that an
+# ellipse has less to offer here.
+#
+# ## The contest
+#
+# The rules and the names are those of [the last chapter](09_chile.ipynb): $\alpha$ **V**arying or
+# **C**onstant, $g$ **N**on-separable or **S**eparable, and the axis ratio $\eta$. We fit the baseline
+# and the published best model of each period. For period B one of the paper's figures calls `VN-2:1`
+# the best, but its table gives `VN-1:1`, and we follow the table.
+
+# %%
+best_names = paper["published_best_model"]
+plain = {n: study.fit("CS-1:1", catalogs[n]) for n, study in studies.items()}
+best = {n: study.fit(best_names[n], catalogs[n]) for n, study in studies.items()}
+
+
+def score(model, n):
+    year = studies[n].forecast_start, studies[n].forecast_end
+    forecast = model.forecast(catalogs[n], *year, kind="start-of-day", cell_size=cell_size)
+    return fx.score(forecast, catalogs[n])
+
+
+live = {n: {model.name: score(model, n) for model in (best[n], plain[n])} for n in names}
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-japan-roc"}, "image": {"alt": "Two plots of sensitivity against specificity. In each, the two models' curves all but coincide."}}
+figure, axes = plt.subplots(1, 2, figsize=(7, 2.9), sharey=True)
+for ax, n in zip(axes, names, strict=True):
+    fx.plots.roc_curves(live[n], ax=ax).set(title=titles[n], xlabel="Specificity", ylabel="")
+    ax.legend(ax.lines, [*live[n], "Chance"], loc="lower right")
+axes[0].set_ylabel("Sensitivity")
+plt.show()
+
+# %% [markdown]
+# The scores of all 32 fits come from `flexetas reproduce --only paper`, checked against those that
+# we have just computed.
+
+# %% tags=["hide-input"]
+stored = read_results("paper")
+scores = published.beside_published(stored, "japan")
+as_published = (min_magnitude, cell_size) == (4, 0.1)
+for n in names if as_published else []:
+    stored.check(
+        f"{titles[n]}, {best[n].name}",
+        live[n][best[n].name].partial_auc,
+        scores.loc[(n, best[n].name), "partial_auc"],
+        data={n: catalogs[n]},
+        tolerance=2e-4,
+        other_data_tolerance=0.006,
+    )
+for label, rows in (("Japan", scores), ("Japan and Chile", published.beside_published(stored))):
+    miss = (rows["partial_auc"] - rows["published"]).abs()
+    print(
+        f"{label}: the {len(rows)} scores are {miss.mean():.4f} from the published ones on "
+        f"average, and {miss.max():.4f} at most."
+    )
+published.side_by_side(scores, "partial_auc", "published", "{:.4f}")
+
+# %% [markdown]
+# Next, each model's difference from the baseline, and the paper's two bootstrap tests.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Each model's partial AUC less that of CS-1:1. Filled marks are ours, with their 95% bootstrap intervals; hollow marks on dotted lines are the published ones.", "name": "fig-japan-differences"}, "image": {"alt": "Two plots of the gain against the axis ratio. The gain is near zero for circles and falls as the ellipses lengthen, both here and as published."}}
+figure, axes = plt.subplots(1, 2, figsize=(7, 3.2), sharey=True)
+for ax, n in zip(axes, names, strict=True):
+    difference_plot(scores.loc[n], ax=ax).set_title(titles[n])
+axes[0].set_ylabel("Gain in partial AUC on CS-1:1")
+axes[-1].legend(loc="lower left", ncols=2)
+plt.show()
+
+# %% tags=["hide-input"]
+published.side_by_side(scores, "auc_difference", "published_difference", "{:+z.4f}")
+
+# %% tags=["hide-input"]
+published.bootstrap_tests(scores)
+
+# %% [markdown]
+# The picture is the published one. In period A nothing beats the plain model, and each step in $\eta$
+# does more harm. In period B a varying $\alpha$ gains a little. One test comes out differently: that
+# small gain is significant at the 5% level here, and just short of it in the paper. The gain itself
+# agrees, and it is within the range that a needless $\alpha$ reaches in
+# [the simulation study](07_simulation_study.ipynb). Little should hang on which side of 5% it falls.
+#
+# ## What the models say
+#
+# In period A the two models draw nearly the same background. In period B the flexible one finds a low
+# productivity along the northern coast, and raises $\mu$ there to make up for it. That is the same
+# trade between $\alpha$ and $\mu$ as in Chile.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 and under the published best model, on one colour scale.", "name": "fig-japan-background"}, "image": {"alt": "Four maps of the background rate off north-east Japan, two for each period."}}
+figure, axes = fx.plots.map_panels(region, 2, 2)
+for row, n in zip(axes, names, strict=True):
+    for ax, model in zip(row, (plain[n], best[n]), strict=True):
+        fx.plots.background_map(model, scale="linear", ax=ax)
+        ax.set_title(f"{titles[n]}, {model.name}")
+fx.plots.share_scale(axes)
+figure.set_size_inches(5.4, 6)
+plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold under each period's published best model, averaged over the events in cells of 0.2\u00b0. Cells with no event are blank. Each map has its own scale.", "name": "fig-japan-productivity"}, "image": {"alt": "Two maps of productivity in small squares. In period B it is lowest along the coast and highest towards the trench."}}
+figure, axes = fx.plots.map_panels(region, 2)
+for ax, (n, model) in zip(axes, best.items(), strict=True):
+    fx.plots.productivity_map(model, ax=ax).set_title(f"{titles[n]}, {model.name}")
+figure.set_size_inches(7.4, 3.4)
+plt.show()
+
+# %% [markdown]
+# ## Did Tōhoku change the background?
+#
+# As for Chile, the bands come from simulating each period again from its fitted model and refitting.
+# A change survives if its band leaves out 1, with and without allowing for the refits' bias.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The total background rate of each period, with its 90% band from 19 refits.", "name": "fig-japan-bands"}, "image": {"alt": "Four points with vertical bars, two for each period."}}
+bands, changes = read_results("bands"), read_results("band_changes")
+totals = bands.table[bands.table["study"].isin(names)]
+figure, ax = plt.subplots(figsize=(5.4, 2.6))
+background_totals(totals, ax=ax)
+plt.show()
+
+# %% tags=["hide-input"]
+if as_published:
+    bands.check(
+        "Japan B, total μ under CS-1:1",
+        plain["japan-b"].background.per_day,
+        totals.set_index(["study", "model"]).loc[("japan-b", "CS-1:1"), "estimate"],
+        data={"japan-b": catalogs["japan-b"]},
+        tolerance=0.002,
+        other_data_tolerance=0.05,
+    )
+sizes = totals.groupby("study")["simulated_size"].mean()
+print("Simulated ÷ real events:", ", ".join(f"{titles[n]} {sizes[n]:.2f}" for n in names))
+published.background_changes(changes, "japan")
+
+# %% [markdown]
+# **Here the change survives**, under both models and by a wide margin: the fitted background about
+# doubles. That is far beyond chance. It need not mean that the Earth's steady rate has doubled. A model
+# calls *background* whatever it cannot assign to a parent, and this one gives Tōhoku few offspring, so
+# the slow tail of its sequence has nowhere else to go. The bands share the model's blind spot: the
+# simulated catalogs of period B are too small, and their refits overstate $\mu$.
+#
+# ## Missed events and mixed magnitudes
+#
+# After a great earthquake the seismograms are so crowded that small events cannot be picked out.
+# A logarithmic clock shows the hole that this leaves.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Magnitudes in period B against the time since T\u014dhoku. The empty corner at the lower left is events that were missed.", "name": "fig-japan-missed"}, "image": {"alt": "A scatter plot whose lower edge falls from about magnitude 6 in the first minutes to magnitude 4 after a day."}}
+after = training["japan-b"]
+days = (after.time - after.time[after.magnitude.argmax()]) / np.timedelta64(1, "D")
+figure, ax = plt.subplots(figsize=(6.8, 2.7))
+ax.plot(days[days > 0], after.magnitude[days > 0], ".", ms=3, alpha=0.4, mew=0, rasterized=True)
+ax.set(xscale="log", xlabel="Days since Tōhoku", ylabel="Magnitude")
+plt.show()
+
+# %% tags=["hide-input"]
+rows = {}
+for n, events in training.items():
+    scale = events.table["magnitude_type"].astype(str).str.lower().str[:2]
+    complete = fx.fit(events.select(min_magnitude=complete_magnitude), "CS-1:1")
+    rows[titles[n]] = {
+        "Magnitude of completeness": f"{fx.completeness(events):.1f}",
+        "Share mb, body wave": f"{(scale == 'mb').mean():.0%}",
+        "Share Mw, moment": f"{(scale == 'mw').mean():.0%}",
+        f"Total μ under CS-1:1, M ≥ {min_magnitude:g}": f"{plain[n].background.per_day:.2f}",
+        f"The same, M ≥ {complete_magnitude:g}": f"{complete.background.per_day:.2f}",
+    }
+pd.DataFrame(rows)
+
+# %% [markdown]
+# The missed events are missing both as offspring and as parents, so the fit understates how much a
+# large earthquake triggers in its first hours. Nor is either period complete at magnitude 4 in quiet
+# times. Most of the magnitudes are body-wave magnitudes, not the moment magnitudes of which the paper
+# speaks, and their share differs between the periods. Unlike Chile's change, though, the rise in $\mu$
+# is still there at the higher threshold.
+#
+# ## The paper's findings, one by one
+#
+# Each verdict is computed by the tests in the folded cell. Two values are for periods A and B. Where
+# the paper says "hardly" or "near", the evidence states the limit that we took.
+
+# %% tags=["hide-input"]
+auc = scores.set_index(["eta", "form"], append=True).droplevel("model")["partial_auc"].unstack()
+by_alpha = pd.concat([auc["VN"] - auc["CN"], auc["VS"] - auc["CS"]]).groupby("study").mean()
+by_eta = auc.loc["japan-a", 1] - auc.loc["japan-a", 4]
+p_values = [scores.loc[(n, best_names[n]), "p_value"] for n in names]
+raised = [best[n].background.per_day / plain[n].background.per_day - 1 for n in names]
+
+before = training["japan-a"].longitude, training["japan-a"].latitude
+busy = plain["japan-a"].background_rate(*before)
+alpha = best["japan-a"].relative_productivity(*before)[busy > np.median(busy)]
+low, high = np.quantile(alpha, [0.1, 0.9])
+
+# Cells of 0.5° with 20 events or more, so that a stray event cannot be the lowest.
+events = after.table.assign(
+    alpha=best["japan-b"].relative_productivity(after.longitude, after.latitude)
+)
+cells = events.groupby([events[axis] // 0.5 / 2 + 0.25 for axis in ("longitude", "latitude")])[
+    "alpha"
+]
+east, north = cells.mean()[cells.size() >= 20].idxmin()
+
+published.verdicts(
+    {
+        "A varying α hardly improves the forecasts.": (
+            list(by_alpha < 0.002),
+            "V beats its C twin by {:+z.4f} and {:+z.4f} on average (limit 0.002).".format(
+                *by_alpha
+            ),
+        ),
+        "The best model does not beat CS-1:1 by more than chance.": (
+            [p > 0.05 for p in p_values],
+            "p = {:.2g} and {:.2g}.".format(*p_values),
+        ),
+        "Ellipses do harm in A.": (
+            list(by_eta > 0),
+            f"1:1 beats 4:1 in {(by_eta > 0).sum()} of 4 pairs, by {by_eta.mean():.4f} on average.",
+        ),
+        "Flexibility raises μ in B, and leaves it alone in A.": (
+            [abs(raised[0]) < 0.05, raised[1] > 0.05],
+            "The total changes by {:+.0%} and {:+.0%} (limit 5%).".format(*raised),
+        ),
+        "In A, α is near 1 wherever events are many.": (
+            [low > 2 / 3, high < 3 / 2],
+            f"For the half of the events where μ is highest, the middle 80% of α is {low:.1f} to "
+            f"{high:.1f} (limit: a factor of 1.5).",
+        ),
+        "In B, productivity is lowest along the coast near 39°N.": (
+            [abs(north - 39) <= 1 and abs(east - 142) <= 0.5],
+            f"Of the 0.5° cells with 20 events or more, the lowest is at {north}°N, {east}°E "
+            "(limit: 38 to 40°N, 141.5 to 142.5°E).",
+        ),
+    }
+)
+
+# %% [markdown]
+# The main finding holds: the flexibility that paid in Chile buys little or nothing in Japan. Finding 2
+# fails only in period B's borderline test. Finding 5 is too strong for our fit, which has a clear
+# patch of low productivity near 37°N in {numref}`fig-japan-productivity`. No one model is best
+# everywhere, which is the case for letting the training data choose.
+#
+# ## March 2011, one day at a time
+#
+# Period B's models have seen Tōhoku, so they cannot show what was knowable before it. For that we
+# fit period A's best model to events that end on 1 March 2011, freeze it, and let it forecast each
+# following day from the events before that day's midnight, UTC.
+
+# %%
+eve = np.datetime64("2011-03-01")
+last = eve + np.timedelta64(player_days, "D")
+march = replace(studies["japan-a"], train_end=eve, forecast_start=eve, forecast_end=last)
+catalog = march.catalog()
+model = march.fit(best_names["japan-a"], catalog)
+forecast = model.forecast(catalog, eve, last, kind="expected", cell_size=cell_size)
+print(f"Fitted to {len(model.catalog):,} events, up to M {model.catalog.magnitude.max():.1f}.")
+
+# %% [markdown]
+# Press play, or drag the slider. The colours are each day's forecast, and the circles are the events
+# that then came. Watch the 9th, when a large foreshock strikes, and the two days after it.
+
+# %% tags=["hide-input"]
+fx.plots.forecast_player(forecast, catalog, title="Daily forecasts around the Tōhoku earthquake")
+
+# %% [markdown]
+# How strong was the warning on the morning of the 11th? The intensity at the future epicentre is a
+# sum over earlier events,
+#
+# $$
+# \frac{\lambda}{\mu} = 1 + \frac1\mu \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\,
+# g(\Delta s_j, t - t_j),
+# $$
+#
+# which we can add up by hand. The paper's models measure distance in degrees, so $g$ is per square
+# degree and needs converting to km².
+
+# %%
+tohoku = catalog.magnitude.argmax()
+x, y = catalog.longitude[tohoku], catalog.latitude[tohoku]
+midnight = np.datetime64("2011-03-11")
+past = catalog[catalog.time < midnight]
+
+distance = np.hypot(past.longitude - x, past.latitude - y)
+lag = (midnight - past.time) / np.timedelta64(1, "D")
+alpha = model.relative_productivity(past.longitude, past.latitude)
+kappa = model.magnitude_productivity(past.magnitude)
+g = model.triggering_density(distance, lag) / (111.195**2 * np.cos(np.radians(y)))
+
+mu = model.background_rate(x, y)
+print(f"By hand:         λ/μ = {1 + (alpha * kappa * g).sum() / mu:.0f}")
+print(f"model.intensity: λ/μ = {model.intensity(catalog, x, y, midnight) / mu:.0f}")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Events per day in the whole region, and the forecast made at the start of each day.", "name": "fig-japan-counts"}, "image": {"alt": "Bars of daily counts on a logarithmic scale leap on the 9th and the 11th of March. The forecast line follows a day late, and stays below the bars."}}
+expected = forecast["rate"].sum(["latitude", "longitude"]).to_series()
+observed = np.histogram((catalog.time - eve) / np.timedelta64(1, "D"), np.arange(player_days + 1))[
+    0
+]
+figure, ax = plt.subplots(figsize=(7, 2.7))
+ax.bar(expected.index, observed, color=fx.plots.COLOURS[5], label="Observed")
+ax.plot(expected, "o-", ms=3, color=fx.plots.COLOURS[1], label="Forecast")
+ax.set(yscale="log", ylabel="Events per day", xlabel="Day (UTC)")
+ax.legend()
+plt.show()
+
+# %% tags=["hide-input"]
+for day in range(7, 12):
+    print(f"{day + 1:2} March: forecast {expected.iloc[day]:5.1f}, observed {observed[day]:3}")
+print(f"From the 12th on: forecast {expected.iloc[11:].sum():.0f}, observed {observed[11:].sum()}")
+
+# %% [markdown]
+# The foreshocks had raised the rate at the epicentre about a hundredfold, so the model was pointing at
+# the right place. But it expected a handful of events that day, fewer than the day before, and it gave
+# no hint of their size. Afterwards it follows the sequence's decay, while falling short by more than
+# half: nothing in its training was like this. It is a model of what *usually* follows an earthquake,
+# and not a warning system.
+#
+# ## Exercises
+#
+# :::{admonition} Exercise 1
+# :class: exercise
+# Take the forecast count for 11 March, and suppose that magnitudes follow the Gutenberg-Richter law
+# with $b = 1$, without limit. What chance did the forecast give to an event of magnitude 9 or more
+# that day? And on 8 March, before the foreshock?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+# A share $10^{-(9 - 4)}$ of the events above magnitude 4 are above 9, so with $\Lambda$ expected
+# events the chance is about $10^{-5} \Lambda$. The foreshocks raised it many times over, and left it
+# tiny. These models forecast *rates*: they draw every magnitude from one law, whatever came before.
+# :::
+
+# %% tags=["hide-cell"]
+for day in (8, 11):
+    chance = expected.iloc[day - 1] * 10 ** (min_magnitude - 9)
+    print(f"{day:2} March: about 1 in {float(f'{1 / chance:.2g}'):,.0f}")
+
+# %% [markdown]
+# :::{admonition} Exercise 2
+# :class: exercise
+# How many direct offspring does the frozen model give Tōhoku, and why? Fit `etas` to the same
+# events. What does it give, and what does it forecast for 12 March?
+# :::
+#
+# :::{admonition} Solution
+# :class: dropdown solution
+# The paper's $\kappa$ is a local average of what training saw, and stays flat beyond the largest
+# magnitude there. Parametric ETAS has an exponential $\kappa$, which goes on rising. Yet its forecast
+# for the 12th is no better. A slope learnt from events up to magnitude 7 still gives Tōhoku, over all
+# time, fewer direct offspring than the events seen on that one day.
+# :::
+
+# %% tags=["hide-cell"]
+for each in (model, march.fit("etas", catalog)):
+    day = each.forecast(catalog, "2011-03-12", "2011-03-13", cell_size=cell_size)
+    print(
+        f"{each.name:7} κ(7) = {each.magnitude_productivity(7):.0f}, "
+        f"κ(9.1) = {float(f'{each.magnitude_productivity(9.1):.2g}'):.0f}; "
+        f"forecast for 12 March {day['rate'].sum():.0f}, observed {observed[11]}"
+    )
