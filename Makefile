@@ -2,6 +2,7 @@
 # make test       lint, types, tests, notebooks and the book's build
 # make book       build the book from the notebooks' stored outputs
 # make benchmark  measure speed and memory against their targets
+# make headlines  bring the front page and the README up to date with book/results
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -12,7 +13,7 @@ INSTALLED := $(VENV)/.installed
 # Notebook kernels and the tests' subprocesses look for their programs on the PATH.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: all install study book test lint pytest notebooks benchmark clean
+.PHONY: all install study book test lint pytest notebooks headlines benchmark clean
 .NOTPARALLEL:
 
 all: study book
@@ -54,6 +55,10 @@ pytest: $(INSTALLED)
 notebooks: $(INSTALLED)
 	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadscope --nbval --nbval-current-env \
 		--nbval-sanitize-with tests/nbval_sanitize.cfg notebooks/*.ipynb
+
+headlines: $(INSTALLED)
+	"$(BIN)/jupytext" --sync --execute notebooks/index.py
+	"$(BIN)/python" -m tests.book.readme
 
 benchmark: $(INSTALLED)
 	"$(BIN)/python" -m tests.benchmarks.run

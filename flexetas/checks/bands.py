@@ -58,11 +58,11 @@ class Ruler:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bands:
-    """How much a model's parts would vary if its period were run again. See `uncertainty`.
+    """How much the parts of `model` would vary if its period were run again, at one `level`.
 
-    Every table and map has the model's `estimate`; `low` and `high`, which are quantiles of the
-    refits, scaled so that their median falls on the estimate; and `bias`, that median divided by
-    the estimate.
+    `uncertainty` makes them. Every table and map has the model's `estimate`; `low` and `high`,
+    which are quantiles of the refits, scaled so that their median falls on the estimate; and
+    `bias`, that median divided by the estimate.
 
     So a band shows chance alone, at one point at a time, with the model's form taken as right. It
     is a band for what this estimator typically gives, not for the truth: smoothing blurs peaks and

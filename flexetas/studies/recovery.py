@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import FlexetasWarning
 from flexetas.models import options
@@ -43,8 +44,13 @@ def recovery_truth() -> Model:
     return replace(model, name="etas", background=Background.on_mesh(mesh, rate))
 
 
+def recovery_catalog(seed: int, days: int) -> Catalog:
+    """One of the catalogs that `parameter_recovery` fits."""
+    return recovery_truth().simulate(START, START + days, seed=seed)
+
+
 def _refit(seed: int, days: int) -> pd.DataFrame:
-    catalog = recovery_truth().simulate(START, START + days, seed=seed)
+    catalog = recovery_catalog(seed, days)
     with warnings.catch_warnings():
         # Convergence is reported in the table, and completeness is known.
         warnings.simplefilter("ignore", FlexetasWarning)
@@ -66,6 +72,7 @@ def parameter_recovery(
     The columns are the `truth`, the `median` estimate, the estimates' `standard_deviation`, the
     median `standard_error`, and the `coverage`: the share of 95% intervals that hold the truth.
     `events` is the mean size of a catalog, and `converged` the share of fits that converged.
+    `first` is the estimate from the first catalog, by which a stored table can be checked.
     """
     catalogs = options.number(1, whole=True)("catalogs", catalogs)
     days = options.number(0, whole=True)("days", days)
@@ -81,4 +88,5 @@ def parameter_recovery(
         coverage=("covered", "mean"),
         events=("events", "mean"),
         converged=("converged", "mean"),
+        first=("estimate", "first"),
     )

@@ -43,7 +43,7 @@ def browser():
 def test_every_page_and_notebook_is_in_the_book(pages):
     sources = [*ROOT.glob("book/*.md"), *ROOT.glob("notebooks/*.ipynb")]
     wanted = {path.relative_to(ROOT).with_suffix(".html").as_posix() for path in sources}
-    assert "book/index.html" in wanted
+    assert "notebooks/index.html" in wanted
     assert wanted <= set(pages)
 
 
@@ -68,7 +68,7 @@ def test_every_page_renders(browser, address, pages, width):
 def test_search_leads_to_a_page(browser, address, width):
     with watched_page(browser, address, width) as (page, faults):
         page.goto(address + "index.html")
-        page.wait_for_url("**/book/index.html")
+        page.wait_for_url("**/notebooks/index.html")
         page.keyboard.press("Control+k")
         box = page.locator("input[name=q]:visible").first
         box.fill("bootstrap")
