@@ -241,7 +241,7 @@ columns = ["gain over Poisson", "low", "high", "when", "where"]
 pd.DataFrame.from_dict(rows, "index", columns=columns).round(2)
 
 # %% [markdown]
-# Nearly all the gain is in *where*: the models know little about the day of the next event, and much about its
+# In this catalog nearly all the gain is in *where*: the models know little about the day of the next event, and much about its
 # place. Both fits come close to the truth, for all that the tests rejected them. And ETAS, with the wrong
 # productivity, beats VS-1:1, which pays more for its blur and noise than it earns with $\alpha$.
 #
@@ -254,7 +254,7 @@ pd.DataFrame.from_dict(rows, "index", columns=columns).round(2)
 # approximation. We can test them: simulate many catalogs from known parameters, fit each, and count how often the 95%
 # interval holds the truth. That takes minutes, so we read the stored table and repeat only its first fit.
 
-# %%
+# %% tags=["hide-input"]
 stored = read_results("recovery")
 recovery = stored.table.set_index("parameter")
 first = recovery_catalog(stored.settings["seed"], stored.settings["days"])

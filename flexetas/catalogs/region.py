@@ -99,7 +99,7 @@ class Region:
 
     @cached_property
     def area(self) -> float:
-        """Area in km² on the sphere: −R² ∮ sin(latitude) d(longitude), exact along each edge."""
+        """Area in km² on the sphere, −R² ∮ sin(latitude) d(longitude), exact along each edge."""
         start = np.radians(self.vertices)
         across, up = (np.roll(start, -1, axis=0) - start).T
         mean_sine = np.sin(start[:, 1] + up / 2) * np.sinc(up / (2 * np.pi))

@@ -122,7 +122,7 @@ class Bands:
 
     @property
     def productivity_p_value(self) -> float:
-        """One test for the whole map: how often α strays as far from 1 when in truth it is 1.
+        """One test for the whole map. It is how often α strays as far from 1 when in truth it is 1.
 
         The distance is the mean square of √α's standard score, with μ as the weight of a place.
         """

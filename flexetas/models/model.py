@@ -64,7 +64,7 @@ class Model:
 
     @property
     def units(self) -> str:
-        """The unit of distance: "km" or "degrees"."""
+        """The unit of distance, "km" or "degrees"."""
         return self.plane.units
 
     @property
@@ -110,7 +110,7 @@ class Model:
 
     @property
     def branching_ratio(self) -> float:
-        """Direct offspring of an average event within 100 years: the mean of α times that of κ."""
+        """Direct offspring of an average event within 100 years, the mean of α times that of κ."""
         places = self.plane.project(self.catalog.longitude, self.catalog.latitude)
         alpha = self.productivity.by_place
         mean_alpha = alpha(*places).mean() if len(self.catalog) else alpha.values.mean()

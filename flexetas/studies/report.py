@@ -41,7 +41,7 @@ def run_study(
     """Run the study notebook, and return the folder `out` (by default output/NAME).
 
     It then holds report.html (self-contained), study.ipynb (executed), scores.csv and
-    models/*.nc. Nothing there changes until the whole run has succeeded.
+    `models/*.nc`. Nothing there changes until the whole run has succeeded.
 
     `name` is a named study, or None for your own. `parameters` are the notebook's, such as
     catalog_file, region, train_start, train_end, forecast_end, min_magnitude and kind.
