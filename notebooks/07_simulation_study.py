@@ -25,7 +25,7 @@
 
 # %% tags=["parameters"]
 seed = 0  # the catalog that is simulated and fitted here, from 0 to 199
-catalogs = 200  # how many of the stored catalogs enter the tables; the maps use all 200
+catalogs = 200  # stored catalogs that enter the tables; the maps use all 200
 
 # %% tags=["hide-input"]
 from flexetas.studies.parameters import check_parameters, print_caveats
@@ -60,7 +60,7 @@ def true_mu(x, y):
 study = fx.studies.get_study("synthetic", seed=seed)
 catalog = study.catalog()
 training = catalog.between(study.train_start, study.train_end)
-print(f"{len(training):,} events to fit and {len(catalog) - len(training):,} to forecast.")
+print(f"{len(training):,} of its {len(catalog):,} events are for training.")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The true background, and the events of one catalog's training period.", "name": "fig-simulation-truth"}, "image": {"alt": "A square whose right half is darker than its left, beside a scatter of events that is denser on the right and has tight clusters."}}
 MU = "μ (per square degree per day)"
@@ -99,7 +99,8 @@ def simulate(random, days=4400, d=0.00204, q=1.668, c=0.0327, p=1.0947):
         x, y, t = x[keep], y[keep], t[keep]
         m = 4 + random.exponential(1 / np.log(10), len(t))
         generations.append(np.column_stack([x, y, t, m]))
-        parent = np.repeat(np.arange(len(t)), random.poisson(0.2 * np.exp(1.7 * (m - 4))))
+        children = random.poisson(0.2 * np.exp(1.7 * (m - 4)))
+        parent = np.repeat(np.arange(len(t)), children)
         u, v, turn = 1 - random.random((3, len(parent)))
         step = np.sqrt(d * (u ** (1 / (1 - q)) - 1)) * np.exp(2j * np.pi * turn)
         x, y = x[parent] + step.real, y[parent] + step.imag
@@ -110,10 +111,8 @@ def simulate(random, days=4400, d=0.00204, q=1.668, c=0.0327, p=1.0947):
 
 random = np.random.default_rng(seed)
 by_hand = [np.histogram(simulate(random)[:, 2], [2000, 4000])[0][0] for _ in range(60)]
-package = [
-    len(fx.studies.get_study("synthetic", seed=n).catalog().between(training.start, training.end))
-    for n in range(60)
-]
+others = [fx.studies.get_study("synthetic", seed=n).catalog() for n in range(60)]
+package = [len(other.between(training.start, training.end)) for other in others]
 print("Quartiles of the number of training events, over 60 catalogs")
 print("  by hand:    ", np.percentile(by_hand, [25, 50, 75]).round().astype(int))
 print("  the package:", np.percentile(package, [25, 50, 75]).round().astype(int))
@@ -129,16 +128,17 @@ print("  the package:", np.percentile(package, [25, 50, 75]).round().astype(int)
 # %%
 stored = read_results("simulation")
 fits = stored.table.set_index(["seed", "fit"])
-agree = {"data": {f"seed {seed}": catalog}, "tolerance": 2e-4, "other_data_tolerance": 0.1}
+agree = {"tolerance": 2e-4, "other_data_tolerance": 0.1}
+agree["data"] = {f"seed {seed}": catalog}
+period = study.forecast_start, study.forecast_end
 
 for name in ("VS-1:1", "CS-1:1"):
     model = study.fit(name, catalog)
-    forecast = model.forecast(
-        catalog, study.forecast_start, study.forecast_end, kind="start-of-day"
-    )
-    auc, row = fx.score(forecast, catalog).partial_auc, fits.loc[seed, name]
+    forecast = model.forecast(catalog, *period, kind="start-of-day")
+    auc, total = fx.score(forecast, catalog).partial_auc, model.background.per_day
+    row = fits.loc[seed, name]
     stored.check(f"{name}, partial AUC", auc, row["partial_auc"], **agree)
-    stored.check(f"{name}, total μ", model.background.per_day, row["background_per_day"], **agree)
+    stored.check(f"{name}, total μ", total, row["background_per_day"], **agree)
 
 # %% [markdown]
 # ## Does the needless freedom cost anything?
@@ -181,6 +181,9 @@ plt.show()
 # gains or loses when there is nothing to find.
 #
 # ## Does α stay near 1?
+#
+# We average over three zones: the busy and the quiet half of the inner square, and the margin round
+# it, which has offspring but no background.
 
 # %% tags=["hide-input"]
 stored_maps = read_results("simulation_maps")
@@ -207,14 +210,16 @@ right.set_title("Standard deviation of α")
 plt.show()
 
 # %% [markdown]
-# On average it does. A single fit strays by about a tenth, and by more where events are few, so
+# On average $\alpha$ does stay near 1. A single fit strays by about a tenth, and by more where events are few, so
 # patches of that size on a real map mean nothing. The mean is not quite flat, though. It is a little
 # high at the north and south edges of the busy half, and low on the quiet side of the step. Those are
-# places where a smooth $\mu$ cannot follow the truth, and $\alpha$ is making up for it.
+# places where a smooth $\mu$ cannot follow the truth, and $\alpha$ seems to be making up for it.
 #
 # ## Is μ right?
+#
+# Set these maps beside the truth in {numref}`fig-simulation-truth`.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The mean (top) and the standard deviation (bottom) of the fitted \u03bc over 200 catalogs. The top row has the colour scale of the true \u03bc in the first figure.", "name": "fig-simulation-mu"}, "image": {"alt": "Four maps. The two models give the same blurred version of the true two-level square, and the same pattern of spread."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The mean (top) and the standard deviation (bottom) of the fitted \u03bc over 200 catalogs. The top row has the colour scale of the true \u03bc.", "name": "fig-simulation-mu"}, "image": {"alt": "Four maps. The two models give the same blurred version of the true two-level square, and the same pattern of spread."}}
 figure, axes = fx.plots.map_panels(study.region, 2, 2, geography=False)
 for row, column, title in zip(axes, ("mu_mean", "mu_std"), ("mean", "st. dev."), strict=True):
     for ax, name in zip(row, ("VS-1:1", "CS-1:1"), strict=True):
@@ -257,8 +262,8 @@ for name in ("VS-1:1", "CS-1:1"):
     total, fitted = totals[name], maps["mu_mean"].sel(model=name)
     print(
         f"{name}: {total.mean():.3f} ± {total.sem():.3f} background events a day, a bias of "
-        f"{total.mean() / 0.6 - 1:+.0%}; below the true 0.6 in {(total < 0.6).sum()} of "
-        f"{len(total)} catalogs.\n        {fitted.where(mu == 0).sum() / fitted.sum():.0%} of the "
+        f"{total.mean() / 0.6 - 1:+.0%}.\n  It is below the true 0.6 in {(total < 0.6).sum()} of "
+        f"{len(total)} catalogs.\n  {fitted.where(mu == 0).sum() / fitted.sum():.0%} of the "
         "fitted μ lies in the margin, where the truth has none."
     )
 
@@ -299,9 +304,9 @@ rows = {
     "labels": "The real origins",
     "true model": "The true model's μ / λ",
     "CS-1:1": "CS-1:1",
-    "narrow mu": "CS-1:1, μ's bandwidth 0.25° for 0.5°",
-    "narrow g": "CS-1:1, g's bandwidth 0.05 for 0.2",
-    "both narrow": "CS-1:1, both narrowed",
+    "narrow mu": "μ narrowed, 0.5° to 0.25°",
+    "narrow g": "g narrowed, 0.2 to 0.05",
+    "both narrow": "Both narrowed",
     "etas": "Parametric g and κ (etas)",
 }
 columns = {
@@ -313,8 +318,9 @@ columns = {
 shared = totals["etas"].dropna().index
 by_fit = fits.loc[shared, list(columns)].groupby("fit")
 budget = by_fit.mean().assign(error=by_fit.sem()["background_per_day"]).loc[list(rows)]
-print(f"Events a day that are called background, by real origin; means of {len(shared)} catalogs.")
-budget = budget.rename(index=rows, columns=columns | {"error": "St. error of total"})
+print("Events a day that are called background, by their real origin.")
+print(f"Means of {len(shared)} catalogs, with the standard error of the total.")
+budget = budget.rename(index=rows, columns=columns | {"error": "Error"})
 budget.map("{:.3f}".format).rename_axis(None)
 
 # %% [markdown]
@@ -328,10 +334,10 @@ budget.map("{:.3f}".format).rename_axis(None)
 #   explains {numref}`fig-simulation-slice`, where the loss is at the edges of the steps: there the
 #   blurred $\mu$ is furthest below the truth.
 # - **With both narrowed, or with a parametric $g$, the total overshoots.** Another bias was hiding
-#   behind the first. The true $g$ has so long a tail in time that old families give a nearly steady
+#   behind the first. Its likely cause is the long tail of the true $g$ in time: old families give a nearly steady
 #   trickle of offspring, which a fit of 2,000 days takes for background.
 #
-# So the total of $\mu$ depends on the bandwidths by far more than it varies from catalog to catalog,
+# So the total of $\mu$ depends on the bandwidths by more than it varies from catalog to catalog,
 # and a bandwidth that gets it right does so by cancelling one bias against another. Keep that in mind
 # when [Chile](09_chile.ipynb) and [Japan](10_japan.ipynb) compare $\mu$ between periods.
 #

@@ -195,7 +195,7 @@ plt.show()
 # imitates that by drawing $n$ of the positives with replacement, many times over. The draws are
 # **paired**: both models are marked on the same ones. An event in a surprising place costs both
 # models alike, and drops out of their difference. With $s$ the standard deviation of $A_1 - A_2$
-# over the draws, the test is {cite:p}`robin2011`
+# over the draws, the test of {cite:t}`robin2011` is
 #
 # $$
 # Z = \frac{A_1 - A_2}{s}, \qquad p = 1 - \Phi(Z),
@@ -232,7 +232,8 @@ plt.show()
 # through its normal limit, which spares it from redrawing a million cell-days for each sample.
 
 # %%
-test = fx.compare(forecasts["True model"], forecast, catalog, samples=samples, seed=seed)
+rivals = forecasts["True model"], forecast
+test = fx.compare(*rivals, catalog, samples=samples, seed=seed)
 low, high = test.auc_interval
 print(f"Difference {test.auc_difference:+.4f}, 95% interval {low:+.4f} to {high:+.4f}")
 print(f"Z = {test.z:.1f}, p = {test.p_value:.1g}")

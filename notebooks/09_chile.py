@@ -25,7 +25,7 @@
 # each score beside the published one, and puts each of the paper's findings to a test.
 
 # %% tags=["parameters"]
-min_magnitude = 4.0  # of the fits made here; the stored tables are for the paper's 4.0
+min_magnitude = 4.0  # of the fits made here; the stored tables are for 4.0
 cell_size = 0.1  # degrees, of the forecasts made here
 complete_magnitude = 4.5  # the higher threshold of the section on completeness
 
@@ -61,9 +61,11 @@ warnings.filterwarnings("ignore", "The threshold|Magnitude types", fx.FlexetasWa
 
 # %%
 names = ["chile-a", "chile-b", "chile-c"]
-studies = {n: replace(fx.studies.get_study(n), min_magnitude=min_magnitude) for n in names}
-catalogs = {n: study.catalog() for n, study in studies.items()}
-training = {n: catalogs[n].between(s.train_start, s.train_end) for n, s in studies.items()}
+studies, catalogs, training = {}, {}, {}
+for n in names:
+    studies[n] = study = replace(fx.studies.get_study(n), min_magnitude=min_magnitude)
+    catalogs[n] = study.catalog()
+    training[n] = catalogs[n].between(study.train_start, study.train_end)
 paper = fx.studies.published_studies()
 
 # %% tags=["hide-input"]
@@ -121,11 +123,11 @@ best = {n: study.fit(best_names[n], catalogs[n]) for n, study in studies.items()
 
 def score(model, n):
     year = studies[n].forecast_start, studies[n].forecast_end
-    forecast = model.forecast(catalogs[n], *year, kind="start-of-day", cell_size=cell_size)
-    return fx.score(forecast, catalogs[n])
+    grid = {"kind": "start-of-day", "cell_size": cell_size}
+    return fx.score(model.forecast(catalogs[n], *year, **grid), catalogs[n])
 
 
-live = {n: {model.name: score(model, n) for model in (best[n], plain[n])} for n in names}
+live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 print(f"θ = {best['chile-a'].theta:.2f}° ({paper.published_theta_deg['chile-a']}°)")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-chile-roc"}, "image": {"alt": "Three plots of sensitivity against specificity. In each, the two curves lie close together and far above the line of chance."}}
@@ -162,7 +164,7 @@ worst = miss.abs().idxmax()
 print(f"Mean distance from the published scores: {miss.abs().mean():.4f}.")
 print(f"The largest: {miss[worst]:+.4f}, for {worst[1]} in {titles[worst[0]]}.")
 print(f"Fits that did not converge: {(~scores['converged']).sum()}.")
-published.side_by_side(scores, "partial_auc", "published", "{:.4f}")
+published.score_table(scores)
 
 # %% [markdown]
 # The paper leaves some details open, such as its grid, its stopping rule and what it does with
@@ -178,7 +180,8 @@ axes[-1].legend(loc="lower right", ncols=2)
 plt.show()
 
 # %% tags=["hide-input"]
-published.side_by_side(scores, "auc_difference", "published_difference", "{:+z.4f}")
+print("Partial AUC less that of CS-1:1, in units of 0.0001.")
+published.difference_table(scores)
 
 # %% [markdown]
 # The paper tests one model in each period against the baseline, by the paired bootstrap with 2,000
@@ -191,7 +194,8 @@ published.bootstrap_tests(scores)
 # The broad order of the models reproduces, and so does the verdict of all three tests. The *size* of the
 # gains does not quite. A varying $\alpha$ gains less here than in the paper, mostly because our
 # constant-$\alpha$ models score higher, above all in period B. And among the varying models the
-# intervals overlap so much that a different one comes first.
+# intervals overlap so much that a different one comes first. A
+# non-separable $g$ makes little difference either way: compare the columns N and S.
 #
 # How much could an unstated detail explain? Here is period B's baseline again, with a coarser floor
 # on the distance between events (ours is 0.01°), and with a smoother $g$ (the bandwidth is 0.2).
@@ -222,7 +226,8 @@ for option, value in {"min_distance": 0.05, "triggering_bandwidth": 0.3}.items()
 #
 # The data fix $r$. A model with one $\alpha$ for the whole coast must explain a place of rich
 # sequences by a high $\mu$, and will then forecast too much there on quiet days. A model that may
-# raise $\alpha$ there can lower $\mu$. So we expect the two maps below to mirror each other.
+# raise $\alpha$ there can lower $\mu$. So we expect $\mu$ to fall in the first figure below wherever
+# productivity is high in the second.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 and under the published best model, on one colour scale.", "name": "fig-chile-background"}, "image": {"alt": "Six narrow maps of the background rate along the Chilean coast, in three pairs."}}
 figure, axes = fx.plots.map_panels(region, 6)
@@ -248,7 +253,7 @@ plt.show()
 lon, lat = np.meshgrid(np.arange(-75.95, -70, 0.1), np.arange(-38.95, -25, 0.1))
 total, peak, peak_latitude, mirror, alpha = {}, {}, {}, {}, {}
 for n in names:
-    mu = np.array([model.background_rate(lon, lat).ravel() for model in (plain[n], best[n])])
+    mu = np.array([m.background_rate(lon, lat).ravel() for m in (plain[n], best[n])])
     total[n] = plain[n].background.per_day, best[n].background.per_day
     peak[n], peak_latitude[n] = mu.max(axis=1), lat.ravel()[mu.argmax(axis=1)]
 
@@ -263,9 +268,9 @@ pd.DataFrame(
     {
         titles[n]: {
             "Total μ, events a day": "{:.2f} → {:.2f}".format(*total[n]),
-            "Peak μ, per million km² and day": "{:.1f} → {:.1f}".format(*1e6 * peak[n]),
+            "Peak μ, per 10⁶ km² and day": "{:.1f} → {:.1f}".format(*1e6 * peak[n]),
             "Latitude of the peak, °S": "{:.2f} → {:.2f}".format(*-peak_latitude[n]),
-            "Correlation of ln α with the change in ln μ": f"{mirror[n]:.2f}",
+            "Correlation of ln α and Δ ln μ": f"{mirror[n]:.2f}",
         }
         for n in names
     }
@@ -276,7 +281,7 @@ pd.DataFrame(
 #
 # The maps of $\mu$ differ from period to period. But so would the maps from two runs of one
 # unchanging process. To see by how much, `fx.uncertainty` simulates each period again from its
-# fitted model, with its ten largest earthquakes held in place, and refits. `flexetas reproduce
+# fitted model, with its largest earthquakes held in place, and refits. `flexetas reproduce
 # --only bands` stores the result.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The total background rate of each period, with its 90% band from 19 refits.", "name": "fig-chile-bands"}, "image": {"alt": "Six points with vertical bars, two for each period, all of similar height."}}
@@ -301,6 +306,7 @@ print("Simulated ÷ real events:", ", ".join(f"{titles[n]} {sizes[n]:.2f}" for n
 published.background_changes(changes, "chile")
 
 # %% [markdown]
+# Each ratio is the later period's total $\mu$ over the earlier one's.
 # A change *survives* if its band leaves out 1, both as it stands and after dividing by the bias that
 # the refits show. The last two columns apply that test to each cell of the map that is active in
 # either period. Chance alone would mark about a tenth of them in all.
@@ -311,7 +317,7 @@ published.background_changes(changes, "chile")
 #
 # Take the bands as the least uncertainty there is. They show chance alone, with the model taken as
 # right, and nineteen refits place their ends only roughly. They leave out the bias that
-# [the simulation study](07_simulation_study.ipynb) found, which is as large as these changes. And the
+# [the simulation study](07_simulation_study.ipynb) found, which is not much smaller than these changes. And the
 # simulated catalogs of periods B and C are too small, because the fitted $\kappa$ gives a great
 # earthquake few offspring (exercise 2).
 #
@@ -357,7 +363,7 @@ pd.DataFrame(
 # changes. Period A owes most of its small events to duration magnitudes, which then vanish from the
 # catalog. Periods B and C miss many events just above 4. So "magnitude 4 or more" selects different
 # earthquakes in each period, and a fitted rate reflects the network as well as the Earth. The same goes
-# for $\kappa(4)$, which is why period A stands out in {numref}`fig-chile-productivity` and only the
+# for $\kappa(4)$, which may be why period A stands out in {numref}`fig-chile-productivity`. Only the
 # pattern within each map should be read.
 #
 # The last row is the test. At a threshold where all three periods are about complete, **period B has

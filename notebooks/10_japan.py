@@ -22,7 +22,7 @@
 # would have said, day by day.
 
 # %% tags=["parameters"]
-min_magnitude = 4.0  # of the fits made here; the stored tables are for the paper's 4.0
+min_magnitude = 4.0  # of the fits made here; the stored tables are for 4.0
 cell_size = 0.1  # degrees, of the forecasts made here
 complete_magnitude = 4.6  # the higher threshold of the section on completeness
 player_days = 45  # from 1 March 2011; at least 12
@@ -58,9 +58,11 @@ warnings.filterwarnings("ignore", "The threshold|Magnitude types", fx.FlexetasWa
 
 # %%
 names = ["japan-a", "japan-b"]
-studies = {n: replace(fx.studies.get_study(n), min_magnitude=min_magnitude) for n in names}
-catalogs = {n: study.catalog() for n, study in studies.items()}
-training = {n: catalogs[n].between(s.train_start, s.train_end) for n, s in studies.items()}
+studies, catalogs, training = {}, {}, {}
+for n in names:
+    studies[n] = study = replace(fx.studies.get_study(n), min_magnitude=min_magnitude)
+    catalogs[n] = study.catalog()
+    training[n] = catalogs[n].between(study.train_start, study.train_end)
 paper = fx.studies.published_studies()
 
 # %% tags=["hide-input"]
@@ -112,11 +114,11 @@ best = {n: study.fit(best_names[n], catalogs[n]) for n, study in studies.items()
 
 def score(model, n):
     year = studies[n].forecast_start, studies[n].forecast_end
-    forecast = model.forecast(catalogs[n], *year, kind="start-of-day", cell_size=cell_size)
-    return fx.score(forecast, catalogs[n])
+    grid = {"kind": "start-of-day", "cell_size": cell_size}
+    return fx.score(model.forecast(catalogs[n], *year, **grid), catalogs[n])
 
 
-live = {n: {model.name: score(model, n) for model in (best[n], plain[n])} for n in names}
+live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-japan-roc"}, "image": {"alt": "Two plots of sensitivity against specificity. In each, the two models' curves all but coincide."}}
 figure, axes = plt.subplots(1, 2, figsize=(7, 2.9), sharey=True)
@@ -149,7 +151,7 @@ for label, rows in (("Japan", scores), ("Japan and Chile", published.beside_publ
         f"{label}: the {len(rows)} scores are {miss.mean():.4f} from the published ones on "
         f"average, and {miss.max():.4f} at most."
     )
-published.side_by_side(scores, "partial_auc", "published", "{:.4f}")
+published.score_table(scores)
 
 # %% [markdown]
 # Next, each model's difference from the baseline, and the paper's two bootstrap tests.
@@ -163,7 +165,8 @@ axes[-1].legend(loc="lower left", ncols=2)
 plt.show()
 
 # %% tags=["hide-input"]
-published.side_by_side(scores, "auc_difference", "published_difference", "{:+z.4f}")
+print("Partial AUC less that of CS-1:1, in units of 0.0001.")
+published.difference_table(scores)
 
 # %% tags=["hide-input"]
 published.bootstrap_tests(scores)
@@ -172,8 +175,8 @@ published.bootstrap_tests(scores)
 # The picture is the published one. In period A nothing beats the plain model, and each step in $\eta$
 # does more harm. In period B a varying $\alpha$ gains a little. One test comes out differently: that
 # small gain is significant at the 5% level here, and just short of it in the paper. The gain itself
-# agrees, and it is within the range that a needless $\alpha$ reaches in
-# [the simulation study](07_simulation_study.ipynb). Little should hang on which side of 5% it falls.
+# agrees with the paper's. It is a fraction of those in Chile, and about the most that a needless
+# $\alpha$ ever gains in [the simulation study](07_simulation_study.ipynb).
 #
 # ## What the models say
 #
@@ -202,7 +205,7 @@ plt.show()
 # ## Did Tōhoku change the background?
 #
 # As for Chile, the bands come from simulating each period again from its fitted model and refitting.
-# A change survives if its band leaves out 1, with and without allowing for the refits' bias.
+# The ratio is period B's total $\mu$ over period A's. A change survives if its band leaves out 1, with and without allowing for the refits' bias.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The total background rate of each period, with its 90% band from 19 refits.", "name": "fig-japan-bands"}, "image": {"alt": "Four points with vertical bars, two for each period."}}
 bands, changes = read_results("bands"), read_results("band_changes")
@@ -264,7 +267,8 @@ pd.DataFrame(rows)
 # large earthquake triggers in its first hours. Nor is either period complete at magnitude 4 in quiet
 # times. Most of the magnitudes are body-wave magnitudes, not the moment magnitudes of which the paper
 # speaks, and their share differs between the periods. Unlike Chile's change, though, the rise in $\mu$
-# is still there at the higher threshold.
+# is still there at the higher threshold. Its size is not the same, so trust the direction and not
+# the factor.
 #
 # ## The paper's findings, one by one
 #
@@ -327,7 +331,7 @@ published.verdicts(
 
 # %% [markdown]
 # The main finding holds: the flexibility that paid in Chile buys little or nothing in Japan. Finding 2
-# fails only in period B's borderline test. Finding 5 is too strong for our fit, which has a clear
+# fails in period B, where the gain is small but significant. Finding 5 is too strong for our fit, which has a clear
 # patch of low productivity near 37°N in {numref}`fig-japan-productivity`. No one model is best
 # everywhere, which is the case for letting the training data choose.
 #
@@ -340,11 +344,13 @@ published.verdicts(
 # %%
 eve = np.datetime64("2011-03-01")
 last = eve + np.timedelta64(player_days, "D")
-march = replace(studies["japan-a"], train_end=eve, forecast_start=eve, forecast_end=last)
+periods = {"train_end": eve, "forecast_start": eve, "forecast_end": last}
+march = replace(studies["japan-a"], **periods)
 catalog = march.catalog()
 model = march.fit(best_names["japan-a"], catalog)
 forecast = model.forecast(catalog, eve, last, kind="expected", cell_size=cell_size)
-print(f"Fitted to {len(model.catalog):,} events, up to M {model.catalog.magnitude.max():.1f}.")
+seen = model.catalog.magnitude
+print(f"Fitted to {len(seen):,} events, up to M {seen.max():.1f}.")
 
 # %% [markdown]
 # Press play, or drag the slider. The colours are each day's forecast, and the circles are the events
@@ -354,7 +360,7 @@ print(f"Fitted to {len(model.catalog):,} events, up to M {model.catalog.magnitud
 fx.plots.forecast_player(forecast, catalog, title="Daily forecasts around the Tōhoku earthquake")
 
 # %% [markdown]
-# How strong was the warning on the morning of the 11th? The intensity at the future epicentre is a
+# How unusual was the forecast as the 11th began? The intensity at the future epicentre is a
 # sum over earlier events,
 #
 # $$

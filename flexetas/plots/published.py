@@ -1,5 +1,7 @@
 """The book's figures of stored results: scores beside the published ones, and bands of total μ."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,7 +19,7 @@ def difference_plot(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         rows = scores[scores["form"] == form]
         eta, colour = rows["eta"] + 0.14 * (number - 1.5), COLOURS[number]
         ax.vlines(eta, rows["auc_low"], rows["auc_high"], color=colour, lw=0.8, alpha=0.4)
-        style = {"color": colour, "marker": marker, "ms": 3.8, "mew": 0.8}
+        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 3.8, "mew": 0.8}
         ax.plot(eta, rows["published_difference"], ls=":", lw=0.8, mfc="white", **style)
         ax.plot(eta, rows["auc_difference"], lw=1.1, label=form, **style)
     ax.set(xlabel="Axis ratio η", xticks=scores["eta"].unique())

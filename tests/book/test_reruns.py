@@ -12,7 +12,7 @@ SMALL_PARAMETERS = Path(__file__).parent / "small_parameters"
 # The study notebook is rerun by the tests of its report.
 CHAPTERS = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb") if path.stem != "study")
 # These must run with no data folder, no cached download and no network.
-SIMULATED_ONLY = {"03_misd", "12_checking"}
+SIMULATED_ONLY = {"03_misd", "07_simulation_study", "08_scoring", "12_checking"}
 
 
 def results(notebook):

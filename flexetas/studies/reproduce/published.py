@@ -30,10 +30,19 @@ def title(study: str) -> str:
     return study.replace("-", " ").title()
 
 
-def side_by_side(scores: pd.DataFrame, ours: str, published: str, style: str) -> pd.DataFrame:
-    """Two columns of `beside_published` as text, "ours (published)", by study, η and form."""
-    text = scores[ours].map(style.format) + " (" + scores[published].map(style.format) + ")"
-    table = scores.assign(text=text).reset_index()
+def score_table(scores: pd.DataFrame) -> pd.DataFrame:
+    """The partial AUCs as text, "ours (published)", by study, η and form."""
+    return _side_by_side(scores, scores[["partial_auc", "published"]].map("{:.4f}".format))
+
+
+def difference_table(scores: pd.DataFrame) -> pd.DataFrame:
+    """The same for the differences from the baseline, in units of 0.0001."""
+    differences = 1e4 * scores[["auc_difference", "published_difference"]]
+    return _side_by_side(scores, differences.map("{:+z.0f}".format))
+
+
+def _side_by_side(scores: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    table = scores.assign(text=pairs.iloc[:, 0] + " (" + pairs.iloc[:, 1] + ")").reset_index()
     table = table.pivot(index=["study", "eta"], columns="form", values="text")
     rows = [f"{title(study)}, {eta}:1" for study, eta in table.index]
     return table[["VN", "VS", "CN", "CS"]].set_axis(rows).rename_axis(columns=None)
@@ -63,9 +72,9 @@ def background_changes(stored: Results, place: str) -> pd.DataFrame:
     for row in stored.table[stored.table["later"].str.startswith(place)].itertuples():
         models = BASELINE if row.family == "baseline" else "best models"
         rows[f"{title(row.later)} ÷ {title(row.earlier)[-1]}, {models}"] = {
-            "Ratio of total μ": f"{row.ratio:.2f}",
-            f"{stored.settings['level']:.0%} band": f"{row.low:.2f} to {row.high:.2f}",
-            "Bias of the ratio": f"{row.bias:.2f}",
+            "Ratio": f"{row.ratio:.2f}",
+            f"{stored.settings['level']:.0%} band": f"{row.low:.2f}\u00a0to\u00a0{row.high:.2f}",
+            "Bias": f"{row.bias:.2f}",
             "Survives": "yes" if row.differs else "no",
             "Map rising": f"{row.share_rising:.0%}",
             "Map falling": f"{row.share_falling:.0%}",
@@ -74,9 +83,9 @@ def background_changes(stored: Results, place: str) -> pd.DataFrame:
 
 
 def verdicts(findings: dict[str, tuple[list[bool], str]]) -> pd.DataFrame:
-    """Each finding with its evidence. It holds if all its tests pass, and in part if some do."""
+    """Each finding with its evidence. It holds if all its tests pass, and partly if some do."""
     rows = [
-        (finding, "holds" if all(tests) else "in part" if any(tests) else "fails", evidence)
+        (finding, "holds" if all(tests) else "partly" if any(tests) else "fails", evidence)
         for finding, (tests, evidence) in findings.items()
     ]
     columns = ["The paper's finding", "Here", "Evidence"]

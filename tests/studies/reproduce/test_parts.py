@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::flexetas.errors.FlexetasWarning
 
 
 def test_an_unknown_part_is_refused_before_any_work(tmp_path):
-    with pytest.raises(fx.InputError, match="no part 'papr'. Choose from paper, simulation"):
+    with pytest.raises(fx.InputError, match=r"no part 'papr'\. Choose from paper, simulation"):
         reproduce(tmp_path / "out", parts=["simulation", "papr"])
     assert not (tmp_path / "out").exists()
 

@@ -73,4 +73,4 @@ def test_a_missing_or_foreign_file_says_what_to_run(tmp_path):
 
 def test_a_verdict_follows_its_tests():
     table = verdicts({"a": ([True, True], ""), "b": ([True, False], ""), "c": ([False], "")})
-    assert table["Here"].to_list() == ["holds", "in part", "fails"]
+    assert table["Here"].to_list() == ["holds", "partly", "fails"]
