@@ -17,6 +17,7 @@ parts:
       - file: notebooks/08_scoring.ipynb
       - file: notebooks/09_chile.ipynb
       - file: notebooks/10_japan.ipynb
+      - file: notebooks/11_beyond.ipynb
       - file: notebooks/12_checking.ipynb
   - caption: Use
     chapters:

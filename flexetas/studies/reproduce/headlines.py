@@ -37,12 +37,12 @@ def _beyond() -> str:
     ahead = (auto["partial_auc"] - published).dropna()
     over_etas, over_family = etas["gain_per_event"], family["gain_per_event"]
     return (
-        "The default model, `auto`, chooses its settings from the training data. Its partial AUC is "
-        f"above the best published one in {(ahead > 0).sum()} of {len(ahead)} studies, by "
+        "The default model, `auto`, chooses its settings from the training data. Its partial AUC "
+        f"is above the best published one in {(ahead > 0).sum()} of {len(ahead)} studies, by "
         f"{ahead.mean():.3f} on average. By held-out likelihood it beats the paper's models in "
         f"{(over_family > 0).sum()} of {len(auto)} studies and parametric ETAS in "
-        f"{(over_etas > 0).sum()}, by {over_family.mean():.2f} and {over_etas.mean():.2f} per event "
-        "on average."
+        f"{(over_etas > 0).sum()}, by {over_family.mean():.2f} and {over_etas.mean():.2f} per "
+        "event on average."
     )
 
 
