@@ -75,6 +75,13 @@ def forecast_pieces(
             FlexetasWarning,
             stacklevel=3,
         )
+    if catalog.end is not None and catalog.end < bounds[-2]:
+        warnings.warn(
+            f"The catalog ends on {show_time(catalog.end)}, so later windows are forecast as if "
+            "nothing had happened since. Pass the whole catalog: each window uses only its past.",
+            FlexetasWarning,
+            stacklevel=3,
+        )
     times, days = days_between(bounds[0], bounds[:-1]), np.diff(bounds) / np.timedelta64(1, "D")
     direct = CellRates(model, cells, averaged=kind == "expected")
     cascades = cache(lambda window: Cascades(direct, window))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import days_between, show_time, to_period, to_time
 from flexetas.engine import rates
 from flexetas.engine.threads import Array, in_parallel, slices
-from flexetas.errors import InputError
+from flexetas.errors import FlexetasWarning, InputError
 from flexetas.models.exposure import Exposure
 
 if TYPE_CHECKING:
@@ -101,6 +102,13 @@ def log_likelihood(
             f"The catalog has no event in the model's region and thresholds from "
             f"{show_time(start)} to {show_time(end)}, so there is no likelihood per event. "
             "Choose another period."
+        )
+    if catalog.end is not None and catalog.end < end:
+        warnings.warn(
+            f"The catalog ends on {show_time(catalog.end)}, so the rest of the period passes for "
+            "calm. Pass the whole catalog, or end the period there.",
+            FlexetasWarning,
+            stacklevel=3,
         )
     earlier = sample.time[sample.inside & (sample.time < 0)]
     times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, sample.points[:, 2], sample.duration]

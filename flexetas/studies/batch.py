@@ -27,8 +27,8 @@ def run_many(
 ) -> list[Any]:
     """Return `function(**job)` for each job, in the jobs' order.
 
-    `scheduler` is None for one process per core on this machine, "serial" for this process
-    alone, or the address of a running Dask scheduler, whose workers need the same flexetas.
+    `scheduler` is None or "local" for one process per core, "serial" for this process alone,
+    or the address of a running Dask scheduler, whose workers need the same flexetas.
     The jobs of a worker that dies go to the others. Scripts need no `__main__` guard.
 
     `cache` is a folder that keeps each result as it arrives, so an interrupted run resumes.
@@ -49,7 +49,7 @@ def run_many(
         for number, job in enumerate(jobs)
         if number not in outcomes
     }
-    arrivals = _run_calls(calls, scheduler)
+    arrivals = _run_calls(calls, None if scheduler == "local" else scheduler)
     bar = tqdm(total=len(jobs), initial=len(outcomes), unit="job", disable=not progress)
     with bar, closing(arrivals):
         for number, outcome in arrivals:

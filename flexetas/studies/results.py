@@ -36,7 +36,7 @@ def fit_models(
 ) -> dict[str, Model]:
     """Fit each named model; `scheduler` is "serial", "local" or a Dask scheduler's address."""
     jobs = [{"model": name, "catalog": catalog} for name in names]
-    fitted = run_many(study.fit, jobs, scheduler=None if scheduler == "local" else scheduler)
+    fitted = run_many(study.fit, jobs, scheduler=scheduler)
     return dict(zip(names, fitted, strict=True))
 
 

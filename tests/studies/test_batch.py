@@ -221,3 +221,7 @@ def test_losing_every_local_worker_is_an_error_and_not_a_wait(monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
     with pytest.raises(fx.InputError, match="All worker processes have ended"):
         cluster._wait_for_local_workers(Deserted(), Deserted())
+
+
+def test_local_is_a_name_for_this_machine():
+    assert run_many(pow, [{"base": 2, "exp": 3}], scheduler="local") == [8]
