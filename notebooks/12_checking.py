@@ -242,7 +242,7 @@ pd.DataFrame.from_dict(rows, "index", columns=columns).round(2)
 
 # %% [markdown]
 # In this catalog nearly all the gain is in *where*: the models know little about the day of the next event, and much about its
-# place. Both fits come close to the truth, for all that the tests rejected them. And ETAS, with the wrong
+# place. Both fits come close to the truth, although the tests rejected them. And ETAS, with the wrong
 # productivity, beats VS-1:1, which pays more for its blur and noise than it earns with $\alpha$.
 #
 # The 95% interval takes the events as independent, so it is too narrow when one sequence dominates a period. And don't

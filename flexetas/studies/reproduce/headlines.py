@@ -5,7 +5,7 @@ import json
 from flexetas.studies.published import published_scores
 from flexetas.studies.reproduce.published import beside_published
 from flexetas.studies.reproduce.tables import read_results, results_file
-from flexetas.studies.reproduce.targets import opponents
+from flexetas.studies.reproduce.targets import opponents, target_table
 
 
 def headlines(chapters: str = "") -> str:
@@ -36,13 +36,14 @@ def _beyond() -> str:
     published = published_scores().groupby("study")["published_partial_auc"].max()
     ahead = (auto["partial_auc"] - published).dropna()
     over_etas, over_family = etas["gain_per_event"], family["gain_per_event"]
+    met = target_table()["met"]
     return (
         "The default model, `auto`, chooses its settings from the training data. Its partial AUC "
         f"is above the best published one in {(ahead > 0).sum()} of {len(ahead)} studies, by "
         f"{ahead.mean():.3f} on average. By held-out likelihood it beats the paper's models in "
         f"{(over_family > 0).sum()} of {len(auto)} studies and parametric ETAS in "
         f"{(over_etas > 0).sum()}, by {over_family.mean():.2f} and {over_etas.mean():.2f} per "
-        "event on average."
+        f"event on average. It misses {(~met).sum()} of the {len(met)} targets that we set for it."
     )
 
 
@@ -50,10 +51,9 @@ def _speed() -> str:
     benchmark = json.loads(results_file("benchmark.json").read_text(encoding="utf-8"))
     japan, largest, rows = benchmark["japan_b"], benchmark["sizes"][-1], benchmark["rows"]
     missed = sum(not row["met"] for row in rows)
-    verdict = f"{missed} of our {len(rows)}" if missed else f"None of our {len(rows)}"
     return (
         f"On two cores the paper's model fits {japan['events']:,} real events in "
         f"{japan['seconds']:.1f} s, and {largest['events']:,} simulated ones in "
-        f"{largest['seconds']:.0f} s. {verdict} targets for speed and memory "
-        f"{'are' if missed > 1 else 'is'} missed."
+        f"{largest['seconds']:.0f} s. We miss {missed or 'none'} of our {len(rows)} targets for "
+        "speed and memory."
     )
