@@ -35,6 +35,7 @@ from flexetas.engine.tree import (
 
 # Listed positions are fixed-point numbers, so that a pair takes eight bytes.
 SUBDIVISIONS = 128
+WIDE_ERROR = 0.02
 # The layers of a guide[distance, lag]: bounds on Δs² |∂²g/∂Δs²| and Δt² |∂²g/∂Δt²| nearby, and
 # the ratios Δs g'' / g' and Δt g'' / g'.
 BEND_IN_SPACE, BEND_IN_TIME, RATIO_IN_SPACE, RATIO_IN_TIME = range(4)
@@ -75,6 +76,30 @@ def _spreads(groups: Array, j: int, dx: float, dy: float, squared: float) -> tup
     return along, (a * xx + 2 * b * xy + c * yy) * inverse - along
 
 
+@inline
+def _extents(groups: Array, j: int, squared: float, time: float) -> tuple[float, float]:
+    """The squares of a group's diagonal over its Δs, and of half its span over its least lag."""
+    width, height = groups[j, EAST] - groups[j, WEST], groups[j, NORTH] - groups[j, SOUTH]
+    rising = squared_distance(groups, j, width, height)
+    falling = squared_distance(groups, j, width, -height)
+    span = 0.5 * (groups[j, LAST] - groups[j, FIRST]) / (time - groups[j, LAST])
+    return max(rising, falling) / squared, span * span
+
+
+@inline
+def _worst_case(
+    groups: Array, j: int, x: float, y: float, time: float, guide: Array, scaling: float, axes: Axes
+) -> float:
+    """The error of a group too wide for a series: a share of its term at its nearest point."""
+    dx = x - min(max(x, groups[j, WEST]), groups[j, EAST])
+    dy = y - min(max(y, groups[j, SOUTH]), groups[j, NORTH])
+    shift = scaling * groups[j, EXCESS]
+    u = distance_position(squared_distance(groups, j, dx, dy), axes) - shift * axes[1]
+    k, _ = split(u, guide.shape[0])
+    n, _ = split(lag_position(time - groups[j, LAST], axes), guide.shape[1])
+    return WIDE_ERROR * groups[j, WEIGHT] * guide[k, n, BEND_IN_TIME]
+
+
 @kernel
 def list_groups(
     children: Array,
@@ -94,6 +119,7 @@ def list_groups(
     A group is taken whole if its extent is under `widest` times its distance and its lag, and
     the second-order term of its share of λ is under the child's allowance. It then stands where
     g equals its mean over the group to second order, a little nearer and sooner than its centre.
+    A group wider than its distance or lag must also matter little wherever its members lie.
     Returns each child's first entry; stops short of the last child when the buffers are full.
     """
     starts = np.zeros(len(children) + 1, np.int64)
@@ -115,21 +141,12 @@ def list_groups(
                 dx, dy = x - groups[j, X], y - groups[j, Y]
                 squared = max(squared_distance(groups, j, dx, dy), flat_within)
                 lag = max(time - groups[j, TIME], time - groups[j, LAST])
-                width, height = (
-                    groups[j, EAST] - groups[j, WEST],
-                    groups[j, NORTH] - groups[j, SOUTH],
-                )
-                in_space = (
-                    max(
-                        squared_distance(groups, j, width, height),
-                        squared_distance(groups, j, width, -height),
-                    )
-                    / squared
-                )
-                in_time = (
-                    0.5 * (groups[j, LAST] - groups[j, FIRST]) / (time - groups[j, LAST])
-                ) ** 2
-                if max(in_space, in_time) <= widest * widest:
+                in_space, in_time = _extents(groups, j, squared, time)
+                extent = max(in_space, in_time)
+                if extent <= widest * widest and (
+                    extent <= 1
+                    or _worst_case(groups, j, x, y, time, guide, scaling, axes) <= allowed_error[i]
+                ):
                     u, v = distance_position(squared, axes), lag_position(lag, axes)
                     error = 0.0
                     if halves[j, EARLY] >= 0:
@@ -161,15 +178,14 @@ def list_groups(
 
 
 @kernel
-def renumber(listed: Array, group_count: int) -> tuple[Array, Array]:
-    """(the groups in use, `listed` as indices into them): short arrays stay in cache."""
+def renumber(listed: Array, group_count: int) -> Array:
+    """Return the groups in use and make `listed` index them, since short arrays stay in cache."""
     local = np.zeros(group_count, np.uint32)
     for group in listed:
         local[group] = 1
     used = np.nonzero(local)[0].astype(np.uint32)
     for index in range(len(used)):
         local[used[index]] = index
-    renumbered = np.empty_like(listed)
     for entry in range(len(listed)):
-        renumbered[entry] = local[listed[entry]]
-    return used, renumbered
+        listed[entry] = local[listed[entry]]
+    return used

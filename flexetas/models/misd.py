@@ -22,7 +22,8 @@ PAIRS_FOR_DEVIATIONS = 1_000_000
 # k can flip between values for ever; after this many changes it is held.
 MOST_CHANGES_OF_K = 12
 # Several values of k can be self-consistent. Plain steps let it settle as it does in the paper.
-PLAIN_STEPS = 8
+# Large catalogs go without, since those steps need groups of their own.
+PLAIN_STEPS, PLAIN_STEPS_UP_TO = 8, 30_000
 
 
 class KernelMisd:
@@ -124,7 +125,8 @@ def fit_misd(
     estimator = KernelMisd(
         sample, variant, anisotropy, control.pairs, bandwidth, triggering_bandwidth, min_distance
     )
-    solution = iterate(estimator, estimator.start(), control, PLAIN_STEPS)
+    plain_steps = PLAIN_STEPS if len(sample.targets) <= PLAIN_STEPS_UP_TO else 0
+    solution = iterate(estimator, estimator.start(), control, plain_steps)
     background, productivity, table = estimator.parts(solution.state, whole_curve=True)
     triggering = Triggering.on(estimator.lattice, table)
     return Estimate(background, productivity, triggering, anisotropy, estimator.pairs, solution)

@@ -23,7 +23,7 @@ GROUP_ERROR = 5e-5
 # Ways to group, finest first: a group's greatest extent over its distance, and a factor on
 # GROUP_ERROR. The first that needs at most MOST_GROUPS for a target is used, which bounds the
 # cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
-GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (1.0, 8), (1.2, 8), (1.4, 12), (1.6, 24))
+GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32))
 MOST_GROUPS = 850
 # Large catalogs get fewer: this many in all (0.8 GB), but never under half of MOST_GROUPS each.
 GROUPS_IN_ALL = 100_000_000
@@ -113,7 +113,7 @@ class Pairs:
         grades = ROUGH_GRADES if intensity is None else GRADES
         intensity = np.full(len(self.points), np.inf) if intensity is None else intensity
 
-        def entries(children: Array, widest: float, factor: float) -> Iterator[Array]:
+        def entries(children: Array, widest: float, factor: float) -> tuple[Array, ...]:
             """Each child's number of groups, the groups, and their positions."""
             room = MOST_GROUPS * len(children) + len(self.sources)
             pieces: list[tuple[Array, ...]] = []
@@ -121,18 +121,23 @@ class Pairs:
                 buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
                 allowed = factor * leeway * GROUP_ERROR * intensity[children]
                 starts = list_groups(self.points[children], allowed, *model, widest, *buffers)
-                pieces.append((np.diff(starts), *(buffer[: starts[-1]] for buffer in buffers)))
+                for buffer in buffers:
+                    # Shrunk in place: a copy would double the memory touched.
+                    buffer.resize((starts[-1], *buffer.shape[1:]), refcheck=False)
+                pieces.append((np.diff(starts), *buffers))
                 children = children[len(starts) - 1 :]
-            return map(np.concatenate, zip(*pieces, strict=True))
+            return (
+                tuple(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
+            )
 
         probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
         most = np.clip(GROUPS_IN_ALL / len(self.points), MOST_GROUPS / 2, MOST_GROUPS)
-        affordable = (each for each in grades if next(entries(probe, *each)).mean() <= most)
+        affordable = (each for each in grades if entries(probe, *each)[0].mean() <= most)
         grade = next(affordable, grades[-1])
 
         def task(children: Array) -> _Listing:
             lengths, listed, positions = entries(children, *grade)
-            used, listed = renumber(listed, len(groups))
+            used = renumber(listed, len(groups))
             starts = np.r_[0, np.cumsum(lengths)]
             return _Listing(children, used, groups[used, EXCESS], (starts, listed, positions))
 

@@ -91,7 +91,6 @@ def test_a_groups_place_gives_its_mean_g_better_than_its_centre_does(linked):
 
 def test_renumber():
     listed = np.array([9, 2, 9, 4, 2], np.uint32)
-    for found, wanted in zip(
-        listing.renumber(listed, 12), np.unique(listed, return_inverse=True), strict=True
-    ):
-        assert_array_equal(found, wanted)
+    used, indices = np.unique(listed, return_inverse=True)
+    assert_array_equal(listing.renumber(listed, 12), used)
+    assert_array_equal(listed, indices)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import flexetas as fx
-from flexetas.models import histogram
+from flexetas.models import histogram, pairs
 from flexetas.models.declustered import DeclusteredBackground
 from flexetas.models.sample import Sample
 from tests.models.simulated import (
@@ -182,3 +182,12 @@ def test_the_background_integrates_to_its_count_over_a_polygon(name):
 def test_bad_settings_are_named(name, options, message):
     with pytest.raises(fx.InputError, match=message):
         fx.fit(small_catalog(), name, **options)
+
+
+def test_the_wide_groups_of_large_catalogs_still_give_the_exact_probabilities(monkeypatch):
+    catalog = fitted("VN-2:1").catalog
+    exact = fx.fit(catalog, "CS-1:1", pairs="exact", tolerance=1e-5)
+    monkeypatch.setattr(pairs, "GRADES", [(2.0, 4)])
+    grouped = fx.fit(catalog, "CS-1:1", pairs="grouped", tolerance=1e-5)
+    found, wanted = (model.events["background_probability"] for model in (grouped, exact))
+    assert_allclose(found, wanted, atol=0.01)
