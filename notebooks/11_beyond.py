@@ -58,7 +58,7 @@ STUDIES = [*PAPERS, *CONFIRMING]
 
 def with_interval(table, value, low, high, digits):
     """Three columns as text: +0.12 (+0.05, +0.19)."""
-    style = "{:+.Nf} ({:+.Nf}, {:+.Nf})".replace("N", str(digits))
+    style = "{:+.#f} ({:+.#f},\N{NO-BREAK SPACE}{:+.#f})".replace("#", str(digits))
     return table[[value, low, high]].apply(lambda row: style.format(*row), axis=1)
 
 
@@ -79,7 +79,8 @@ choices = read_results("beyond_choices").table
 kept = list(choices.query("study == @study and kept")["ingredient"])
 
 model = setup.fit("auto", catalog, ingredients=kept)
-papers = setup.fit(fx.studies.published_studies().loc[study, "published_best_model"], catalog)
+best = fx.studies.published_studies().loc[study, "published_best_model"]
+papers = setup.fit(best, catalog)
 print(f"Ingredients: {', '.join(kept) or 'none'}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The same events under auto and under the paper's best model: triggering by lag and by distance, and productivity by magnitude.", "name": "fig-auto-parts"}, "image": {"alt": "Three panels of two curves. The paper's lag density is flat below a few hours while auto's keeps rising. The paper's productivity is ragged and auto's is smooth."}}
@@ -127,9 +128,9 @@ for each in (model, papers):
 # $$
 # g(\Delta s, \Delta t) = \sum_{a=1}^{12} \sum_{b=1}^{20} \pi_{ab}\;
 # \frac{e^{-\Delta s^2 / 2 \sigma_a^2}}{2 \pi \sigma_a^2} \; \frac{\Delta t\, e^{-\Delta t / \tau_b}}{\tau_b^2},
-# \qquad \ln \pi_{ab} = u_a + v_b + w_{ab}.
 # $$ (eq-mixture)
 #
+# with $\ln \pi_{ab} = u_a + v_b + w_{ab}$.
 # The widths $\sigma_a$ grow geometrically from 1/8000 to 1/4 of the region's diameter, and the times $\tau_b$ from a few seconds
 # to a sixth of the training period. (The shortest time has a plain exponential, so that $g$ is positive at lag 0.) No scale is
 # tied to degrees, so one rule serves a subduction zone and a single fault. The count $n_{ab}$ is the share of $\sum p_{ij}$ that
@@ -224,16 +225,17 @@ text_table(
 
 # %% [markdown]
 # These are strong features, and weaker ones would be found less often. On real catalogs the rule gives the held-out gains
-# below. A tick marks what was kept in the end, and a blank what could not be tried.
+# below. A tick marks what was kept in the end, and a blank what could not be tried. A large gain without a tick
+# was overtaken by its rival in the next column.
 
 # %% tags=["hide-input"]
 tried = pd.concat([choices, read_results("san_jacinto_choices").table.assign(study="san-jacinto")])
 tried["text"] = tried["gain"].map("{:+z.1f}".format, na_action="ignore").fillna("")
-tried["text"] += np.where(tried["kept"], "\N{NO-BREAK SPACE}✓", "")
+tried["text"] += np.where(tried["kept"], "✓", "")
 tried = tried.pivot(index="study", columns="ingredient", values="text")
-tried.loc[[*STUDIES, "san-jacinto"], choices["ingredient"].unique()].rename_axis(
-    index=None, columns=None
-)
+tried = tried.loc[[*STUDIES, "san-jacinto"], choices["ingredient"].unique()]
+short = {"magnitude-scaling": "scaling", "interaction": "inter-action", "local-ellipses": "local"}
+tried.rename(columns=short).rename_axis(index=None, columns=None)
 
 # %% [markdown]
 # Some form of $\alpha$ is kept everywhere but in Tonga. Missed events matter in the three periods that open on a great
@@ -264,7 +266,8 @@ text_table({"Ellipse": ellipses.set_index("study")["found"]})
 # studies and of San Jacinto. Three ideas were tried there and dropped for no gain: background kernels stretched along the trend of
 # the epicentres, background layers of fixed width or made from triggered events, and longer lag scales.
 #
-# Then the rule was frozen, and the confirming windows were fixed. **Each forecast period was scored once with the frozen rule**, and
+# The confirming windows were fixed and the rule was frozen before any scoring.
+# **Each forecast period was scored once with the frozen rule**, and
 # nothing in the rule was changed afterwards. The ablation below scores nine fixed sets of ingredients on the paper's five years, and
 # this page repeats one entry as a check.
 # :::
@@ -435,7 +438,7 @@ start = year.time[year.magnitude.argmax()] + np.timedelta64(1, "h")
 end = start + np.timedelta64(days, "D")
 futures = fx.continuations(model, catalog, start, end, runs=runs, seed=seed)
 
-print(f"After the M {year.magnitude.max():.1f} of {start.astype('datetime64[D]')}, in {days} days:")
+print(f"After the M {year.magnitude.max():.1f} of {str(start)[:10]}, in {days} days:")
 for magnitude in (5, 6):
     print(f"  chance of M ≥ {magnitude}: {futures.probability(magnitude):.1f}")
 seen = catalog.between(start, end)
@@ -491,7 +494,8 @@ from csep.core.catalogs import CSEPCatalog
 
 week = model.forecast(catalog, start, end, horizon=days, cell_size=0.5)
 milliseconds = seen.time.astype("datetime64[ms]").astype(int)
-rows = zip(milliseconds, seen.latitude, seen.longitude, seen.depth, seen.magnitude, strict=True)
+fields = milliseconds, seen.latitude, seen.longitude, seen.depth, seen.magnitude
+rows = [(b"", *row) for row in zip(*fields, strict=True)]
 
 with tempfile.TemporaryDirectory() as folder:
     grid_file, catalogs_file = Path(folder, "grid.dat"), Path(folder, "catalogs.csv")
@@ -500,11 +504,11 @@ with tempfile.TemporaryDirectory() as folder:
 
     grid = csep.load_gridded_forecast(str(grid_file))
     catalogs = csep.load_catalog_forecast(str(catalogs_file), region=grid.region)
-    observed = CSEPCatalog(data=[(b"", *row) for row in rows], region=grid.region)
+    observed = CSEPCatalog(data=rows, region=grid.region)
     tails = number_test(catalogs, observed, verbose=False).quantile
 
-print(f"The grid expects {grid.event_count:.0f} events, and {observed.event_count} came.")
-print("The number test", "rejects" if min(tails) < 0.025 else "accepts", "the continuations.")
+print(f"The grid expects {grid.event_count:.0f} events; {len(seen)} came.")
+print("Number test:", "rejected" if min(tails) < 0.025 else "passed")
 
 # %% [markdown]
 # That was one forecast, issued before its period, which is what the tests are made for. A year of *daily* forecasts needs more care.
@@ -530,7 +534,8 @@ text_table(
 )
 
 # %% [markdown]
-# The first two columns are for `auto`. At the 5% level, the two-sided number test rejects it in the three Japanese
+# The first two columns are for `auto`, and the last is its gain over `etas`.
+# At the 5% level, the two-sided number test rejects it in the three Japanese
 # studies and, narrowly, in Chile D. The summed maps pass the spatial test with quantiles near 1, which is too good, and
 # shows the leak. Day by day the test fails about as often as the 5% that chance allows, and most often in Chile C. The
 # T test on summed maps even has the wrong sign in Chile B and C. It rewards a model for piling its rate where events
