@@ -113,7 +113,13 @@ def fit(
     if variant:
         settings["theta"] = _direction(theta, sample.plane, needed=variant.axis_ratio != 1)
         fitter = partial(fitter, variant=variant, theta=settings["theta"])
-    elif name == "etas-uniform":
+    elif theta is not None:
+        warnings.warn(
+            f"theta is for the paper's models, such as VN-2:1, and {name} does not use it.",
+            FlexetasWarning,
+            stacklevel=2,
+        )
+    if name == "etas-uniform":
         fitter = partial(fitter, neighbours=None)
 
     with (

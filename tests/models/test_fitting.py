@@ -191,3 +191,9 @@ def test_the_wide_groups_of_large_catalogs_still_give_the_exact_probabilities(mo
     grouped = fx.fit(catalog, "CS-1:1", pairs="grouped", tolerance=1e-5)
     found, wanted = (model.events["background_probability"] for model in (grouped, exact))
     assert_allclose(found, wanted, atol=0.01)
+
+
+def test_a_theta_that_the_model_does_not_use_is_reported():
+    with pytest.warns(fx.FlexetasWarning, match="histogram does not use it"):
+        model = fx.fit(fitted("histogram").catalog, "histogram", theta=30)
+    assert model.theta is None
