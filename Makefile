@@ -2,6 +2,7 @@
 # make test       lint, types, tests, notebooks and the book's build
 # make book       build the book from the notebooks' stored outputs
 # make benchmark  measure speed and memory against their targets
+# make benchmark-pages  the same, and put the figures into the book
 # make headlines  bring the front page and the README up to date with book/results
 
 PYTHON ?= python3
@@ -13,7 +14,7 @@ INSTALLED := $(VENV)/.installed
 # Notebook kernels and the tests' subprocesses look for their programs on the PATH.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: all install study book test lint pytest notebooks headlines benchmark clean
+.PHONY: all install study book test lint pytest notebooks headlines benchmark benchmark-pages clean
 .NOTPARALLEL:
 
 all: study book
@@ -62,6 +63,11 @@ headlines: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	"$(BIN)/python" -m tests.benchmarks.run
+
+benchmark-pages: $(INSTALLED)
+	"$(BIN)/python" -m tests.benchmarks.run --save
+	"$(BIN)/jupytext" --sync --execute notebooks/performance.py notebooks/11_beyond.py
+	$(MAKE) headlines
 
 clean:
 	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -47,8 +47,8 @@ sizes = pd.DataFrame(measured["sizes"])
 # that a plain, single-threaded numba loop takes to sum an ETAS kernel over all pairs of the same
 # catalog, measured in the same run. For more than 7,001 events it is scaled up from a sample.
 #
-# `make benchmark` measures the table on two threads and saves it for this page. Each fit runs in a
-# process of its own with the compiled code loaded; the first fit after installation also spends
+# `make benchmark` measures the table on two threads; `make benchmark-pages` also puts it on this
+# page. Each fit runs in a process of its own with the compiled code loaded; the first fit after installation also spends
 # about half a minute compiling. Short tasks give the median of three runs.
 
 # %% tags=["remove-input"]
@@ -105,7 +105,7 @@ print(
 # 1,500 events, each event sees its distant parents as groups. A group can be halved in space or in
 # time, whichever matters, and is halved until its effect on $\lambda$ is known well enough. It then
 # stands where $g$ equals its mean over the members, to second order. The groups are drawn again as
-# the fit takes shape. An event sees several hundred of them on average, and never more than a fixed
+# the fit takes shape. An event sees several hundred of them on average, within a fixed
 # budget, so the cost per iteration grows with the number of events and not with its square.
 #
 # **Fewer iterations.** After every two steps the iteration is extrapolated along its own path

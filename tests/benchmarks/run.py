@@ -1,6 +1,7 @@
-"""`make benchmark`: print speed and memory beside their targets, and save them for the book.
+"""`make benchmark`: print speed and memory beside their targets.
 
-Run it on an idle machine. It uses two threads, whatever the number of cores.
+With --save they are also kept for the book. Run it on an idle machine. It uses two threads,
+whatever the number of cores.
 """
 
 import json
@@ -98,6 +99,8 @@ def main():
             f"{each['work']:46}{each['measured']:>8g} {each['unit']:8}{each['target']:8}{verdict}"
         )
     print(f"One pass over Japan B took {japan['pass_seconds']:.2f} s on {processor()}.")
+    if "--save" not in sys.argv:
+        return
     saved = {
         "processor": processor(),
         "japan_b": japan,
