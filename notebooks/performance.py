@@ -19,7 +19,7 @@
 # catalog's size, at each of dozens of iterations. flexetas avoids the square. This page says what a
 # fit costs, how, and what the saving does to the result.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "remove-cell"]
 extrapolate_to = 1_000_000  # events
 
 # %% tags=["remove-cell"]
@@ -71,6 +71,8 @@ table.set_axis(rows["work"].str.replace("  ", "… ").rename(None))
 # The simulated catalogs follow [the paper's set-up](07_simulation_study.ipynb), run for as long as
 # it takes to reach their size. The crowded one has 75 times the background rate instead. It is the
 # hard case: every event has thousands of plausible parents, and the iteration needs more steps.
+# `auto` makes about twenty fits to choose its ingredients, so on a large catalog it takes many
+# times as long as VN-2:1. Passing `ingredients` skips the choice.
 
 # %% tags=["remove-input"] mystnb={"figure": {"caption": "Time and peak memory of a VN-2:1 fit against the number of simulated events. The dashed line is one plain pass over all pairs; an untuned fit needs one at every iteration.", "name": "fig-scaling"}, "image": {"alt": "Two log-log panels. The time of a whole fit grows about in proportion to the number of events, and falls below the time of one pass over all pairs for large catalogs. Memory grows from the floor of the Python process."}}
 figure, (time_ax, memory_ax) = plt.subplots(1, 2)

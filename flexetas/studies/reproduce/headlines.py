@@ -50,10 +50,10 @@ def _beyond() -> str:
 def _speed() -> str:
     benchmark = json.loads(results_file("benchmark.json").read_text(encoding="utf-8"))
     japan, largest, rows = benchmark["japan_b"], benchmark["sizes"][-1], benchmark["rows"]
-    missed = sum(not row["met"] for row in rows)
+    met = sum(row["met"] for row in rows)
     return (
         f"On two cores the paper's model fits {japan['events']:,} real events in "
         f"{japan['seconds']:.1f} s, and {largest['events']:,} simulated ones in "
-        f"{largest['seconds']:.0f} s. We miss {missed or 'none'} of our {len(rows)} targets for "
-        "speed and memory."
+        f"{largest['seconds']:.0f} s. We meet {met} of our {len(rows)} targets for speed and "
+        "memory."
     )
