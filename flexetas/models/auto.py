@@ -143,13 +143,12 @@ def fit_auto(
             {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
         )
     kept = frozenset(table.index[table["kept"]])
-    fits = [
-        Fit.rough(
-            Workspace(sample, Anisotropy.uniform(), control.pairs), kept, sample.duration, control
-        )
-    ]
-    fit = fits[0].resmoothed(sample.duration, _loosened(control, ROUGH_TOLERANCE / 3))
-    iterations = fits.pop().solution.iterations + fit.solution.iterations
+    fit = Fit.rough(
+        Workspace(sample, Anisotropy.uniform(), control.pairs), kept, sample.duration, control
+    )
+    iterations = fit.solution.iterations
+    fit = fit.resmoothed(sample.duration, _loosened(control, ROUGH_TOLERANCE / 3))
+    iterations += fit.solution.iterations
     for ingredient in kept & ELLIPSES:
         fit = replace(
             fit, estimator=replace(fit.estimator, space=fit.oriented(ingredient, control.pairs))

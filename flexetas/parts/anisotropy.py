@@ -24,11 +24,6 @@ class Anisotropy:
         size, angle = np.log(axis_ratio), 2 * np.radians(theta or 0.0)
         return cls(Field.constant(size * np.cos(angle)), Field.constant(size * np.sin(angle)))
 
-    def ellipse(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """(η, θ in degrees from 0 to 180) at plane points."""
-        cosine, sine = self.cosine(x, y), self.sine(x, y)
-        return np.exp(np.hypot(cosine, sine)), np.degrees(np.arctan2(sine, cosine)) / 2 % 180
-
     def typical(self, x: Array, y: Array) -> tuple[float, float | None]:
         """The geometric mean of η over the points, and their mean θ, which is None for circles."""
         cosine, sine = self.cosine(x, y), self.sine(x, y)

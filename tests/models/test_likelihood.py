@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import flexetas as fx
+from flexetas.studies.reproduce.san_jacinto import published_etas
 from tests.models.simulated import (
     BOX,
     IN_DEGREES,
@@ -123,21 +124,7 @@ def san_jacinto(data_folder):
 
 
 def test_published_parameters_give_the_published_scores(san_jacinto):
-    k0, d, gamma, rho = 10**-3.478640, 10**-2.493899, 0.833517, 0.470075
-    # (r² + D)^(−1−ρ) integrates to π D^(−ρ) / ρ, which moves into k and a.
-    model = fx.etas_model(
-        san_jacinto.region,
-        min_magnitude=1,
-        background_rate=10**-4.126678 * 10306,
-        k=k0 * np.pi / rho * d**-rho,
-        a=1.256128 - gamma * rho,
-        c=10**-4.388619,
-        p=1 - 0.181338,
-        tau=10**3.009628,
-        d=d,
-        q=1 + rho,
-        gamma=gamma,
-    )
+    model = published_etas()
     found = model.likelihood(san_jacinto, "2016-01-01", "2018-01-01", whole_plane=True)
     assert found.events == 4399
     assert (found.temporal, found.spatial) == pytest.approx(PUBLISHED, abs=0.003)
