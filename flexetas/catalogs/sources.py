@@ -39,7 +39,7 @@ def find_catalog(
     key = hashlib.sha256(query.encode()).hexdigest()[:12]
     path = cache_folder() / f"{Path(file_name).stem}-{key}.csv"
     if not path.is_file():
-        from flexetas.catalogs.download import download_catalog
+        from flexetas.catalogs.download.fetch import download_catalog
 
         try:
             download_catalog(

@@ -52,7 +52,7 @@ def download(out: Path, selection: Result, **settings: Any) -> Result:
 
     The query and its date are recorded beside the file, in FILE.query.json.
     """
-    from flexetas.catalogs.download import download_catalog
+    from flexetas.catalogs.download.fetch import download_catalog
 
     check_output(out)
     return _summary(download_catalog(out, **selection, **given(**settings))) | {"out": out}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flexetas.catalogs.reading import read_catalog
+from flexetas.catalogs.reading.read import read_catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.models.names import check_model_name

@@ -6,7 +6,7 @@ from typing import Any
 
 from flexetas.catalogs import sources
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.reading import read_catalog
+from flexetas.catalogs.reading.read import read_catalog
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import flexetas as fx
-from flexetas.catalogs import service, sources
+from flexetas.catalogs import sources
+from flexetas.catalogs.download import service
 from tests.catalogs.fdsn_server import Centre
 from tests.catalogs.made_up import random_table
 

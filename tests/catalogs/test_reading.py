@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flexetas as fx
-from flexetas.catalogs.formats import opening, rows
+from flexetas.catalogs.reading import opening, rows
 from tests.catalogs.made_up import EXPECTED, HEADER, ROWS, TEXT, assert_expected
 
 pytestmark = pytest.mark.filterwarnings("error")

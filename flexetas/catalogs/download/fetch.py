@@ -12,11 +12,11 @@ import pandas as pd
 from tqdm import tqdm
 
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.cleaning import clean
-from flexetas.catalogs.formats.rows import Options, Rows, check_size
+from flexetas.catalogs.download.service import Service
+from flexetas.catalogs.reading.cleaning import clean
+from flexetas.catalogs.reading.rows import Options, Rows, check_size
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
-from flexetas.catalogs.service import Service
 from flexetas.catalogs.times import show_time, to_period
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.files import atomic_path

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.cleaning import clean
-from flexetas.catalogs.formats import libraries
-from flexetas.catalogs.formats.delimited import read_delimited
-from flexetas.catalogs.formats.opening import as_utf8, bounded, file_content, unpacked
-from flexetas.catalogs.formats.quakeml import read_quakeml
-from flexetas.catalogs.formats.rows import Options, Rows, to_zone
+from flexetas.catalogs.reading import libraries
+from flexetas.catalogs.reading.cleaning import clean
+from flexetas.catalogs.reading.delimited import read_delimited
+from flexetas.catalogs.reading.opening import as_utf8, bounded, file_content, unpacked
+from flexetas.catalogs.reading.quakeml import read_quakeml
+from flexetas.catalogs.reading.rows import Options, Rows, to_zone
 from flexetas.errors import InputError
 
 
@@ -79,7 +79,7 @@ def rows_of_content(content: bytes, options: Options) -> Rows:
     """The rows of a file, whose format is recognised from its bytes."""
     content = unpacked(content)
     if content.startswith(b"PK\x03\x04"):
-        from flexetas.catalogs.formats.workbooks import read_workbook
+        from flexetas.catalogs.reading.workbooks import read_workbook
 
         return read_workbook(content, options)
     content = as_utf8(content)

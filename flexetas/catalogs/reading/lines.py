@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flexetas.catalogs.formats.layout import split_line
+from flexetas.catalogs.reading.layout import split_line
 
 LINES_IN_A_CELL = 20
 _QUOTE, _END = b'"\n'

@@ -13,10 +13,10 @@ from typing import Any
 
 import openpyxl
 
-from flexetas.catalogs.formats.delimited import read_delimited
-from flexetas.catalogs.formats.headers import recognised
-from flexetas.catalogs.formats.layout import HEADER_LINES
-from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.reading.delimited import read_delimited
+from flexetas.catalogs.reading.headers import recognised
+from flexetas.catalogs.reading.layout import HEADER_LINES
+from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import InputError
 
 

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from flexetas.catalogs.formats.headers import LABELS, find_roles, plain, recognised
-from flexetas.catalogs.formats.layout import HEADER_LINES, SPACES, Layout, find_layout
-from flexetas.catalogs.formats.lines import Lines, line_ends
-from flexetas.catalogs.formats.parsing import parse_lines
-from flexetas.catalogs.formats.rows import Options, Rows, check_size
+from flexetas.catalogs.reading.headers import LABELS, find_roles, plain, recognised
+from flexetas.catalogs.reading.layout import HEADER_LINES, SPACES, Layout, find_layout
+from flexetas.catalogs.reading.lines import Lines, line_ends
+from flexetas.catalogs.reading.parsing import parse_lines
+from flexetas.catalogs.reading.rows import Options, Rows, check_size
 from flexetas.errors import InputError
 
 

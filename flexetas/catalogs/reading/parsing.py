@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.formats.headers import LABELS, in_local_time
-from flexetas.catalogs.formats.lines import Lines
-from flexetas.catalogs.formats.rows import Options
+from flexetas.catalogs.reading.headers import LABELS, in_local_time
+from flexetas.catalogs.reading.lines import Lines
+from flexetas.catalogs.reading.rows import Options
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
 

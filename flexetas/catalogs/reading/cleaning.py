@@ -9,13 +9,13 @@ import pandas as pd
 
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, assembled
-from flexetas.catalogs.duplicates import by_time, find_duplicates
 from flexetas.catalogs.events import COLUMNS, Events, wrapped
-from flexetas.catalogs.formats.headers import LABELS, find_roles, names_a_scale, plain
-from flexetas.catalogs.formats.instants import TIME_ROLES, read_times, warn_if_dates_only
-from flexetas.catalogs.formats.measures import DEEPEST, read_angles, read_depths
-from flexetas.catalogs.formats.numbers import is_missing, to_numbers
-from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.reading.duplicates import by_time, find_duplicates
+from flexetas.catalogs.reading.headers import LABELS, find_roles, names_a_scale, plain
+from flexetas.catalogs.reading.instants import TIME_ROLES, read_times, warn_if_dates_only
+from flexetas.catalogs.reading.measures import DEEPEST, read_angles, read_depths
+from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.catalogs.selection import snapped
 from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import FlexetasWarning, InputError

@@ -4,9 +4,9 @@ import csv
 import re
 from dataclasses import dataclass, replace
 
-from flexetas.catalogs.formats.headers import plain, recognised
-from flexetas.catalogs.formats.numbers import to_number
-from flexetas.catalogs.formats.rows import Options
+from flexetas.catalogs.reading.headers import plain, recognised
+from flexetas.catalogs.reading.numbers import to_number
+from flexetas.catalogs.reading.rows import Options
 from flexetas.errors import InputError
 
 HEADER_LINES = 200

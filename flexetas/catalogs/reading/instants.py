@@ -6,16 +6,16 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.formats.dates import (
+from flexetas.catalogs.reading.dates import (
     clock_seconds,
     from_days,
     full_year,
     parse_times,
     warn_of_short_years,
 )
-from flexetas.catalogs.formats.headers import in_local_time
-from flexetas.catalogs.formats.numbers import is_missing, to_numbers
-from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.reading.headers import in_local_time
+from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import FlexetasWarning, InputError
 
 TIME_ROLES = (

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.formats.numbers import NARROW
+from flexetas.catalogs.reading.numbers import NARROW
 from flexetas.errors import FlexetasWarning, InputError
 
 _MONTHS = (

@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.formats.headers import name_and_note
-from flexetas.catalogs.formats.numbers import is_missing, to_numbers
-from flexetas.catalogs.formats.rows import Options, Rows
+from flexetas.catalogs.reading.headers import name_and_note
+from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import FlexetasWarning, InputError
 
 DEEPEST = 800

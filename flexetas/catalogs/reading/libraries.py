@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.formats.rows import Rows
+from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import InputError
 
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id"

@@ -11,7 +11,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from flexetas.catalogs.formats.rows import Rows, check_size
+from flexetas.catalogs.reading.rows import Rows, check_size
 from flexetas.errors import InputError
 
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id,place"

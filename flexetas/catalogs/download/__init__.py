@@ -1,0 +1,1 @@
+"""Downloading a catalog from an FDSN event service, one window of time after another."""
