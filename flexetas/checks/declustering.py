@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.errors import InputError
 from flexetas.models.model import NO_PARENT, Model
-from flexetas.models.seeds import seeded
 
 
 def decluster(model: Model, *, seed: Any = None) -> Catalog:

@@ -11,6 +11,8 @@ import xarray as xr
 from scipy.special import ndtr
 from scipy.stats import kstest
 
+from flexetas import arguments
+from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.completeness import BValue, b_value
@@ -18,9 +20,7 @@ from flexetas.catalogs.times import show_time, to_period
 from flexetas.checks import residuals
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.models import options
 from flexetas.models.model import Model
-from flexetas.models.seeds import seeded
 
 MOST_CELLS = 20_000
 
@@ -125,7 +125,7 @@ def diagnose(
             "period, and the rest would pass for calm. Pass the whole catalog, or that period."
         )
     usual_size = residuals.round_cell_size(model.region, np.clip(len(events) / 8, 9, 400))
-    size = usual_size if cell_size is None else options.positive("cell_size", cell_size)
+    size = usual_size if cell_size is None else arguments.positive("cell_size", cell_size)
     cells = Cells(model.region, size)
     if cell_size is not None and np.prod(cells.shape) > MOST_CELLS:
         raise InputError(

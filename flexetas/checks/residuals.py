@@ -12,9 +12,10 @@ from flexetas.catalogs.times import days_between
 from flexetas.engine.lookup import TIME
 from flexetas.engine.rates import KNOTS
 from flexetas.engine.threads import Array, in_parallel, slices
-from flexetas.models.cell_rates import CellRates
+from flexetas.grids.lattice import HORIZON
 from flexetas.models.model import Model
-from flexetas.parts.lattice import HORIZON
+from flexetas.process.cell_rates import CellRates
+from flexetas.process.parents import parents_of
 
 # A cell that the region's edge cuts is summed over this many parts along each side.
 PARTS = 8
@@ -48,7 +49,7 @@ def integrated_intensity(
     model: Model, catalog: Catalog, start: np.datetime64, end: np.datetime64, cells: Cells
 ) -> Array:
     """∫ λ over [start, end) and the part of each cell that is inside the region."""
-    sample, sources, weights = model._parents(catalog, start, end)
+    events, sources, weights = parents_of(model, catalog, start, end)
     coarse = CellRates(model, cells, averaged=True)
     fine = CellRates(model, Cells(cells.region, cells.size / PARTS), averaged=True)
     rows, columns = np.nonzero(fine.active)
@@ -59,7 +60,7 @@ def integrated_intensity(
     # A parent adds what it has yet to trigger at the start, less what it has yet to at the end.
     at_start, at_end = sources.copy(), sources.copy()
     at_start[:, TIME] = np.minimum(sources[:, TIME], -1e-15)
-    at_end[:, TIME] -= sample.duration
+    at_end[:, TIME] -= events.duration
     ever = 2 * HORIZON
 
     def task(part: slice) -> Array:
@@ -72,7 +73,7 @@ def integrated_intensity(
     triggered = sum(in_parallel(task, slices(len(sources), 500)), np.zeros(len(geometry)))
     triggered = np.maximum(triggered, 0) * np.r_[coarse.areas[whole], fine.areas[parts]]
     places = np.r_[np.flatnonzero(coarse.active)[whole], owners[parts], owners]
-    masses = np.r_[triggered, fine.background * fine.areas * sample.duration]
+    masses = np.r_[triggered, fine.background * fine.areas * events.duration]
     return np.bincount(places, masses, cells.coverage.size).reshape(cells.shape)
 
 

@@ -48,7 +48,7 @@ def forecast(
     Each window's forecast uses the events of FILE that come before the window starts.
     """
     from flexetas.catalogs.times import days_between, to_period
-    from flexetas.models.forecasting import forecast_pieces
+    from flexetas.process.forecasting import forecast_pieces
 
     check_output(out, model_file, file)
     days = float(days_between(*to_period(start, end)))

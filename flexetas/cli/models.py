@@ -63,8 +63,8 @@ def fit(
     **settings: Any,
 ) -> Result:
     """Fit a model to a selection of a catalog."""
+    from flexetas.fitters.names import check_model_name
     from flexetas.models.fitting import fit as fit_model
-    from flexetas.models.names import check_model_name
 
     check_model_name(name)
     check_output(out, file, history_file)

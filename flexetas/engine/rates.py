@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from flexetas.engine.edges import STRIDE
 from flexetas.engine.lookup import (
     EXCESS,
     TIME,
@@ -21,6 +20,7 @@ from flexetas.engine.lookup import (
     split,
     squared_distance,
 )
+from flexetas.engine.region_mass import STRIDE
 from flexetas.engine.threads import Array, inline, kernel
 
 # Cell rates are computed for this many times at once: one vector operation per distance.

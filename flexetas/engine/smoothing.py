@@ -67,7 +67,7 @@ def sum_kernels(points: Array, weights: Array, shape: tuple[int, int]) -> Array:
 
 
 @kernel
-def sample(values: Array, columns: Array, rows: Array) -> Array:
+def bilinear(values: Array, columns: Array, rows: Array) -> Array:
     """Bilinear values of a mesh at the given places, held constant beyond its edges."""
     sampled = np.empty(len(columns))
     for point in range(len(columns)):

@@ -8,8 +8,8 @@ infinite background is passed over.
 
 import numpy as np
 
-from flexetas.engine.listing import SUBDIVISIONS
-from flexetas.engine.lookup import TIME, X, Y, interpolate, squared_distance
+from flexetas.engine.lookup import interpolate
+from flexetas.engine.pair_lists import SUBDIVISIONS
 from flexetas.engine.threads import Array, inline, kernel
 
 ONE = np.uint64(1)
@@ -138,23 +138,3 @@ def largest_terms(
             if term > largest[i]:
                 best[i], largest[i] = listed[entry], term
     return best, largest
-
-
-@kernel
-def log_moments(sources: Array, stride: int) -> Array:
-    """Standard deviations of ln(1 + Δs) and ln(1 + Δt) over every stride-th pair j < i."""
-    sums = np.zeros(5)
-    j = 0
-    for i in range(1, len(sources)):
-        while j < i:
-            lag = sources[i, TIME] - sources[j, TIME]
-            if lag > 0:
-                dx, dy = sources[i, X] - sources[j, X], sources[i, Y] - sources[j, Y]
-                u = np.log(1 + np.sqrt(squared_distance(sources, j, dx, dy)))
-                v = np.log(1 + lag)
-                for moment, value in enumerate((1.0, u, u * u, v, v * v)):
-                    sums[moment] += value
-            j += stride
-        j -= i
-    means = sums / max(sums[0], 1.0)
-    return np.sqrt(np.maximum(means[2::2] - means[1::2] ** 2, 0.0))

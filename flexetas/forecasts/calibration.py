@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas import arguments
+from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import to_period
 from flexetas.forecasts.continuations import (
@@ -15,10 +17,8 @@ from flexetas.forecasts.continuations import (
     prepared,
     warn_if_unbounded,
 )
-from flexetas.models import options
 from flexetas.models.model import Model
-from flexetas.models.seeds import seeded
-from flexetas.models.simulation import simulate_runs
+from flexetas.process.simulation import simulate_runs
 
 
 def daily_quantiles(
@@ -37,7 +37,7 @@ def daily_quantiles(
     Counts are whole, so a right model has `observed > table[0.95]` on at most 5% of days.
     """
     start, end = to_period(start, end)
-    runs, levels = options.number(0, 10_000, whole=True)("runs", runs), checked_levels(levels)
+    runs, levels = arguments.number(0, 10_000, whole=True)("runs", runs), checked_levels(levels)
     model = prepared(model, catalog, start, end, max_magnitude)
     counted = catalog.select(min_magnitude=model.min_magnitude, max_depth=model.max_depth)
     bounds = np.r_[np.arange(start, end, np.timedelta64(1, "D")), end]

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas import arguments
+from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import show_time, to_period
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.models import options
 from flexetas.models.model import Model
-from flexetas.models.seeds import seeded
-from flexetas.models.simulation import simulate_runs
+from flexetas.process.simulation import simulate_runs
 
 MOST_RUNS = 1_000_000
 # All runs together hold about this many events at most, and never much over twice as many.
@@ -44,7 +44,7 @@ class Continuations:
         """Each run's number of events at or above `magnitude`, by default the threshold."""
         run = self.events["run"].to_numpy()
         if magnitude is not None:
-            magnitude = options.finite("magnitude", magnitude)
+            magnitude = arguments.finite("magnitude", magnitude)
             if magnitude < self.model.min_magnitude - STORAGE_ERROR:
                 raise InputError(
                     f"The model counts no events below M {self.model.min_magnitude:g}, so it "
@@ -78,7 +78,7 @@ class Continuations:
 
 def checked_levels(levels: Any) -> list[float]:
     """One level of a quantile or several, each from 0 to 1."""
-    check = options.number(0, 1, closed=True)
+    check = arguments.number(0, 1, closed=True)
     return [check("A quantile's level", level) for level in np.ravel(levels).tolist()]
 
 
@@ -99,7 +99,7 @@ def continuations(
     largest training event. Runs that grow too large are cut short, with a warning.
     """
     start, end = to_period(start, end)
-    runs = options.number(0, MOST_RUNS, whole=True)("runs", runs)
+    runs = arguments.number(0, MOST_RUNS, whole=True)("runs", runs)
     model = prepared(model, catalog, start, start, max_magnitude)
     random, tables, stopped, room = seeded(seed), [], 0, MOST_EVENTS
     for first in range(0, runs, RUNS_AT_ONCE):
@@ -144,7 +144,7 @@ def prepared(
         )
     if max_magnitude is None:
         return model
-    law = model.magnitudes.up_to(options.finite("max_magnitude", max_magnitude))
+    law = model.magnitudes.up_to(arguments.finite("max_magnitude", max_magnitude))
     return replace(model, magnitudes=law)
 
 

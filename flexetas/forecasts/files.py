@@ -16,8 +16,8 @@ import xarray as xr
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
 from flexetas.forecasts.grids import DIMENSIONS, check_forecast
-from flexetas.models.forecasting import FORMAT_VERSION
 from flexetas.models.netcdf import open_checked
+from flexetas.process.forecasting import FORMAT_VERSION
 
 _VALUES_PER_WRITE = 1 << 22
 _VALUES_PER_CHUNK = 1 << 16

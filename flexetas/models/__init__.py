@@ -1,1 +1,1 @@
-"""The Model, its fitters, and what is computed from one."""
+"""The public face: Model, fit and saving."""

@@ -1,51 +1,30 @@
 """`fit`: from a catalog and a model's name to a Model."""
 
-import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.plates import boundary_direction
 from flexetas.engine.threads import one_blas_thread
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.models import options as checks
-from flexetas.models.auto import fit_auto
-from flexetas.models.etas import fit_etas
-from flexetas.models.histogram import fit_histogram
-from flexetas.models.iteration import Control, Estimate
-from flexetas.models.misd import fit_misd
+from flexetas.fitters.iteration import Control, Estimate
+from flexetas.fitters.names import check_model_name, paper_variant
+from flexetas.fitters.table import FITTERS
+from flexetas.grids.plane import Plane
 from flexetas.models.model import NO_PARENT, PARENT_IN_HISTORY, Model
-from flexetas.models.names import check_model_name, paper_variant
-from flexetas.models.sample import Sample
 from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.plane import Plane
+from flexetas.process.events import PlaneEvents
 
 FEWEST_EVENTS = 10
 MOST_EVENTS = 2_000_000
 MOST_EXACT_EVENTS = 100_000
-
-_OPTION_CHECKS = {
-    "bandwidth": checks.number(0, 180),
-    "triggering_bandwidth": checks.number(0, 10),
-    "min_distance": checks.number(1e-7, 1),
-    "neighbours": checks.number(0, whole=True),
-    "space_kernel": checks.choice("power-law", "gaussian"),
-    "magnitude_scaling": checks.flag,
-    "taper": checks.flag,
-    "whole_plane": checks.flag,
-    "ingredients": checks.ingredients,
-    "background": checks.choice("varying", "constant"),
-    "bins": checks.number(1, 100, whole=True),
-}
 
 
 def fit(
@@ -90,37 +69,29 @@ def fit(
     """
     name = check_model_name(model)
     variant = paper_variant(name)
+    fitter, of_family = FITTERS["paper" if variant else name], {}
     settings: dict[str, Any] = {
-        "units": ("degrees" if variant else "km") if units is None else units,
-        "pairs": checks.choice("auto", "exact", "grouped")("pairs", pairs),
-        "tolerance": 1e-3 if variant or name == "auto" else 1e-4,
-        "max_iterations": checks.number(0, whole=True)("max_iterations", max_iterations),
+        "units": fitter.units if units is None else units,
+        "pairs": arguments.choice("auto", "exact", "grouped")("pairs", pairs),
+        "tolerance": fitter.tolerance,
+        "max_iterations": arguments.number(0, whole=True)("max_iterations", max_iterations),
     }
     if tolerance is not None:
-        settings["tolerance"] = checks.positive("tolerance", tolerance)
+        settings["tolerance"] = arguments.positive("tolerance", tolerance)
     if theta is not None:
-        methods = checks.choice("principal-axis", "regression")
-        theta = (methods if isinstance(theta, str) else checks.finite)("theta", theta)
-    fitters: dict[str, Callable[..., Estimate]] = {
-        "auto": fit_auto,
-        "etas": fit_etas,
-        "etas-uniform": fit_etas,
-        "histogram": fit_histogram,
-    }
-    fitter = fitters.get(name, fit_misd)
-    options = _checked_options(name, fitter, options)
-    catalog, sample = _prepared(catalog, history, settings["units"], settings["pairs"])
+        methods = arguments.choice("principal-axis", "regression")
+        theta = (methods if isinstance(theta, str) else arguments.finite)("theta", theta)
+    options = fitter.checked_options(name, options)
+    catalog, events = _prepared(catalog, history, settings["units"], settings["pairs"])
     if variant:
-        settings["theta"] = _direction(theta, sample.plane, needed=variant.axis_ratio != 1)
-        fitter = partial(fitter, variant=variant, theta=settings["theta"])
+        settings["theta"] = _direction(theta, events.plane, needed=variant.axis_ratio != 1)
+        of_family = {"variant": variant, "theta": settings["theta"]}
     elif theta is not None:
         warnings.warn(
             f"theta is for the paper's models, such as VN-2:1, and {name} does not use it.",
             FlexetasWarning,
             stacklevel=2,
         )
-    if name == "etas-uniform":
-        fitter = partial(fitter, neighbours=None)
 
     with (
         tqdm(desc=f"Fitting {name}", unit=" steps", disable=not progress, leave=False) as bar,
@@ -134,34 +105,15 @@ def fit(
         control = Control(
             settings["pairs"], settings["tolerance"], settings["max_iterations"], report
         )
-        estimate = fitter(sample, control, **options)
-    fitted = assemble(name, catalog, sample, estimate, settings | options | estimate.chosen)
+        estimate = fitter.function(events, control, **of_family, **options)
+    fitted = assemble(name, catalog, events, estimate, settings | options | estimate.chosen)
     _warn_about_fit(fitted)
-    return (
-        replace(fitted, theta=settings["theta"], axis_ratio=variant.axis_ratio)
-        if variant
-        else fitted
-    )
-
-
-def _checked_options(
-    name: str, fitter: Callable[..., Estimate], given: dict[str, Any]
-) -> dict[str, Any]:
-    defaults = dict(inspect.getfullargspec(fitter).kwonlydefaults or {})
-    if name == "etas-uniform":
-        del defaults["neighbours"]
-    for option in given:
-        if option not in defaults:
-            known = f"Its options are {', '.join(defaults)}." if defaults else "It takes none."
-            raise InputError(f"The model {name} has no option {option!r}. {known}")
-    return defaults | {
-        option: _OPTION_CHECKS[option](option, value) for option, value in given.items()
-    }
+    return fitted
 
 
 def _prepared(
-    catalog: Catalog, history: Catalog | None, units: str, pairs: str
-) -> tuple[Catalog, Sample]:
+    catalog: Catalog, history: Catalog | None, units: str, grouping: str
+) -> tuple[Catalog, PlaneEvents]:
     """The catalog with its whole selection spelled out, and its events on the plane."""
     for given in (catalog, catalog if history is None else history):
         if not isinstance(given, Catalog):
@@ -197,17 +149,18 @@ def _prepared(
     assert catalog.region and catalog.min_magnitude is not None
     assert catalog.start is not None and catalog.end is not None
     frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
-    sample = Sample.of(catalog, *frame)
+    events = PlaneEvents.of(catalog, *frame)
     if history is not None:
         history = history.select(min_magnitude=catalog.min_magnitude, max_depth=catalog.max_depth)
-        sample = sample.with_parents(Sample.of(history, *frame))
-    most = MOST_EXACT_EVENTS if pairs == "exact" else MOST_EVENTS
-    if len(sample.x) > most:
+        events = events.with_parents(PlaneEvents.of(history, *frame))
+    most = MOST_EXACT_EVENTS if grouping == "exact" else MOST_EVENTS
+    if len(events.x) > most:
         raise InputError(
-            f"{len(sample.x):,} events are more than the {most:,} that a fit with pairs={pairs!r} "
-            "takes. Raise the magnitude threshold, or shorten the period or the history."
+            f"{len(events.x):,} events are more than the {most:,} that a fit with "
+            f"pairs={grouping!r} takes. "
+            "Raise the magnitude threshold, or shorten the period or the history."
         )
-    return catalog, sample
+    return catalog, events
 
 
 def _direction(theta: float | str | None, plane: Plane, needed: bool) -> float | None:
@@ -219,23 +172,23 @@ def _direction(theta: float | str | None, plane: Plane, needed: bool) -> float |
 
 
 def assemble(
-    name: str, catalog: Catalog, sample: Sample, estimate: Estimate, settings: dict[str, Any]
+    name: str, catalog: Catalog, events: PlaneEvents, estimate: Estimate, settings: dict[str, Any]
 ) -> Model:
     """The Model of a fitter's estimate, with each event's place in the family trees."""
     expectation = estimate.solution.expectation
     parents, probabilities = estimate.pairs.likeliest_parents(expectation)
-    rows = np.full(len(sample.x) + 1, PARENT_IN_HISTORY)
-    rows[sample.targets], rows[-1] = np.arange(len(sample.targets)), NO_PARENT
+    rows = np.full(len(events.x) + 1, PARENT_IN_HISTORY)
+    rows[events.targets], rows[-1] = np.arange(len(events.targets)), NO_PARENT
     attribution = {
-        "background_probability": expectation.background,
+        "background_probability": expectation.background_probability,
         "parent": rows[parents],
         "parent_probability": probabilities,
-        "offspring": expectation.offspring[sample.targets],
+        "offspring": expectation.offspring[events.targets],
     }
-    axis_ratio, theta = estimate.anisotropy.typical(*sample.places)
+    axis_ratio, theta = estimate.ellipse
     return Model(
         name,
-        sample.plane,
+        events.plane,
         estimate.background,
         estimate.productivity,
         estimate.triggering,
@@ -246,7 +199,7 @@ def assemble(
         axis_ratio,
         estimate.solution.converged,
         estimate.solution.iterations,
-        outside_parents=not sample.inside.all(),
+        outside_parents=not events.inside.all(),
         _settings=settings,
         _attribution=pd.DataFrame(attribution),
         _estimates=estimate.table,

@@ -7,23 +7,15 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import show_time
 from flexetas.engine.threads import Array
-from flexetas.errors import InputError
-from flexetas.models import forecasting, likelihood, simulation
-from flexetas.models.sample import Sample
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.background import Background
-from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.plane import Plane
-from flexetas.parts.productivity import Productivity
-from flexetas.parts.triggering import Triggering
+from flexetas.models.saving import read_model, write_model
+from flexetas.process import forecasting, likelihood, simulation
+from flexetas.process.process import Process
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +24,7 @@ NO_PARENT, PARENT_IN_HISTORY = -1, -2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Process):
     """λ(x, y, t) = μ(x, y) + Σ_{t_j < t} α(x_j, y_j) κ(m_j) g(x − x_j, y − y_j, t − t_j).
 
     Get one from `fit`, `etas_model` or `load_model`. `catalog` holds the fitted events, and
@@ -40,53 +32,13 @@ class Model:
     `name` is the kind of model, and `converged` and `iterations` say how the fit ended.
     """
 
-    name: str
-    plane: Plane
-    background: Background
-    productivity: Productivity
-    triggering: Triggering
-    anisotropy: Anisotropy
-    magnitudes: MagnitudeLaw
-    catalog: Catalog
     theta: float | None = None
     axis_ratio: float = 1.0
     converged: bool = True
     iterations: int = 0
-    outside_parents: bool = False
     _settings: dict[str, Any] = field(default_factory=dict)
     _attribution: pd.DataFrame = field(default_factory=pd.DataFrame)
     _estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    @property
-    def region(self) -> Region:
-        """The region that the model describes."""
-        return self.plane.region
-
-    @property
-    def units(self) -> str:
-        """The unit of distance, "km" or "degrees"."""
-        return self.plane.units
-
-    @property
-    def start(self) -> np.datetime64 | None:
-        """The start of the training period; None for a model built from parameters."""
-        return self.catalog.start
-
-    @property
-    def end(self) -> np.datetime64 | None:
-        """The end of the training period; None for a model built from parameters."""
-        return self.catalog.end
-
-    @property
-    def min_magnitude(self) -> float:
-        """The smallest magnitude that the model counts."""
-        assert self.catalog.min_magnitude is not None
-        return self.catalog.min_magnitude
-
-    @property
-    def max_depth(self) -> float | None:
-        """The greatest depth in km that the model counts, if there is one."""
-        return self.catalog.max_depth
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -107,35 +59,6 @@ class Model:
         `etas`, `histogram` and `auto` leave an event's own kernel out of its background.
         """
         return pd.concat([self.catalog.table, self._attribution], axis=1)
-
-    @property
-    def branching_ratio(self) -> float:
-        """Direct offspring of an average event within 100 years, the mean of α times that of κ."""
-        places = self.plane.project(self.catalog.longitude, self.catalog.latitude)
-        alpha = self.productivity.by_place
-        mean_alpha = alpha(*places).mean() if len(self.catalog) else alpha.values.mean()
-        law = self.magnitudes
-        return float(mean_alpha * (law.probabilities @ self.productivity.by_magnitude(law.values)))
-
-    def background_rate(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
-        """μ in events per km² and day. Outside the region it is that of the nearest edge."""
-        rate = self.background.rate(*self.plane.project(longitude, latitude))
-        return rate / self.plane.km2_per_area(latitude)
-
-    def relative_productivity(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
-        """α: the factor by which an event here has more offspring than κ says."""
-        return self.productivity.by_place(*self.plane.project(longitude, latitude))
-
-    def magnitude_productivity(self, magnitude: ArrayLike) -> Array:
-        """κ: the mean number of direct offspring of an event of this magnitude."""
-        return self.productivity.by_magnitude(magnitude)
-
-    def triggering_density(self, distance: ArrayLike, lag: ArrayLike) -> Array:
-        """g per square of `units` and day, at elliptical distance Δs and lag Δt in days.
-
-        Where distance scales with magnitude, this is for a parent at the threshold.
-        """
-        return self.triggering(distance, lag)
 
     def intensity(
         self, catalog: Catalog, longitude: ArrayLike, latitude: ArrayLike, time: Any
@@ -199,22 +122,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as netCDF, for `load_model`."""
-        from flexetas.models.saving import save_model  # That module builds Models.
-
-        save_model(self, path)
-
-    def _parents(
-        self, catalog: Catalog, start: np.datetime64, end: np.datetime64
-    ) -> tuple[Sample, Array, Array]:
-        """The events before `end` that the model counts, their engine rows and their α·κ."""
-        if not isinstance(catalog, Catalog):
-            raise InputError(f"Expected a Catalog, not {type(catalog).__name__}. Use read_catalog.")
-        counted = catalog.select(min_magnitude=self.min_magnitude, max_depth=self.max_depth)
-        sample = Sample.of(counted, self.plane, self.min_magnitude, start, end)
-        if not self.outside_parents:
-            sample = sample.where(sample.inside)
-        weights = self.productivity(sample.x, sample.y, sample.magnitude, sample.depth)
-        return sample, sample.sources(self.anisotropy), weights
+        write_model(path, self, self.events, self._settings, self._estimates)
 
     def _summary(self) -> dict[str, str]:
         west, east, south, north = self.region.bounds
@@ -248,3 +156,8 @@ class Model:
             for name, value in self._summary().items()
         )
         return f"<table><tr><th colspan='2'>Model {html.escape(self.name)}</th></tr>{rows}</table>"
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model that `Model.save` or `flexetas fit` wrote, in this or any earlier release."""
+    return read_model(path, Model)

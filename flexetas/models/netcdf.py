@@ -1,17 +1,23 @@
 """Opening the netCDF files that flexetas writes, with a clear error for any other file."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from flexetas.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def open_checked(
     path: str | os.PathLike[str], kind: str, newest_version: int, decode_times: bool = True
 ) -> xr.Dataset:
     """Open a "model" or "forecast" file lazily. The caller closes it."""
+    import xarray as xr  # Slow to load, and a fit has no need of it.
+
     command = {"model": "flexetas fit", "forecast": "flexetas forecast"}[kind]
     if not Path(path).is_file():
         raise InputError(

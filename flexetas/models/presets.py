@@ -6,18 +6,18 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from flexetas.arguments import finite, number, positive
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
+from flexetas.grids.lattice import Lattice
+from flexetas.grids.mesh import mesh_of
+from flexetas.grids.plane import Plane
 from flexetas.models.model import Model
-from flexetas.models.options import finite, number, positive
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
-from flexetas.parts.lattice import Lattice
 from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.mesh import mesh_of
 from flexetas.parts.parametric import EtasParameters
-from flexetas.parts.plane import Plane
 
 # The paper's 2,000 days to fit and 400 to forecast, after 2,000 that are discarded.
 SYNTHETIC_START = "2000-01-01"

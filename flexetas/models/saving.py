@@ -1,13 +1,15 @@
 """A Model as a netCDF file: arrays as variables, and everything else as JSON in attributes."""
 
+from __future__ import annotations
+
 import json
 import os
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from typing import Any, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from flexetas import __version__
 from flexetas.catalogs.catalog import Catalog
@@ -15,17 +17,22 @@ from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
-from flexetas.models.model import Model
+from flexetas.grids.plane import Plane
 from flexetas.models.netcdf import open_checked
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.plane import Plane
 from flexetas.parts.productivity import Productivity
 from flexetas.parts.triggering import Triggering
+from flexetas.process.process import Process
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Built = TypeVar("Built")
 
 # Variables are named after the parts' fields. Renaming or adding a field is a new format
-# version, which needs a migration in `load_model` and a saved file in the tests.
+# version, which needs a migration in `read_model` and a saved file in the tests.
 FORMAT_VERSION = 1
 PARTS = {
     "background": Background,
@@ -37,12 +44,19 @@ PARTS = {
 FACTS = ("name", "theta", "axis_ratio", "converged", "iterations", "outside_parents")
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+def write_model(
+    path: str | os.PathLike[str],
+    model: Process,
+    events: pd.DataFrame,
+    settings: dict[str, Any],
+    estimates: pd.DataFrame,
+) -> None:
     """Write the model so that `load_model` gives back exactly the same numbers."""
+    import xarray as xr  # Slow to load, and a fit has no need of it.
+
     variables: dict[str, Any] = {}
     for name in PARTS:
         variables |= _flatten(name, getattr(model, name))
-    events = model.events
     for column in events:
         values = events[column].to_numpy()
         if column == "time":
@@ -54,7 +68,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
             )
         else:
             variables[f"event_{column}"] = ("event", values)
-    catalog, estimates = model.catalog, model.estimates
+    catalog = model.catalog
     period = {
         name: None if time is None else str(time)
         for name, time in (("start", model.start), ("end", model.end))
@@ -69,7 +83,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "selection": json.dumps(
             period | {"min_magnitude": catalog.min_magnitude, "max_depth": catalog.max_depth}
         ),
-        "settings": json.dumps(model.settings),
+        "settings": json.dumps(settings),
         "estimates": json.dumps(None if estimates.empty else estimates.to_dict("tight")),
     }
     dataset = xr.Dataset(variables, attrs=attributes)
@@ -101,25 +115,25 @@ def _rebuild(name: str, kind: Any, dataset: xr.Dataset) -> Any:
     )  # type: ignore[operator]
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model that `Model.save` or `flexetas fit` wrote, in this or any earlier release."""
+def read_model(path: str | os.PathLike[str], build: Callable[..., Built]) -> Built:
+    """Call `build` with the fields of the Model in a file of any version so far."""
     with open_checked(path, "model", FORMAT_VERSION, decode_times=False) as dataset:
         try:
-            return _model_of(dataset)
+            return build(**_fields_of(dataset))
         except (OSError, KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The model file {path} is damaged. Copy it again, or fit the model anew."
             ) from error
 
 
-def _model_of(dataset: xr.Dataset) -> Model:
+def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
     attributes = dataset.attrs
     region = Region.from_json(attributes["region"])
     names = [str(name) for name in dataset if str(name).startswith("event_")]
     events = pd.DataFrame({name.removeprefix("event_"): dataset[name].to_numpy() for name in names})
     events["time"] = events["time"].to_numpy().astype("datetime64[us]")
     estimates = json.loads(attributes["estimates"])
-    return Model(
+    return dict(
         plane=Plane(region, attributes["distance_units"]),
         catalog=Catalog(
             events[list(COLUMNS)], region=region, **json.loads(attributes["selection"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexetas.engine.threads import Array
-from flexetas.parts.fields import Field
+from flexetas.grids.fields import Field
 
 
 @dataclass(frozen=True, eq=False)

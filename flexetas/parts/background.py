@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexetas.engine.threads import Array
-from flexetas.parts.fields import Field
-from flexetas.parts.mesh import Kernels, Mesh
-from flexetas.parts.plane import Plane
+from flexetas.grids.fields import Field
+from flexetas.grids.mesh import Kernels, Mesh
+from flexetas.grids.plane import Plane
 
 
 @dataclass(frozen=True, eq=False)

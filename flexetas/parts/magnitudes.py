@@ -68,5 +68,5 @@ class MagnitudeLaw:
         kept = self.frequencies * (self.values <= self.maximum + 1e-9)
         return kept / kept.sum()
 
-    def sample(self, count: int, generator: np.random.Generator) -> Array:
+    def draw(self, count: int, generator: np.random.Generator) -> Array:
         return generator.choice(self.values, count, p=self.probabilities)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexetas.engine.threads import Array
-from flexetas.parts.fields import Curve
-from flexetas.parts.lattice import Axis, Lattice
+from flexetas.grids.fields import Curve
+from flexetas.grids.lattice import Axis, Lattice
 from flexetas.parts.productivity import Productivity, magnitude_nodes
 from flexetas.parts.triggering import Triggering
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flexetas.engine.threads import Array
-from flexetas.parts.fields import Curve, Field
-from flexetas.parts.mesh import Kernels
+from flexetas.grids.fields import Curve, Field
+from flexetas.grids.mesh import Kernels
 
 MAGNITUDE_STEP = 0.01
 # Magnitudes are rounded, so the k-th nearest is often at distance 0.
 NARROWEST_MAGNITUDE_BANDWIDTH = 0.05
+# k can flip between values for ever; after this many changes it is held.
+MOST_CHANGES_OF_K = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class MagnitudeRegression:
         self.neighbours = np.unique(np.geomspace(1, most, 1 + int(2 * np.log2(most))).round())
         self.at_seen = self._kernels(self.seen, self.neighbours)
         self.totals = self.at_seen @ self.counts
+        self.choice, self._changes = -1, 0
 
     def _kernels(self, at: Array, neighbours: Array) -> Array:
         gaps = np.abs(at[:, None] - self.seen)
@@ -69,14 +72,20 @@ class MagnitudeRegression:
         spread = squares * self.totals**2 - 2 * sums * self.totals * smoothed
         return ((spread + self.counts * smoothed**2) / others**2).sum(axis=1)
 
-    def at_events(self, offspring: Array, choice: int) -> Curve:
-        """κ at the magnitudes seen, for k = neighbours[choice]."""
-        sums = np.bincount(self.bins, offspring)
+    def choose(self, offspring: Array) -> None:
+        """Take the k of least leave-one-out error, which is then neighbours[choice]."""
+        if self._changes < MOST_CHANGES_OF_K:
+            choice = int(np.argmin(self.errors(offspring)))
+            self.choice, self._changes = choice, self._changes + (choice != self.choice)
+
+    def at_events(self, offspring: Array) -> Curve:
+        """κ at the magnitudes seen."""
+        sums, choice = np.bincount(self.bins, offspring), self.choice
         return Curve(self.seen, self.at_seen[choice] @ sums / self.totals[choice])
 
-    def curve(self, offspring: Array, choice: int) -> Curve:
-        """κ over the whole range seen, for k = neighbours[choice]."""
-        kernels = self._kernels(self.nodes, self.neighbours[choice : choice + 1])[0]
+    def curve(self, offspring: Array) -> Curve:
+        """κ over the whole range seen."""
+        kernels = self._kernels(self.nodes, self.neighbours[[self.choice]])[0]
         return Curve(
             self.nodes, kernels @ np.bincount(self.bins, offspring) / (kernels @ self.counts)
         )

@@ -7,9 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from flexetas.engine.pair_lists import log_moments
 from flexetas.engine.threads import Array
-from flexetas.parts.fields import Field
-from flexetas.parts.lattice import Axis, Lattice
+from flexetas.grids.fields import Field
+from flexetas.grids.lattice import Axis, Lattice
+
+# σ comes from about this many evenly spread pairs, unless all are asked for.
+PAIRS_FOR_DEVIATIONS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,12 @@ class Triggering:
         table = Field(np.log([*self.lags[[0, -1]], *self.distances[[0, -1]]]), self.density)
         values = table(np.log(np.maximum(lag, 1e-300)), np.log(np.maximum(distance, 1e-300)))
         return np.where(lag <= 0, 0.0, values)
+
+
+def log_deviations(sources: Array, unit: float, exact: bool) -> Array:
+    """σ_s and σ_t: the standard deviations of ln(1 + Δs / unit) and ln(1 + Δt) over pairs."""
+    stride = 1 if exact else 1 + len(sources) ** 2 // (2 * PAIRS_FOR_DEVIATIONS)
+    return log_moments(sources / np.r_[unit, unit, np.ones(5)], stride)
 
 
 class LogKernelDensity:

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from flexetas import arguments
 from flexetas.catalogs.region import Region
-from flexetas.models import options
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import outline_path, project
 from flexetas.plots.style import COLOURS, INK, axes_or_new
@@ -29,7 +29,7 @@ def band_curve(bands: Bands, part: str, *, ax: Axes | None = None) -> Axes:
 
     The dashed line is the refits' median: its gap from the estimate is the estimator's bias.
     """
-    name, xlabel, ylabel = _CURVES[options.choice(*_CURVES)("part", part)]
+    name, xlabel, ylabel = _CURVES[arguments.choice(*_CURVES)("part", part)]
     ax, table = axes_or_new(ax), getattr(bands, name)
     x, estimate = table.index, table["estimate"]
     label = f"{100 * bands.level:g}% band"
@@ -48,7 +48,7 @@ def band_curve(bands: Bands, part: str, *, ax: Axes | None = None) -> Axes:
 
 def background_band_map(bands: Bands, view: str = "width", *, ax: Axes | None = None) -> Axes:
     """Map the "low" or the "high" end of μ's band, its "width" relative to μ, or μ's "bias"."""
-    options.choice("low", "high", "width", "bias")("view", view)
+    arguments.choice("low", "high", "width", "bias")("view", view)
     maps = bands.background
     if view == "width":
         width = (maps["high"] - maps["low"]) / (2 * maps["estimate"])

@@ -11,10 +11,10 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import kstwo
 
+from flexetas import arguments
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import days_between
 from flexetas.checks.declustering import family_trees
-from flexetas.models import options
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
 from flexetas.plots.style import COLOURS, GREY, INK, axes_or_new
@@ -37,7 +37,7 @@ def time_residuals(
     expects too few. "gaps" is the KS test: the distribution of the gaps less the exponential.
     Under the model the whole curve stays inside the band 95 times in 100.
     """
-    options.choice("counts", "gaps")("view", view)
+    arguments.choice("counts", "gaps")("view", view)
     ax = axes_or_new(ax)
     times, count = diagnostics.transformed_times, diagnostics.events
     if view == "counts":
@@ -135,7 +135,7 @@ def family_tree(model: Model, event: int | None = None, *, ax: Axes | None = Non
     events = family_trees(model)
     if event is None:
         event = int(events["magnitude"].argmax())
-    event = options.number(0, len(events) - 1, whole=True, closed=True)("event", event)
+    event = arguments.number(0, len(events) - 1, whole=True, closed=True)("event", event)
     ax = axes_or_new(ax)
     family = events[events["family"] == events["family"].iloc[event]]
     largest = family["magnitude"].idxmax()

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from flexetas.arguments import number, positive
 from flexetas.catalogs.reading.read import read_catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
-from flexetas.models.names import check_model_name
-from flexetas.models.options import number, positive
+from flexetas.fitters.names import check_model_name
 from flexetas.studies.named import get_study
 from flexetas.studies.published import published_studies
 from flexetas.studies.study import Study, in_papers_family

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexetas.arguments import number
 from flexetas.catalogs.region import Region
+from flexetas.grids.fields import Field
 from flexetas.models.model import Model
-from flexetas.models.options import number
 from flexetas.models.presets import etas_model
-from flexetas.parts.fields import Field
 
 
 def planted_model(

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
 from flexetas.errors import FlexetasWarning
-from flexetas.models import options
+from flexetas.grids.mesh import mesh_of
 from flexetas.models.fitting import fit
 from flexetas.models.model import Model
 from flexetas.models.presets import etas_model
 from flexetas.parts.background import Background
-from flexetas.parts.mesh import mesh_of
 from flexetas.studies.batch import run_many
 
 START = np.datetime64("2000-01-01")
@@ -74,8 +74,8 @@ def parameter_recovery(
     `events` is the mean size of a catalog, and `converged` the share of fits that converged.
     `first` is the estimate from the first catalog, by which a stored table can be checked.
     """
-    catalogs = options.number(1, whole=True)("catalogs", catalogs)
-    days = options.number(0, whole=True)("days", days)
+    catalogs = arguments.number(1, whole=True)("catalogs", catalogs)
+    days = arguments.number(0, whole=True)("days", days)
     jobs = ({"seed": seed + number, "days": days} for number in range(catalogs))
     fits = pd.concat(run_many(_refit, jobs, scheduler=scheduler, cache=cache, progress=progress))
     fits["truth"] = recovery_truth().estimates["estimate"]

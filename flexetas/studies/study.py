@@ -13,7 +13,7 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_period
 from flexetas.errors import InputError
-from flexetas.models.names import check_model_name, paper_variant
+from flexetas.fitters.names import check_model_name, paper_variant
 
 if TYPE_CHECKING:
     from flexetas.models.model import Model

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas import arguments
+from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.events import COLUMNS
 from flexetas.checks.bands import Bands, Ruler
 from flexetas.checks.declustering import check_fitted
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.models import options
+from flexetas.grids.fields import Curve, Field
 from flexetas.models.fitting import FEWEST_EVENTS, fit
 from flexetas.models.model import PARENT_IN_HISTORY, Model
-from flexetas.models.seeds import seeded
-from flexetas.models.simulation import simulate_runs
-from flexetas.parts.fields import Curve, Field
+from flexetas.process.simulation import simulate_runs
 from flexetas.studies.batch import run_many
 
 # So many of the largest events stay where they were, but no more than one in a hundred.
@@ -55,8 +55,8 @@ def uncertainty(
     `scheduler`, `cache` and `progress` are those of `studies.run_many`.
     """
     check_fitted(model)
-    level = options.number(0, 0.999)("level", level)
-    replicates = options.number(0, 2000, whole=True)("replicates", replicates)
+    level = arguments.number(0, 0.999)("level", level)
+    replicates = arguments.number(0, 2000, whole=True)("replicates", replicates)
     if replicates < (fewest := math.ceil(2 / (1 - level) - 1 - 1e-9)):
         raise InputError(
             f"A band of level {level:g} needs {fewest} replicates at least. Raise replicates, or "

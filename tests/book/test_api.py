@@ -1,7 +1,9 @@
 """The API page lists exactly what is public, and the other reference pages stay true."""
 
 import dataclasses
+import importlib
 import inspect
+import operator
 import re
 from pathlib import Path
 
@@ -38,7 +40,8 @@ def test_every_member_is_documented_or_known_to_be_internal():
     for package, name, listed in classes:
         kind = getattr(fx if package == "flexetas" else fx.studies, name)
         fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-        members = {*vars(kind), *(field.name for field in fields)}
+        inherited = (name for base in kind.__mro__[:-1] for name in vars(base))
+        members = {*inherited, *(field.name for field in fields)}
         described = re.findall(r"`(\w+)`|(\w+)(?=(?:, \w+)*: )", kind.__doc__)
         documented = {*listed.split(", "), *(a or b for a, b in described)}
         left = {member for member in members - documented if not member.startswith("_")}
@@ -54,7 +57,7 @@ def test_the_citation_names_this_version():
 
 
 def test_the_architecture_has_every_folder_in_the_order_of_imports():
-    from tests.models.test_imports import LAYOUT
+    from tests.test_imports import LAYOUT
 
     page = (ROOT / "book" / "architecture.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\w+)/` \|.*\| (.*) \|$", page, flags=re.MULTILINE)
@@ -62,3 +65,15 @@ def test_the_architecture_has_every_folder_in_the_order_of_imports():
     assert [folder for folder, _ in rows] == [name for name in LAYOUT if (package / name).is_dir()]
     for folder, files in rows:
         assert all((package / folder / file).is_file() for file in re.findall("`(.*?)`", files))
+
+
+def test_each_equation_of_the_paper_names_a_function_that_exists():
+    page = (ROOT / "book" / "architecture.md").read_text(encoding="utf-8")
+    table = page.partition("## From the paper to the code")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| (.*?) \|.*\| `([\w/]+)\.py` \| `([\w.]+)` \|$", table, re.MULTILINE)
+    assert len(rows) == table.count("\n|") - 2
+    assert set(re.findall(r"step (\d)", " ".join(row[0] for row in rows))) == set("12345")
+    for _, file, name in rows:
+        module = importlib.import_module(f"flexetas.{file.replace('/', '.')}")
+        function = operator.attrgetter(name)(module)
+        assert callable(function) and function.__module__ == module.__name__

@@ -35,7 +35,7 @@ def test_sampling_and_binning_share_points_between_four_nodes(seed, shape):
         random.random(40),
         twin.tents(columns, rows, shape),
     )
-    assert_allclose(smoothing.sample(values, columns, rows), np.tensordot(shares, values))
+    assert_allclose(smoothing.bilinear(values, columns, rows), np.tensordot(shares, values))
     binned = smoothing.bin_linearly(columns, rows, weights, shape)
     assert_allclose(binned, np.tensordot(weights, shares, 1), atol=1e-12)
 

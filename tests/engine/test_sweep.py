@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from flexetas.engine import sweep
-from flexetas.models import pairs as pairs_module
-from flexetas.models.pairs import Pairs, Terms
+from flexetas.engine import pair_lists, sweep
+from flexetas.fitters import e_step as pairs_module
+from flexetas.fitters.e_step import Pairs, Terms
 from tests.engine.inputs import LATTICE, clustered, table_of
 from tests.twins import sweep as twin
 
@@ -38,7 +38,9 @@ def test_sweep_matches_the_dense_matrix(pairs, terms):
     assert_allclose(found.intensity, intensity, rtol=ROUNDING)
     assert_allclose(found.offspring, p.sum(axis=0), rtol=ROUNDING)
     assert_allclose(found.counts, dense(terms, twin.counts_at_nodes), atol=0.01)
-    assert found.background.sum() + found.offspring.sum() == pytest.approx(70, rel=1e-12)
+    assert found.background_probability.sum() + found.offspring.sum() == pytest.approx(
+        70, rel=1e-12
+    )
     assert found.counts.sum() == pytest.approx(found.offspring.sum(), rel=1e-12)
 
 
@@ -89,7 +91,7 @@ def test_grouped_sweep_stays_near_the_dense_matrix(scaling):
 
 @pytest.mark.parametrize("stride", [1, 7, 100])
 def test_log_moments(stride):
-    assert_allclose(sweep.log_moments(SOURCES, stride), twin.log_moments(SOURCES, stride))
+    assert_allclose(pair_lists.log_moments(SOURCES, stride), twin.log_moments(SOURCES, stride))
 
 
 def test_add_at_counts_repeated_indices():

@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import flexetas as fx
-from flexetas.models import histogram, pairs
-from flexetas.models.declustered import DeclusteredBackground
-from flexetas.models.sample import Sample
+from flexetas.fitters import e_step as pairs
+from flexetas.fitters import histogram
+from flexetas.fitters.declustered_background import DeclusteredBackground
+from flexetas.process.events import PlaneEvents
 from tests.models.simulated import (
     BOX,
     KINDS,
@@ -51,7 +52,7 @@ def test_probabilities_sum_to_one_and_are_those_of_the_returned_model(name):
     triggered, own = np.transpose(alone) - mu[:, None], events["background_probability"]
     if name in ("etas", "histogram"):
         # These two judge an event by the background without its own kernel.
-        sample = Sample.of(catalog, model.plane, model.min_magnitude, model.start, model.end)
+        sample = PlaneEvents.of(catalog, model.plane, model.min_magnitude, model.start, model.end)
         neighbours = model.settings.get("neighbours", histogram.NEIGHBOURS)
         without = DeclusteredBackground(sample, neighbours).at_targets(own.to_numpy())
         mu, intensity = without, intensity - mu + without

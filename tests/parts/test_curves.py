@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid
 
-from flexetas.parts.lattice import Axis, Lattice
+from flexetas.grids.lattice import Axis, Lattice
 from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.parts.parametric import EtasParameters
 from flexetas.parts.productivity import MagnitudeRegression
@@ -54,9 +54,10 @@ def test_kappa_and_its_cross_validation(decimals):
     assert_allclose(regression.errors(offspring), wanted, rtol=1e-6)
     at = np.arange(magnitudes.min(), magnitudes.max(), 0.07)
     for choice, k in enumerate(ladder):
+        regression.choice = choice
         kernels, kappa = (
             twin.magnitude_kernels(at, magnitudes, k),
-            regression.curve(offspring, choice),
+            regression.curve(offspring),
         )
         assert_allclose(kappa(at), kernels @ offspring / kernels.sum(axis=1), atol=1e-8)
         assert kappa(10) == pytest.approx(kappa(magnitudes.max()))
@@ -69,5 +70,5 @@ def test_the_magnitude_law_finds_the_b_value_and_the_mean(decimals):
     law = MagnitudeLaw.estimate(magnitudes)
     assert law.b_value == pytest.approx(1.3, abs=0.06)
     assert law.probabilities @ law.values == pytest.approx(magnitudes.mean(), abs=0.005)
-    drawn = law.up_to(4.0).sample(5000, np.random.default_rng(0))
+    drawn = law.up_to(4.0).draw(5000, np.random.default_rng(0))
     assert 3 <= drawn.min() < 3.01 and 3.9 < drawn.max() <= 4

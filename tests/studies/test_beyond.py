@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
 import flexetas as fx
-from flexetas.models.auto import EVIDENCE
-from flexetas.models.names import INGREDIENTS
+from flexetas.fitters.auto.selection import EVIDENCE
+from flexetas.fitters.names import INGREDIENTS
 from flexetas.studies.reproduce import beyond, san_jacinto, structure, targets
 from flexetas.studies.reproduce.csep_tests import csep_tests
 from flexetas.studies.reproduce.tables import data_hash, read_results

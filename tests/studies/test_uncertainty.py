@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import flexetas as fx
-from flexetas.parts.fields import Field
+from flexetas.grids.fields import Field
 from flexetas.studies.uncertainty import simulate_again, with_even_productivity
 from tests.checks.truth import BOX, day, etas, shock
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.errors import FlexetasWarning
-from flexetas.models.names import INGREDIENTS
+from flexetas.fitters.names import INGREDIENTS
 from flexetas.studies.batch import run_many
 from flexetas.studies.named import get_study
 from flexetas.studies.reproduce.beyond import PAPERS, differences, scores

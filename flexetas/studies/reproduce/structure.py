@@ -9,8 +9,8 @@ import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.errors import FlexetasWarning
+from flexetas.fitters.names import ALPHA_BANDWIDTHS, ELLIPSES
 from flexetas.models.fitting import fit
-from flexetas.models.names import ALPHA_BANDWIDTHS, ELLIPSES
 from flexetas.studies.batch import run_many
 from flexetas.studies.planted import planted_model
 from flexetas.studies.reproduce.tables import Results, data_hash

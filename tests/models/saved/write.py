@@ -11,8 +11,8 @@ from unittest.mock import patch
 import numpy as np
 
 import flexetas as fx
+from flexetas.grids import lattice, mesh
 from flexetas.models.saving import FORMAT_VERSION
-from flexetas.parts import lattice, mesh
 from tests.models.simulated import L_SHAPE, START, catalog_of, day, small_catalog, theta_for
 
 FOLDER = Path(__file__).parent

@@ -1,0 +1,58 @@
+"""Checking the numbers, choices and seeds that a user passes, with messages that give the fix."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from flexetas.errors import InputError
+
+Check = Callable[[str, Any], Any]
+
+
+def number(
+    low: float, high: float = math.inf, *, whole: bool = False, closed: bool = False
+) -> Check:
+    """A check for a finite number above `low` (or at it, if `closed`) and at most `high`."""
+
+    def check(name: str, value: Any) -> float:
+        finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        if finite and (low < value <= high or (closed and value == low)):
+            if not whole:
+                return float(value)
+            if value == int(value):
+                return int(value)
+        limits = [f"{'at least' if closed else 'above'} {low:g}"] * (low > -math.inf)
+        limits += [f"at most {high:g}"] * (high < math.inf)
+        kind = "a whole number" if whole else "a number"
+        raise InputError(
+            f"{name} must be {kind} {' and '.join(limits)}".rstrip() + f", not {value!r}."
+        )
+
+    return check
+
+
+def choice(*allowed: Any) -> Check:
+    """A check for one of a few values."""
+
+    def check(name: str, value: Any) -> Any:
+        if np.ndim(value) == 0 and value in allowed:
+            return allowed[allowed.index(value)]
+        raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
+
+    return check
+
+
+positive = number(0)
+finite = number(-math.inf)
+flag = choice(True, False)
+
+
+def seeded(seed: Any) -> np.random.Generator:
+    """The generator for a seed; None gives other numbers every time."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.") from None

@@ -1,0 +1,1 @@
+"""The default model: an estimator for each part, and the choice among its ingredients."""

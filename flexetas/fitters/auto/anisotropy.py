@@ -1,0 +1,76 @@
+"""The ellipse of triggering, estimated from the events themselves."""
+
+import numpy as np
+
+from flexetas.engine import rates
+from flexetas.engine.lookup import W11
+from flexetas.engine.threads import Array, in_parallel, slices
+from flexetas.fitters.e_step import Expectation, Pairs
+from flexetas.grids.fields import Field
+from flexetas.grids.mesh import mesh_with_spacing
+from flexetas.parts.anisotropy import Anisotropy, whitening
+from flexetas.process.events import PlaneEvents
+
+MOST_CHILDREN = 3000
+LARGEST_AXIS_RATIO = 8.0
+# Local directions are smoothed at these shares of the region's diameter, each level being pulled
+# toward the one before it with the weight of PRIOR_PAIRS pairs.
+LOCAL_BANDWIDTHS = (1 / 25, 1 / 100)
+PRIOR_PAIRS = 20.0
+
+
+def best_ellipse(pairs: Pairs, found: Expectation, count: int) -> Anisotropy:
+    """The one ellipse that makes the first `count` targets likeliest, all else being fixed.
+
+    It takes scoring steps on at most MOST_CHILDREN of them, evenly spread in time.
+    """
+    terms = found.terms
+    children = np.arange(count)[:: 1 + count // MOST_CHILDREN]
+    points, sources = pairs.points[children], pairs.sources.copy()
+
+    def log_intensity(ellipse: Array) -> Array:
+        sources[:, W11:] = whitening(ellipse[:1], ellipse[1:])
+        model = sources, terms.weights, terms.table, terms.scaling, pairs.lattice.axes
+        pieces = in_parallel(
+            lambda part: rates.rate_at_points(points[part], *model), slices(len(points), 250)
+        )
+        return np.log(terms.background[children] + np.concatenate(list(pieces)))
+
+    ellipse = np.zeros(2)
+    for _ in range(4):
+        here = log_intensity(ellipse)
+        scores = (
+            np.array([log_intensity(ellipse + step) - here for step in 0.01 * np.eye(2)]) / 0.01
+        )
+        step = np.linalg.solve(scores @ scores.T + 4 * np.eye(2), scores.sum(axis=1))
+        ellipse += step
+        ellipse /= max(np.hypot(*ellipse) / np.log(LARGEST_AXIS_RATIO), 1)
+        if np.hypot(*step) < 0.1:
+            break
+    return Anisotropy(Field.constant(ellipse[0]), Field.constant(ellipse[1]))
+
+
+def local_ellipses(events: PlaneEvents, pairs: Pairs, found: Expectation, count: int) -> Anisotropy:
+    """Ellipses that follow the directions from likely parents to the first `count` targets.
+
+    Offspring spread over an ellipse have a mean e^(2iφ) of e^(2iθ) (η − 1) / (η + 1).
+    """
+    parents, weights = (values[:count] for values in pairs.likeliest_parents(found))
+    x, y = events.x[parents], events.y[parents]
+    offsets = events.points[:count, 0] - x + 1j * (events.points[:count, 1] - y)
+    directions = (offsets / (np.abs(offsets) + 1e-300)) ** 2
+    mesh = mesh_with_spacing(events.plane, events.plane.diameter * LOCAL_BANDWIDTHS[-1] / 3)
+    mean = weights @ directions / (weights.sum() + PRIOR_PAIRS)
+    for share in LOCAL_BANDWIDTHS:
+        total, cosine, sine = (
+            mesh.blur(x, y, weights * values, share * events.plane.diameter).values
+            for values in (1, directions.real, directions.imag)
+        )
+        mean = (cosine + 1j * sine + PRIOR_PAIRS * mean) / (total + PRIOR_PAIRS)
+    length = np.maximum(np.abs(mean), 1e-12)
+    logs = (
+        mean
+        / length
+        * np.minimum(2 * np.arctanh(np.minimum(length, 0.99)), np.log(LARGEST_AXIS_RATIO))
+    )
+    return Anisotropy(mesh.field(logs.real.copy()), mesh.field(logs.imag.copy()))

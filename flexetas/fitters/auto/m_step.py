@@ -1,0 +1,232 @@
+"""The M step of `auto`, for one set of ingredients and one stretch of the training period."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from flexetas.engine.threads import Array
+from flexetas.fitters.auto import background
+from flexetas.fitters.auto.productivity import SmoothProductivity, shrunk_alpha
+from flexetas.fitters.auto.triggering import ScaleMixture
+from flexetas.fitters.e_step import Expectation, Pairs, Terms
+from flexetas.fitters.iteration import Control, Estimate, Solution, iterate
+from flexetas.fitters.names import ALPHA_BANDWIDTHS
+from flexetas.fitters.newton import LARGEST_SCALING, improve_scaling
+from flexetas.grids.lattice import Lattice
+from flexetas.grids.mesh import mesh_with_spacing
+from flexetas.grids.multiscale import KernelPyramid
+from flexetas.parts.anisotropy import Anisotropy
+from flexetas.parts.background import Background
+from flexetas.parts.productivity import Productivity
+from flexetas.parts.triggering import Triggering
+from flexetas.process.detection import complete_periods
+from flexetas.process.events import PlaneEvents
+from flexetas.process.exposure import Exposure
+
+# The mixture is smoother than the paper's g, so coarser groups of parents are as accurate.
+GROUP_LEEWAY = 3
+
+
+class Workspace:
+    """What all fits of one catalog with one anisotropy share: above all, the listed pairs."""
+
+    def __init__(self, events: PlaneEvents, anisotropy: Anisotropy, grouping: str) -> None:
+        plane = events.plane
+        self.events, self.anisotropy = events, anisotropy
+        self.lattice = Lattice.wide(plane.km)
+        sources = events.sources(anisotropy)
+        self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled=True)
+        self.exposure = Exposure(sources, plane, self.lattice, events.duration)
+        self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration)
+        self.productivity = SmoothProductivity(events.excess, events.depth)
+        self.mesh = KernelPyramid.finest_mesh(plane)
+        self.alpha_mesh = mesh_with_spacing(plane, plane.diameter / 160)
+        # The typical parent's magnitude: distances are stretched about it, which keeps g in place.
+        self.pivot = float(np.average(events.excess, weights=np.exp(1.3 * events.excess)))
+
+    def regroup(self, found: Expectation) -> None:
+        """List the groups of parents for a model whose E step over all targets is known."""
+        self.pairs.regroup(found.terms, found.intensity, GROUP_LEEWAY)
+
+
+class State(NamedTuple):
+    """The coefficients of g and κ, the distance exponent, ln of μ's rates and ln α on its mesh."""
+
+    mixture: Array
+    productivity: Array
+    scaling: Array
+    rates: Array
+    alpha: Array
+
+
+@dataclass(frozen=True, eq=False)
+class AutoEm:
+    """The M step for the targets before day `end`.
+
+    `densities` holds the background's layers at every target: cross-fitted before `end`, and
+    from the events before `end` after it. They were smoothed with weights `probabilities`.
+    """
+
+    workspace: Workspace
+    ingredients: frozenset[str]
+    end: float
+    probabilities: Array
+    densities: Array
+
+    @classmethod
+    def smoothing(
+        cls, workspace: Workspace, ingredients: frozenset[str], end: float, probabilities: Array
+    ) -> "AutoEm":
+        """The estimator whose background is smoothed from these p_ii of the targets."""
+        (x, y), count = (
+            workspace.events.places,
+            int(np.searchsorted(workspace.events.points[:, 2], end)),
+        )
+        known = x[:count], y[:count], probabilities[:count]
+        densities = [background.cross_fitted(workspace.mesh, *known)]
+        if count < len(x):
+            densities.append(
+                background.densities_at(workspace.mesh, *known, (x[count:], y[count:]))
+            )
+        return cls(workspace, ingredients, end, probabilities[:count], np.vstack(densities))
+
+    @property
+    def pairs(self) -> Pairs:
+        return self.workspace.pairs
+
+    @cached_property
+    def periods(self) -> list[tuple[float, float]]:
+        return (
+            complete_periods(self.workspace.events, self.end)
+            if "missed-events" in self.ingredients
+            else [(0.0, self.end)]
+        )
+
+    @cached_property
+    def counted(self) -> Array:
+        return (
+            np.searchsorted(np.ravel(self.periods), self.workspace.events.points[:, 2], "right") % 2
+            == 1
+        )
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        return self.workspace.exposure.during(self.periods)
+
+    @cached_property
+    def _scales(self) -> Array:
+        """Weights that put the state's entries on the scale of square roots of counts."""
+        root = np.sqrt(self.counted.sum())
+        weights = 0.1, 0.15, 0.5, 0.15, 0.3 / np.sqrt(np.prod(self.workspace.alpha_mesh.shape))
+        return root * np.repeat(weights, np.diff(self._ends, prepend=0))
+
+    @cached_property
+    def _ends(self) -> Array:
+        return np.cumsum([len(part) for part in self.start()])
+
+    def start(self) -> State:
+        """A plain model in which half of the events are background."""
+        workspace, layers = self.workspace, self.densities.shape[1]
+        rates = np.full(layers, np.log(len(self.probabilities) / self.end / 2 / layers))
+        alpha = np.zeros(workspace.alpha_mesh.shape).ravel()
+        return State(
+            workspace.mixture.start(), workspace.productivity.prior, np.zeros(1), rates, alpha
+        )
+
+    def pack(self, state: State) -> Array:
+        return np.concatenate(state) * self._scales
+
+    def unpack(self, vector: Array) -> State:
+        state = State(*np.split(np.clip(vector / self._scales, -60, 30), self._ends[:-1]))
+        return state._replace(scaling=np.clip(state.scaling, 0, LARGEST_SCALING))
+
+    def _shrink(self, state: State) -> float:
+        return float(np.exp(-state.scaling[0] * self.workspace.pivot))
+
+    def _alpha(self, state: State) -> Array:
+        mesh, events = self.workspace.alpha_mesh, self.workspace.events
+        return mesh.field(np.exp(state.alpha).reshape(mesh.shape))(events.x, events.y)
+
+    def terms(self, vector: Array) -> Terms:
+        state = self.unpack(vector)
+        weights = self.workspace.productivity.at_events(state.productivity) * self._alpha(state)
+        table = self.workspace.mixture.table(state.mixture, self._shrink(state))
+        return Terms(
+            self.densities @ np.exp(state.rates), weights, table, state.scaling[0], self.counted
+        )
+
+    def update(self, vector: Array, expectation: Expectation) -> Array:
+        state, workspace, chosen = self.unpack(vector), self.workspace, self.ingredients
+        events, shrink, scaling = workspace.events, self._shrink(state), state.scaling[0]
+        visible, slopes = self.exposure.by_parent(
+            workspace.mixture.cumulative(state.mixture, shrink), scaling
+        )
+        for name in chosen.intersection(ALPHA_BANDWIDTHS):
+            expected = visible * workspace.productivity.at_events(state.productivity)
+            bandwidth = ALPHA_BANDWIDTHS[name] * events.plane.diameter
+            alpha = shrunk_alpha(
+                workspace.alpha_mesh, events.x, events.y, expectation.offspring, expected, bandwidth
+            )
+            state = state._replace(alpha=np.log(alpha).ravel())
+        alpha = self._alpha(state)
+        kappa = workspace.productivity.improve(
+            state.productivity, expectation.offspring, visible * alpha, "depth" in chosen
+        )
+        by_node = self.exposure.by_node(workspace.productivity.at_events(kappa) * alpha, scaling)
+        mixture, level = workspace.mixture.improve(
+            state.mixture, shrink, expectation.counts, by_node, "interaction" in chosen
+        )
+        if "magnitude-scaling" in chosen:
+            scaling = improve_scaling(
+                expectation, events.excess, slopes, workspace.lattice.distance, workspace.pivot
+            )
+        # Half an imagined event for each layer keeps the uniform one, above all, from dying out.
+        rates, days = np.exp(state.rates), np.diff(self.periods).sum()
+        for _ in range(5):
+            shares = rates * (
+                (expectation.background_probability / (self.densities @ rates)) @ self.densities
+            )
+            rates = (shares + 0.5) / days
+        kappa = workspace.productivity.scaled(kappa, level)
+        return self.pack(State(mixture, kappa, np.array([scaling]), np.log(rates), state.alpha))
+
+    def solve(self, state: State, control: Control) -> tuple[State, Solution]:
+        solution = iterate(self, self.pack(state), control, regroup=False)
+        return self.unpack(solution.state), solution
+
+    def everywhere(self, state: State) -> Expectation:
+        """The E step for all targets, whether they are fitted or not."""
+        return self.pairs.expect(replace(self.terms(self.pack(state)), counted=True))
+
+    def held_out(self, state: State, until: float) -> tuple[Array, float]:
+        """ln λ of the targets in days [end, until), and the number expected then."""
+        time = self.workspace.events.points[:, 2]
+        terms = replace(self.terms(self.pack(state)), counted=(time >= self.end) & (time < until))
+        cumulative = self.workspace.mixture.cumulative(state.mixture, self._shrink(state))
+        visible, _ = self.workspace.exposure.during([(self.end, until)]).by_parent(
+            cumulative, terms.scaling
+        )
+        expected = terms.weights @ visible + np.exp(state.rates).sum() * (until - self.end)
+        return np.log(self.pairs.expect(terms).intensity[terms.counted]), float(expected)
+
+    def estimate(self, state: State, solution: Solution) -> Estimate:
+        """The parts of the model, with μ smoothed from all fitted events."""
+        workspace, count = self.workspace, len(self.probabilities)
+        x, y = (values[:count] for values in workspace.events.places)
+        values = background.blend(workspace.mesh, x, y, self.probabilities, np.exp(state.rates))
+        kappa, by_depth = workspace.productivity.curves(
+            state.productivity, workspace.events.threshold
+        )
+        alpha = workspace.alpha_mesh.field(np.exp(state.alpha).reshape(workspace.alpha_mesh.shape))
+        table = workspace.mixture.table(state.mixture, self._shrink(state))
+        return Estimate(
+            Background.on_mesh(workspace.mesh, values),
+            Productivity(kappa, alpha, by_depth),
+            Triggering.on(workspace.lattice, table, state.scaling[0]),
+            workspace.anisotropy,
+            self.pairs,
+            solution._replace(expectation=self.everywhere(state)),
+            ellipse=workspace.anisotropy.typical(*workspace.events.places),
+        )

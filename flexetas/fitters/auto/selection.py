@@ -1,0 +1,186 @@
+"""`auto`: the model with the ingredients that earn their place on held-out events.
+
+The rule is the same for every catalog. The model is fitted to the first half of the training
+period and scored on the third quarter, then fitted to three quarters and scored on the last.
+Each ingredient is added in turn, and kept if it gains more than EVIDENCE nats in all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from flexetas.engine.threads import Array
+from flexetas.fitters.auto.anisotropy import best_ellipse, local_ellipses
+from flexetas.fitters.auto.m_step import AutoEm, State, Workspace
+from flexetas.fitters.iteration import Control, Estimate, Solution
+from flexetas.fitters.names import ALPHA_BANDWIDTHS, ELLIPSES, INGREDIENTS, RIVALS
+from flexetas.parts.anisotropy import Anisotropy
+from flexetas.process.events import PlaneEvents
+
+# Each fold is fitted up to one share of the period and scored up to the next.
+FOLDS = (0.5, 0.75, 1.0)
+# A needless ingredient gains this much by chance with a probability of at most e^-EVIDENCE.
+EVIDENCE = 2.5
+FEWEST_TO_VALIDATE = 25
+ROUGH_TOLERANCE, TRIAL_TOLERANCE, TRIAL_ITERATIONS = 0.03, 3e-3, 60
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimator and where its iteration ended."""
+
+    estimator: AutoEm
+    state: State
+    solution: Solution
+
+    @classmethod
+    def of(cls, estimator: AutoEm, state: State, control: Control) -> "Fit":
+        return cls(estimator, *estimator.solve(state, control))
+
+    @classmethod
+    def rough(
+        cls, workspace: Workspace, ingredients: frozenset[str], end: float, control: Control
+    ) -> "Fit":
+        """A first fit from nothing, after which the workspace's groups suit the catalog."""
+        halves = np.full(len(workspace.events.targets), 0.5)
+        estimator = AutoEm.smoothing(workspace, ingredients, end, halves)
+        start = estimator.start()
+        workspace.pairs.regroup(estimator.terms(estimator.pack(start)))
+        fit = cls.of(estimator, start, _loosened(control, ROUGH_TOLERANCE))
+        workspace.regroup(estimator.everywhere(fit.state))
+        return fit
+
+    def resmoothed(self, end: float, control: Control) -> "Fit":
+        """The fit up to day `end`, its background smoothed anew from this fit's p_ii."""
+        old = self.estimator
+        probabilities = old.everywhere(self.state).background_probability
+        return Fit.of(
+            AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities),
+            self.state,
+            control,
+        )
+
+    def oriented(self, ingredient: str, grouping: str) -> Workspace:
+        """A workspace with the ellipses that this isotropic fit's own events suggest."""
+        workspace, count = self.estimator.workspace, len(self.estimator.probabilities)
+        found = self.estimator.everywhere(self.state)
+        if ingredient == "ellipse":
+            anisotropy = best_ellipse(workspace.pairs, found, count)
+        else:
+            anisotropy = local_ellipses(workspace.events, workspace.pairs, found, count)
+        turned = Workspace(workspace.events, anisotropy, grouping)
+        turned.regroup(found)
+        return turned
+
+
+def _loosened(control: Control, tolerance: float) -> Control:
+    return replace(
+        control, tolerance=tolerance, max_iterations=min(control.max_iterations, TRIAL_ITERATIONS)
+    )
+
+
+def _scores(fits: list[Fit], ends: Array) -> Array:
+    """Each held-out event's ln λ less its share of the expected number."""
+    logs, expected = zip(
+        *(fit.estimator.held_out(fit.state, end) for fit, end in zip(fits, ends, strict=True)),
+        strict=True,
+    )
+    return np.concatenate(logs) - sum(expected) / sum(map(len, logs))
+
+
+def select(events: PlaneEvents, control: Control) -> pd.DataFrame:
+    """Each ingredient's held-out gain over the best model before it, and whether it is kept."""
+    columns = {"gain": np.nan, "gain_per_event": np.nan, "standard_error": np.nan, "kept": False}
+    table = pd.DataFrame(columns, pd.Index(INGREDIENTS, name="ingredient"))
+    ends = events.duration * np.array(FOLDS)
+    fitted = int(np.searchsorted(events.points[:, 2], ends[0]))
+    if min(fitted, len(events.targets) - fitted) < FEWEST_TO_VALIDATE:
+        return table
+    control = _loosened(control, TRIAL_TOLERANCE)
+    fit = Fit.rough(
+        Workspace(events, Anisotropy.uniform(), control.grouping), frozenset(), ends[0], control
+    )
+    # Each fold starts from the one before it, so no fit has seen the events that it is scored on.
+    best = [fit := fit.resmoothed(end, control) for end in ends[:-1]]
+    isotropic, scores = best[0], _scores(best, ends[1:])
+    for ingredient in INGREDIENTS:
+        workspace, kept = best[0].estimator.workspace, best[0].estimator.ingredients
+        if ingredient == "depth" and len(workspace.productivity.depths) < 2:
+            continue
+        if ingredient in ELLIPSES:
+            workspace = isotropic.oriented(ingredient, control.grouping)
+        tried = kept.difference(*(rivals for rivals in RIVALS if ingredient in rivals)) | {
+            ingredient
+        }
+        trial = [
+            Fit.of(
+                replace(fit.estimator, workspace=workspace, ingredients=tried), fit.state, control
+            )
+            for fit in best
+        ]
+        gains = _scores(trial, ends[1:]) - scores
+        table.loc[ingredient, list(columns)[:3]] = (
+            gains.sum(),
+            gains.mean(),
+            gains.std() / np.sqrt(len(gains)),
+        )
+        if gains.sum() > EVIDENCE:
+            best, scores = trial, scores + gains
+            isotropic = isotropic if ingredient in ELLIPSES else best[0]
+    table["kept"] = table.index.isin(best[0].estimator.ingredients)
+    return table
+
+
+def fit_auto(
+    events: PlaneEvents, control: Control, *, ingredients: Sequence[str] | None = None
+) -> Estimate:
+    """Fit the whole period with the given ingredients, or with those that `select` keeps."""
+    if ingredients is None:
+        table = select(events, control)
+    else:
+        table = pd.DataFrame(
+            {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
+        )
+    kept = frozenset(table.index[table["kept"]])
+    fit = Fit.rough(
+        Workspace(events, Anisotropy.uniform(), control.grouping), kept, events.duration, control
+    )
+    iterations = fit.solution.iterations
+    fit = fit.resmoothed(events.duration, _loosened(control, ROUGH_TOLERANCE / 3))
+    iterations += fit.solution.iterations
+    for ingredient in kept & ELLIPSES:
+        fit = replace(
+            fit,
+            estimator=replace(fit.estimator, workspace=fit.oriented(ingredient, control.grouping)),
+        )
+    fit = fit.resmoothed(events.duration, control)
+    solution = fit.solution._replace(iterations=iterations + fit.solution.iterations)
+    estimate = fit.estimator.estimate(fit.state, solution)
+    table["found"] = [
+        _describe(name, estimate, fit.estimator) if name in kept else "" for name in INGREDIENTS
+    ]
+    chosen = {"ingredients": [name for name in INGREDIENTS if name in kept]}
+    return replace(estimate, table=table, chosen=chosen)
+
+
+def _describe(ingredient: str, estimate: Estimate, estimator: AutoEm) -> str:
+    """What the final fit made of an ingredient, in a few words."""
+    events, productivity = estimator.workspace.events, estimate.productivity
+    if ingredient in ALPHA_BANDWIDTHS:
+        alpha = productivity.by_place(*events.places)
+        km = ALPHA_BANDWIDTHS[ingredient] * events.plane.diameter / events.plane.km
+        return f"α from {alpha.min():.2f} to {alpha.max():.2f}, bandwidth {km:.3g} km"
+    if ingredient in ELLIPSES:
+        axis_ratio, theta = estimate.ellipse
+        return f"η = {axis_ratio:.2f}, θ = {theta or 0:.0f}°" + " on average" * (
+            ingredient != "ellipse"
+        )
+    by_depth, skipped = productivity.by_depth.y, np.count_nonzero(~estimator.counted)
+    return {
+        "magnitude-scaling": f"distance × {np.exp(estimate.triggering.scaling):.2f} per magnitude",
+        "missed-events": f"{skipped} events just after large shocks not fitted",
+        "depth": f"factor from {by_depth.min():.2f} to {by_depth.max():.2f}",
+        "interaction": "g is not separable",
+    }[ingredient]

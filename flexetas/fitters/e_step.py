@@ -1,0 +1,220 @@
+"""The E step of every fitter: who may have triggered whom, over all pairs or over groups."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from flexetas.engine import parent_groups, sweep
+from flexetas.engine.lookup import EXCESS, TIME
+from flexetas.engine.pair_lists import list_all, list_groups, renumber
+from flexetas.engine.threads import Array, in_parallel
+from flexetas.grids.lattice import Lattice
+
+Result = TypeVar("Result")
+
+# Up to this many events, listing every pair is as quick as grouping them.
+EXACT_UP_TO = 1500
+# Exact lists beyond this many pairs (2 GB) are made anew for each sweep.
+MOST_PAIRS_KEPT = 250_000_000
+# The error in λ that one group may cause, as a share of λ.
+GROUP_ERROR = 5e-5
+# Ways to group, finest first: a group's greatest extent over its distance, and a factor on
+# GROUP_ERROR. The first that needs at most MOST_GROUPS for a target is used, which bounds the
+# cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
+GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32))
+MOST_GROUPS = 850
+# Large catalogs get fewer: this many in all (0.8 GB), but never under half of MOST_GROUPS each.
+GROUPS_IN_ALL = 100_000_000
+# Before a model is known, groups are made by their extent alone.
+ROUGH_GRADES = ((1.0, 1), (1.5, 1))
+# When distance scales with magnitude, a group's magnitudes lie within this range.
+BAND_WIDTH = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """λ_i = background_i + Σ_j weights_j table(Δs / s_j, Δt) / s_j², s_j = exp(scaling · m_j).
+
+    Targets that are not `counted` are left out of the E step, and get λ = ∞ and p_ii = 0.
+    """
+
+    background: Array
+    weights: Array
+    table: Array
+    scaling: float = 0.0
+    counted: Array | bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """λ_i and p_ii of each target, n_j of each parent, and Σ p_ij at each node of the table.
+
+    `stretch` is the derivative of Σ ln λ_i in ln s_j, summed over parents with weights 1 and m_j.
+    It is computed only for pairs that are `scaled`.
+    """
+
+    terms: Terms
+    intensity: Array
+    background_probability: Array
+    offspring: Array
+    counts: Array
+    stretch: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups."""
+
+    children: Array
+    used: Array
+    excess: Array
+    entries: tuple[Array, Array, Array]
+
+
+class Pairs:
+    """Every target's earlier parents, with their places on a lattice worked out once."""
+
+    def __init__(
+        self, points: Array, sources: Array, lattice: Lattice, grouping: str, scaled: bool = False
+    ) -> None:
+        self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
+        self.grouped = grouping == "grouped" or (grouping == "auto" and len(sources) > EXACT_UP_TO)
+        self.listings: list[_Listing] | None = None
+        pairs = int(np.searchsorted(sources[:, TIME], points[:, TIME]).sum())
+        if self.grouped:
+            bands = (sources[:, EXCESS] / BAND_WIDTH + 1e-6).astype(np.int64) * scaled
+            keys = parent_groups.space_keys(sources[:, 0].copy(), sources[:, 1].copy())
+            self.halves, self.roots = parent_groups.link_groups(keys, bands)
+            size = max(4000, len(points) // 32)
+        else:
+            self.halves = np.full((len(sources), 4), -1, np.int32)
+            size = max(min(4000, 8_000_000 // len(sources)), 2)
+        # Two tasks share a run of children by turns, so that they take equally long.
+        runs = np.array_split(np.arange(len(points)), -(-len(points) // (2 * size)))
+        self.batches = [run[turn::2] for run in runs for turn in (0, 1)]
+        if not self.grouped and pairs <= MOST_PAIRS_KEPT:
+            self.listings = list(in_parallel(self._list_all, self.batches))
+
+    def _list_all(self, children: Array) -> _Listing:
+        entries = list_all(self.points[children], self.sources, self.lattice.axes)
+        used = np.arange(len(self.sources), dtype=np.uint32)
+        return _Listing(children, used, self.sources[:, EXCESS].copy(), entries)
+
+    def regroup(self, terms: Terms, intensity: Array | None = None, leeway: float = 1) -> None:
+        """List the groups: by geometry alone, or finely enough for a model whose λ_i is known."""
+        if not self.grouped:
+            return
+        self.listings = None
+        groups = parent_groups.describe_groups(self.sources, terms.weights, self.halves)
+        guide = self.lattice.curvature(terms.table)
+        model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
+        grades = ROUGH_GRADES if intensity is None else GRADES
+        intensity = np.full(len(self.points), np.inf) if intensity is None else intensity
+
+        def entries(children: Array, widest: float, factor: float) -> tuple[Array, ...]:
+            """Each child's number of groups, the groups, and their positions."""
+            room = MOST_GROUPS * len(children) + len(self.sources)
+            pieces: list[tuple[Array, ...]] = []
+            while len(children) or not pieces:
+                buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)
+                allowed = factor * leeway * GROUP_ERROR * intensity[children]
+                starts = list_groups(self.points[children], allowed, *model, widest, *buffers)
+                for buffer in buffers:
+                    # Shrunk in place: a copy would double the memory touched.
+                    buffer.resize((starts[-1], *buffer.shape[1:]), refcheck=False)
+                pieces.append((np.diff(starts), *buffers))
+                children = children[len(starts) - 1 :]
+            return (
+                tuple(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
+            )
+
+        probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
+        most = np.clip(GROUPS_IN_ALL / len(self.points), MOST_GROUPS / 2, MOST_GROUPS)
+        affordable = (each for each in grades if entries(probe, *each)[0].mean() <= most)
+        grade = next(affordable, grades[-1])
+
+        def task(children: Array) -> _Listing:
+            lengths, listed, positions = entries(children, *grade)
+            used = renumber(listed, len(groups))
+            starts = np.r_[0, np.cumsum(lengths)]
+            return _Listing(children, used, groups[used, EXCESS], (starts, listed, positions))
+
+        self.listings = list(in_parallel(task, self.batches))
+
+    def _each(self, task: Callable[[_Listing], Result]) -> Iterator[Result]:
+        if self.listings is None:
+            return in_parallel(lambda children: task(self._list_all(children)), self.batches)
+        return in_parallel(task, self.listings)
+
+    def _state(self, listing: _Listing, weights: Array, terms: Terms) -> tuple[Array, Array, Array]:
+        """(weights, shifts, table) as a sweep reads them, from every group's weight."""
+        shifts = terms.scaling * listing.excess
+        heights = weights[listing.used]
+        if terms.scaling:
+            heights *= np.exp(-2 * shifts)
+        return heights, shifts * self.lattice.axes[1], terms.table
+
+    def expect(self, terms: Terms) -> Expectation:
+        """Share each target between the background and its parents: p_ij = w_j g_ij / λ_i."""
+        weights = parent_groups.sum_upward(terms.weights, self.halves)
+        background = np.where(terms.counted, terms.background, np.inf)
+        slopes = np.gradient(terms.table, axis=0) if self.scaled else np.empty((0, 0))
+        slopes[:1] = 0  # The table is flat below its first distance.
+
+        def task(listing: _Listing) -> tuple[Array, Array, Array, Array, Array, Array]:
+            state = self._state(listing, weights, terms)
+            rates, sums, nodes = sweep.sweep(
+                *listing.entries, *state, slopes.ravel(), background[listing.children]
+            )
+            influence, stretch = sweep.by_scale(
+                sums, state[0], listing.excess, terms.scaling, self.lattice.axes[1]
+            )
+            return listing.children, listing.used, rates, influence, nodes, stretch
+
+        intensity, by_group = np.empty(len(self.points)), np.zeros(len(weights))
+        by_node, by_scale = np.zeros(terms.table.shape), np.zeros(2)
+        for children, used, rates, influence, nodes, stretch in self._each(task):
+            intensity[children] = rates
+            sweep.add_at(by_group, used, influence)
+            by_node += nodes
+            by_scale += stretch
+        offspring = terms.weights * parent_groups.sum_downward(
+            by_group, self.halves, len(self.sources)
+        )
+        by_node *= terms.table
+        return Expectation(
+            terms, intensity, terms.background / intensity, offspring, by_node, by_scale
+        )
+
+    def largest_change(self, old: Expectation, new: Expectation) -> float:
+        """max |Δp_ij| over all parents, or over all groups of them."""
+        weights = [
+            parent_groups.sum_upward(state.terms.weights, self.halves) for state in (old, new)
+        ]
+
+        def task(listing: _Listing) -> float:
+            states = (
+                (*self._state(listing, sums, state.terms), state.intensity[listing.children])
+                for sums, state in zip(weights, (old, new), strict=True)
+            )
+            return sweep.largest_change(*listing.entries, *states)
+
+        return max(self._each(task))
+
+    def likeliest_parents(self, state: Expectation) -> tuple[Array, Array]:
+        """Each target's parent of greatest p_ij (-1 if it has none), and that probability."""
+        members = parent_groups.heaviest_members(state.terms.weights, self.halves)
+        weights = state.terms.weights[members]
+
+        def task(listing: _Listing) -> tuple[Array, Array, Array]:
+            best, term = sweep.largest_terms(
+                *listing.entries, *self._state(listing, weights, state.terms)
+            )
+            return listing.children, np.r_[members[listing.used], -1][best], term
+
+        parents, terms = np.empty(len(self.points), np.int64), np.empty(len(self.points))
+        for children, best, term in self._each(task):
+            parents[children], terms[children] = best, term
+        return parents, terms / state.intensity

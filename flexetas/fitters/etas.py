@@ -1,0 +1,243 @@
+"""Parametric ETAS, fitted by EM with its integrals taken over the real region and period."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from flexetas.engine.threads import Array
+from flexetas.fitters.declustered_background import DeclusteredBackground
+from flexetas.fitters.e_step import Expectation, Pairs, Terms
+from flexetas.fitters.iteration import Control, Estimate, Solution, iterate
+from flexetas.fitters.newton import LARGEST_SCALING, improve_scaling, improve_shape, log_slopes
+from flexetas.grids.lattice import Lattice
+from flexetas.parts.anisotropy import Anisotropy
+from flexetas.parts.parametric import EtasParameters
+from flexetas.process.events import PlaneEvents
+from flexetas.process.exposure import Exposure
+
+# The parameters in working form: logarithms of k, c, τ, d and q - 1; a, p and γ as they are.
+NAMES = ("k", "a", "c", "p", "tau", "d", "q", "gamma")
+K, A, C, P, TAU, D, Q, GAMMA = range(8)
+LOGGED = np.array([True, False, True, False, True, True, True, False])
+
+
+class EtasEm:
+    """The M step. Its state is the working parameters times √N, then √p_ii."""
+
+    def __init__(
+        self,
+        events: PlaneEvents,
+        anisotropy: Anisotropy,
+        grouping: str,
+        neighbours: int | None,
+        gaussian: bool,
+        scaled: bool,
+        taper: bool,
+        whole_plane: bool = False,
+    ) -> None:
+        self.events, self.gaussian, self.scaled, self.taper = events, gaussian, scaled, taper
+        self.lattice = Lattice.wide(events.plane.km)
+        sources = events.sources(anisotropy)
+        self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled)
+        seen_in = None if whole_plane else events.plane
+        self.exposure = Exposure(sources, seen_in, self.lattice, events.duration)
+        self.background = DeclusteredBackground(events, neighbours)
+        self.scale = 0.2 * np.sqrt(len(events.targets))
+        distances = 2 * np.log([0.01 * events.plane.km, events.plane.diameter + events.plane.km])
+        self.bounds = np.array(
+            [(-60, 20), (0, 5), np.log([1e-6, 10]), (0.05, 3), np.log([0.1, 1e6]), distances,
+             np.log([0.05, 10]), (0, 2 * LARGEST_SCALING)]
+        )  # fmt: skip
+        self.in_time = [C, P, TAU] if taper else [C, P]
+        self.in_space = [D] if gaussian else [D, Q]
+
+    def start(self) -> Array:
+        """Typical values, with half of the events triggered."""
+        events = self.events
+        k = 0.04 / np.mean(np.exp(1.5 * events.excess))
+        d = (events.plane.diameter / 150) ** 2
+        working = np.log([k, 1, 0.01, 1, 3000, d, 0.6, 1])
+        working[[A, P, GAMMA]] = 1.5, 1.1, 0.5 * self.scaled
+        return np.r_[working * self.scale, np.full(len(events.targets), np.sqrt(0.5))]
+
+    def split(self, state: Array) -> tuple[Array, Array]:
+        """(working parameters, p_ii)."""
+        return np.clip(state[:8] / self.scale, *self.bounds.T), state[8:] ** 2
+
+    def parameters(self, working: Array) -> EtasParameters:
+        k, a, c, p, tau, d, q, gamma = np.where(LOGGED, np.exp(working), working).tolist()
+        return EtasParameters(
+            k, a, c, p, d, None if self.gaussian else q + 1, gamma, tau if self.taper else np.inf
+        )
+
+    def distance_density(self, working: Array) -> Array:
+        return self.parameters(working).in_space(self.lattice.distance)
+
+    def lag_density(self, working: Array) -> Array:
+        return self.parameters(working).in_time(self.lattice.lag)
+
+    def weights(self, working: Array) -> Array:
+        return np.exp(working[K] + working[A] * self.events.excess)
+
+    def _terms(self, working: Array, background: Array) -> Terms:
+        table = np.outer(self.distance_density(working), self.lag_density(working))
+        return Terms(background, self.weights(working), table, working[GAMMA] / 2)
+
+    def terms(self, state: Array) -> Terms:
+        working, probabilities = self.split(state)
+        return self._terms(working, self.background.at_targets(probabilities))
+
+    def update(self, state: Array, expectation: Expectation) -> Array:
+        working, _ = self.split(state)
+        excess, offspring, scaling = (
+            self.events.excess,
+            expectation.offspring,
+            expectation.terms.scaling,
+        )
+        triggered = offspring.sum() + 1e-9
+
+        def improve(
+            shape: Callable[[Array], Array], free: list[int], counts: Array, exposure: Array
+        ) -> None:
+            working[free] = improve_shape(
+                _varying(shape, working, free), working[free], self.bounds[free], counts, exposure
+            )
+
+        space = self.distance_density(working)
+        visible, slopes = self.exposure.by_parent(
+            self.exposure.separable(space, self.lag_density(working)), scaling
+        )
+        improve(self.weights, [A], offspring, visible)
+        by_node = self.exposure.by_node(self.weights(working), scaling)
+        improve(
+            self.lag_density,
+            self.in_time,
+            expectation.counts.sum(axis=0),
+            self.exposure.by_lag(by_node, space),
+        )
+        by_distance = self.exposure.by_distance(by_node, self.lag_density(working))
+        improve(self.distance_density, self.in_space, expectation.counts.sum(axis=1), by_distance)
+        working[K] += np.log(triggered / (by_distance @ self.distance_density(working) + 1e-300))
+        if self.scaled:
+            # Turning about the typical parent's magnitude keeps this step apart from d's.
+            pivot = offspring @ excess / triggered
+            gamma = 2 * improve_scaling(expectation, excess, slopes, self.lattice.distance, pivot)
+            working[D] -= (gamma - working[GAMMA]) * pivot
+            working[GAMMA] = gamma
+        return np.r_[
+            np.clip(working, *self.bounds.T) * self.scale,
+            np.sqrt(expectation.background_probability),
+        ]
+
+    def gradient(self, working: Array, background: Array, background_count: float) -> Array:
+        """∂ log-likelihood / ∂ (working parameters, ln of the background's level)."""
+        terms, excess = self._terms(working, background), self.events.excess
+        found = self.pairs.expect(terms)
+        space, time = self.distance_density(working), self.lag_density(working)
+        visible, slopes = self.exposure.by_parent(
+            self.exposure.separable(space, time), terms.scaling
+        )
+        by_node = self.exposure.by_node(terms.weights, terms.scaling)
+        gradient = np.zeros(9)
+        surplus = found.offspring - terms.weights * visible
+        gradient[[K, A]] = surplus.sum(), surplus @ excess
+        for shape, free, surplus in (
+            (
+                self.lag_density,
+                self.in_time,
+                found.counts.sum(axis=0) - time * self.exposure.by_lag(by_node, space),
+            ),
+            (
+                self.distance_density,
+                self.in_space,
+                found.counts.sum(axis=1) - space * self.exposure.by_distance(by_node, time),
+            ),
+        ):
+            gradient[free] = log_slopes(_varying(shape, working, free), working[free]) @ surplus
+        gradient[GAMMA] = (found.stretch[1] - (terms.weights * slopes) @ excess) / 2
+        gradient[8] = found.background_probability.sum() - background_count
+        return gradient
+
+    def estimates(self, solution: Solution) -> pd.DataFrame:
+        """The parameters with standard errors and 95% intervals, from the observed information.
+
+        The background's shape is taken as known. A parameter at a bound, or one that the data
+        say nothing about, gets an infinite error and its bounds as its interval.
+        """
+        working, probabilities = self.split(solution.state)
+        count, background = probabilities.sum(), solution.expectation.terms.background
+        fitted = [K, A, *self.in_time, *self.in_space, *([GAMMA] if self.scaled else []), 8]
+        centre = np.r_[working, np.log(count / self.events.duration)]
+        bounds = np.r_[self.bounds, [(-60, 20)]]
+        free = [i for i in fitted if bounds[i, 0] + 0.02 < centre[i] < bounds[i, 1] - 0.02]
+
+        def gradient(step: Array) -> Array:
+            level = np.exp(step[8])
+            return self.gradient(working + step[:8], level * background, level * count)[free]
+
+        information = (
+            np.array([gradient(-step) - gradient(step) for step in 0.01 * np.eye(9)[free]]) / 0.02
+        )
+        curvatures, directions = np.linalg.eigh((information + information.T) / 2)
+        errors = np.full(9, np.inf)
+        errors[free] = np.sqrt(directions**2 @ (1 / np.maximum(curvatures, 1e-9)))
+        errors[errors > 100] = np.inf
+        logged, offset = np.r_[LOGGED, True], np.eye(9)[Q]
+        estimate, low, high = (
+            np.where(logged, np.exp(np.clip(values, *bounds.T)), np.clip(values, *bounds.T))
+            + offset
+            for values in (centre, centre - 1.96 * errors, centre + 1.96 * errors)
+        )
+        errors = errors * np.where(logged, np.exp(centre), 1)
+        table = pd.DataFrame(
+            {"estimate": estimate, "standard_error": errors, "low": low, "high": high},
+            pd.Index([*NAMES, "background_rate"], name="parameter"),
+        )
+        return table.iloc[fitted]
+
+
+def _varying(
+    shape: Callable[[Array], Array], working: Array, free: list[int]
+) -> Callable[[Array], Array]:
+    """`shape` as a function of the free parameters alone."""
+
+    def restricted(values: Array) -> Array:
+        moved = working.copy()
+        moved[free] = values
+        return shape(moved)
+
+    return restricted
+
+
+def fit_etas(
+    events: PlaneEvents,
+    control: Control,
+    *,
+    neighbours: int | None,
+    space_kernel: str,
+    magnitude_scaling: bool,
+    taper: bool,
+    whole_plane: bool,
+) -> Estimate:
+    """Fit ETAS. `neighbours` sets the bandwidths of the background; None makes it constant."""
+    anisotropy = Anisotropy.uniform()
+    estimator = EtasEm(
+        events,
+        anisotropy,
+        control.grouping,
+        neighbours,
+        space_kernel == "gaussian",
+        magnitude_scaling,
+        taper,
+        whole_plane,
+    )
+    solution = iterate(estimator, estimator.start(), control)
+    working, probabilities = estimator.split(solution.state)
+    productivity, triggering = estimator.parameters(working).parts(
+        estimator.lattice, events.threshold
+    )
+    background, table = estimator.background.part(probabilities), estimator.estimates(solution)
+    return Estimate(
+        background, productivity, triggering, anisotropy, estimator.pairs, solution, table
+    )

@@ -1,0 +1,73 @@
+"""The table of fitters: for each kind of model its function, its defaults and its options."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from flexetas.arguments import Check, choice, flag, number
+from flexetas.errors import InputError
+from flexetas.fitters.auto.selection import fit_auto
+from flexetas.fitters.etas import fit_etas
+from flexetas.fitters.histogram import fit_histogram
+from flexetas.fitters.iteration import Estimate
+from flexetas.fitters.misd import fit_misd
+from flexetas.fitters.names import INGREDIENTS, RIVALS
+
+
+class Fitter(NamedTuple):
+    """`function(events, control, **options)` fits. `options` has each one's default and check."""
+
+    function: Callable[..., Estimate]
+    units: str
+    tolerance: float
+    options: dict[str, tuple[Any, Check]]
+
+    def checked_options(self, name: str, given: dict[str, Any]) -> dict[str, Any]:
+        """Every option of the model called `name`, as given or at its default."""
+        for option in given:
+            if option not in self.options:
+                raise InputError(
+                    f"The model {name} has no option {option!r}. "
+                    f"Its options are {', '.join(self.options)}."
+                )
+        return {
+            option: check(option, given[option]) if option in given else default
+            for option, (default, check) in self.options.items()
+        }
+
+
+def _ingredients(name: str, value: Any) -> list[str] | None:
+    """A check for a list of `auto`'s ingredients, or None."""
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple | set | frozenset):
+        raise InputError(f"{name} must be a list such as ['depth', 'ellipse'], not {value!r}.")
+    names = [choice(*INGREDIENTS)(f"Each of the {name}", each) for each in value]
+    for rivals in RIVALS:
+        if rivals.issubset(names):
+            raise InputError(f"{' and '.join(sorted(rivals))} replace each other. Choose one.")
+    return names
+
+
+_ETAS = {
+    "space_kernel": ("power-law", choice("power-law", "gaussian")),
+    "magnitude_scaling": (True, flag),
+    "taper": (True, flag),
+    "whole_plane": (False, flag),
+}
+_HISTOGRAM = {
+    "background": ("varying", choice("varying", "constant")),
+    "bins": (14, number(1, 100, whole=True)),
+}
+_PAPER = {
+    "bandwidth": (0.5, number(0, 180)),
+    "triggering_bandwidth": (0.2, number(0, 10)),
+    "min_distance": (0.01, number(1e-7, 1)),
+}
+FITTERS = {
+    "auto": Fitter(fit_auto, "km", 1e-3, {"ingredients": (None, _ingredients)}),
+    "etas": Fitter(fit_etas, "km", 1e-4, {"neighbours": (15, number(0, whole=True)), **_ETAS}),
+    "etas-uniform": Fitter(partial(fit_etas, neighbours=None), "km", 1e-4, _ETAS),
+    "histogram": Fitter(fit_histogram, "km", 1e-4, _HISTOGRAM),
+    "paper": Fitter(fit_misd, "degrees", 1e-3, _PAPER),
+}

@@ -1,0 +1,1 @@
+"""Numerics with no seismology: the plane, fields, meshes and the lattice of a table."""

@@ -1,0 +1,1 @@
+"""What follows from λ: parents, likelihood, simulation, cell rates and forecasts."""

@@ -1,0 +1,85 @@
+"""Events as a model sees them: on its plane, in days from the start of a period."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import days_between
+from flexetas.engine.threads import Array
+from flexetas.grids.plane import Plane
+from flexetas.parts.anisotropy import Anisotropy
+
+_COLUMNS = ("x", "y", "time", "magnitude", "depth", "inside")
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneEvents:
+    """Events before `duration`, in time order. All are parents; the targets are also explained.
+
+    The targets are the events inside the region from time 0 on.
+    """
+
+    plane: Plane
+    threshold: float
+    duration: float
+    x: Array
+    y: Array
+    time: Array
+    magnitude: Array
+    depth: Array
+    inside: Array
+
+    @classmethod
+    def of(
+        cls,
+        catalog: Catalog,
+        plane: Plane,
+        threshold: float,
+        start: np.datetime64,
+        end: np.datetime64,
+    ) -> "PlaneEvents":
+        x, y = plane.project(catalog.longitude, catalog.latitude)
+        inside = plane.region.contains(catalog.longitude, catalog.latitude)
+        time, duration = days_between(start, catalog.time), float(days_between(start, end))
+        columns = x, y, time, catalog.magnitude, catalog.depth, inside
+        return cls(plane, threshold, duration, *columns).where(catalog.time < end)
+
+    def where(self, kept: Array) -> "PlaneEvents":
+        return replace(self, **{name: getattr(self, name)[kept] for name in _COLUMNS})
+
+    def between(self, start: float, end: float) -> "PlaneEvents":
+        """The same events with the targets, and time 0, moved to days [start, end)."""
+        moved = replace(self, time=self.time - start, duration=end - start)
+        return moved.where(self.time < end)
+
+    def with_parents(self, others: "PlaneEvents") -> "PlaneEvents":
+        """These events and those of `others` that are not targets."""
+        others = others.where(~(others.inside & (others.time >= 0)))
+        joined = {name: np.r_[getattr(others, name), getattr(self, name)] for name in _COLUMNS}
+        return replace(self, **joined).where(np.argsort(joined["time"], kind="stable"))
+
+    @cached_property
+    def targets(self) -> Array:
+        return np.flatnonzero(self.inside & (self.time >= 0))
+
+    @cached_property
+    def points(self) -> Array:
+        """Rows (x, y, t) of the targets."""
+        return np.column_stack([self.x, self.y, self.time])[self.targets]
+
+    @cached_property
+    def places(self) -> tuple[Array, Array]:
+        """(x, y) of the targets."""
+        return self.x[self.targets], self.y[self.targets]
+
+    @cached_property
+    def excess(self) -> Array:
+        """Magnitude above the threshold."""
+        return np.maximum(self.magnitude - self.threshold, 0.0)
+
+    def sources(self, anisotropy: Anisotropy) -> Array:
+        """The parents as the engine reads them."""
+        whitening = anisotropy.whitening(self.x, self.y)
+        return np.column_stack([self.x, self.y, self.time, self.excess, whitening])

@@ -1,0 +1,163 @@
+"""The intensity and the log-likelihood of any model, and the gain of one model over another."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import days_between, show_time, to_period, to_time
+from flexetas.engine import rates
+from flexetas.engine.threads import Array, in_parallel, slices
+from flexetas.errors import FlexetasWarning, InputError
+from flexetas.process.exposure import Exposure
+from flexetas.process.parents import parents_of
+from flexetas.process.process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """How well a model explains a period's `events`. With λ*(t) = ∫∫ λ over the region:
+
+    - `temporal` is the mean of ln λ*(t_i) − ∫ λ* dt since the event before, λ* being per day;
+    - `spatial` is the mean of ln λ_i − ln λ*(t_i), a density per km²;
+    - `total` is Σ ln λ_i − `expected_events`, the last being ∫ λ* dt over the period;
+    - `per_event` has each event's time, log_intensity, temporal, spatial and transformed_time
+      (∫ λ* dt from the start).
+    """
+
+    events: int
+    temporal: float
+    spatial: float
+    total: float
+    expected_events: float
+    per_event: pd.DataFrame = field(repr=False)
+
+
+@dataclass(frozen=True)
+class InformationGain:
+    """The difference of two log-likelihoods `per_event`, in nats, with its 95% `interval`.
+
+    `events` is the number of events that it rests on.
+    """
+
+    per_event: float
+    interval: tuple[float, float]
+    events: int
+
+
+def rate_at(model: Process, points: Array, sources: Array, weights: Array) -> Array:
+    """λ at rows (x, y, t), per unit of the plane's area and day."""
+    g = model.triggering
+
+    def task(part: slice) -> Array:
+        return rates.rate_at_points(
+            points[part], sources, weights, g.density, g.scaling, g.lattice.axes
+        )
+
+    triggered = np.concatenate(list(in_parallel(task, slices(len(points), 500))))
+    return model.background.rate(points[:, 0], points[:, 1]) + triggered
+
+
+def intensity(
+    model: Process, catalog: Catalog, longitude: ArrayLike, latitude: ArrayLike, time: Any
+) -> Array:
+    """λ per km² and day at places and times that broadcast together."""
+    times = np.asarray(time)
+    if times.dtype.kind != "M":
+        times = np.array([to_time(each) for each in times.ravel()], "datetime64[us]").reshape(
+            times.shape
+        )
+    lon, lat, times = np.broadcast_arrays(longitude, latitude, times.astype("datetime64[us]"))
+    if not times.size:
+        return np.zeros(times.shape)
+    if np.isnat(times).any() or not np.isfinite(lon + lat).all():
+        raise InputError("Some places or times are missing. Leave them out.")
+    _, sources, weights = parents_of(model, catalog, times.min(), times.max())
+    x, y = model.plane.project(lon.ravel(), lat.ravel())
+    points = np.column_stack([x, y, days_between(times.min(), times.ravel())])
+    return rate_at(model, points, sources, weights).reshape(times.shape) / model.plane.km2_per_area(
+        lat
+    )
+
+
+def log_likelihood(
+    model: Process, catalog: Catalog, start: Any, end: Any, whole_plane: bool
+) -> Likelihood:
+    """See `Model.likelihood`."""
+    start, end = model.start if start is None else start, model.end if end is None else end
+    if start is None or end is None:
+        raise InputError("This model has no training period. Give the start and the end.")
+    start, end = to_period(start, end)
+    events, sources, weights = parents_of(model, catalog, start, end)
+    if not len(events.targets):
+        raise InputError(
+            f"The catalog has no event in the model's region and thresholds from "
+            f"{show_time(start)} to {show_time(end)}, so there is no likelihood per event. "
+            "Choose another period."
+        )
+    if catalog.end is not None and catalog.end < end:
+        warnings.warn(
+            f"The catalog ends on {show_time(catalog.end)}, so the rest of the period passes for "
+            "calm. Pass the whole catalog, or end the period there.",
+            FlexetasWarning,
+            stacklevel=3,
+        )
+    earlier = events.time[events.inside & (events.time < 0)]
+    times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, events.points[:, 2], events.duration]
+    g = model.triggering
+    reach = Exposure(
+        sources, None if whole_plane else model.plane, g.lattice, events.duration
+    ).reach
+
+    def task(part: slice) -> Array:
+        parents = sources[part], weights[part], reach[part]
+        return rates.rate_in_region(times, *parents, g.within, g.lags, g.scaling, g.lattice.axes)
+
+    rate, integral = sum(in_parallel(task, slices(len(sources), 1000)), np.zeros((2, len(times))))
+    log_rate = np.log(np.maximum(rate[2:-1] + model.background.per_day, 1e-300))
+    integral += model.background.per_day * times
+    _, latitude = model.plane.unproject(*events.places)
+    density = rate_at(model, events.points, sources, weights) / model.plane.km2_per_area(latitude)
+    log_intensity = np.log(np.maximum(density, 1e-300))
+    per_event = pd.DataFrame(
+        {
+            "time": start + np.round(times[2:-1] * 86400e6).astype("timedelta64[us]"),
+            "log_intensity": log_intensity,
+            "temporal": log_rate - np.diff(np.r_[integral[0], integral[2:-1]]),
+            "spatial": log_intensity - log_rate,
+            "transformed_time": integral[2:-1] - integral[1],
+        }
+    )
+    expected = float(integral[-1] - integral[1])
+    means = float(per_event["temporal"].mean()), float(per_event["spatial"].mean())
+    return Likelihood(
+        len(per_event), *means, float(log_intensity.sum()) - expected, expected, per_event
+    )
+
+
+def information_gain(first: Likelihood, second: Likelihood) -> InformationGain:
+    """The first model's gain per event over the second's, on the same events.
+
+    The interval is that of a paired t test on the events' log-intensities, as in CSEP. It treats
+    the events as independent, so it is too narrow when one sequence dominates the period.
+    """
+    if not (isinstance(first, Likelihood) and isinstance(second, Likelihood)):
+        raise InputError(
+            "information_gain takes two results of model.likelihood(catalog, start, end)."
+        )
+    if not first.per_event["time"].equals(second.per_event["time"]):
+        raise InputError(
+            "The two likelihoods are of different events. Use one catalog and one period, and "
+            "models with the same region and thresholds."
+        )
+    if first.events < 2:
+        raise InputError("One event gives no interval. Choose a longer period.")
+    differences = first.per_event["log_intensity"] - second.per_event["log_intensity"]
+    gain = (first.total - second.total) / first.events
+    margin = float(stdtrit(first.events - 1, 0.975) * differences.sem())
+    return InformationGain(gain, (gain - margin, gain + margin), first.events)

@@ -1,0 +1,95 @@
+"""The parts of a model with the region and thresholds in which they hold: all that λ needs."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.region import Region
+from flexetas.engine.threads import Array
+from flexetas.grids.plane import Plane
+from flexetas.parts.anisotropy import Anisotropy
+from flexetas.parts.background import Background
+from flexetas.parts.magnitudes import MagnitudeLaw
+from flexetas.parts.productivity import Productivity
+from flexetas.parts.triggering import Triggering
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process:
+    """λ(x, y, t) = μ(x, y) + Σ_{t_j < t} α(x_j, y_j) κ(m_j) g(x − x_j, y − y_j, t − t_j).
+
+    `catalog` holds the fitted events, and with them the period and the thresholds. Events outside
+    the region are parents only if `outside_parents`.
+    """
+
+    name: str
+    plane: Plane
+    background: Background
+    productivity: Productivity
+    triggering: Triggering
+    anisotropy: Anisotropy
+    magnitudes: MagnitudeLaw
+    catalog: Catalog
+    outside_parents: bool = field(default=False, kw_only=True)
+
+    @property
+    def region(self) -> Region:
+        """The region that the model describes."""
+        return self.plane.region
+
+    @property
+    def units(self) -> str:
+        """The unit of distance, "km" or "degrees"."""
+        return self.plane.units
+
+    @property
+    def start(self) -> np.datetime64 | None:
+        """The start of the training period; None for a model built from parameters."""
+        return self.catalog.start
+
+    @property
+    def end(self) -> np.datetime64 | None:
+        """The end of the training period; None for a model built from parameters."""
+        return self.catalog.end
+
+    @property
+    def min_magnitude(self) -> float:
+        """The smallest magnitude that the model counts."""
+        assert self.catalog.min_magnitude is not None
+        return self.catalog.min_magnitude
+
+    @property
+    def max_depth(self) -> float | None:
+        """The greatest depth in km that the model counts, if there is one."""
+        return self.catalog.max_depth
+
+    @property
+    def branching_ratio(self) -> float:
+        """Direct offspring of an average event within 100 years, the mean of α times that of κ."""
+        places = self.plane.project(self.catalog.longitude, self.catalog.latitude)
+        alpha = self.productivity.by_place
+        mean_alpha = alpha(*places).mean() if len(self.catalog) else alpha.values.mean()
+        law = self.magnitudes
+        return float(mean_alpha * (law.probabilities @ self.productivity.by_magnitude(law.values)))
+
+    def background_rate(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
+        """μ in events per km² and day. Outside the region it is that of the nearest edge."""
+        rate = self.background.rate(*self.plane.project(longitude, latitude))
+        return rate / self.plane.km2_per_area(latitude)
+
+    def relative_productivity(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
+        """α: the factor by which an event here has more offspring than κ says."""
+        return self.productivity.by_place(*self.plane.project(longitude, latitude))
+
+    def magnitude_productivity(self, magnitude: ArrayLike) -> Array:
+        """κ: the mean number of direct offspring of an event of this magnitude."""
+        return self.productivity.by_magnitude(magnitude)
+
+    def triggering_density(self, distance: ArrayLike, lag: ArrayLike) -> Array:
+        """g per square of `units` and day, at elliptical distance Δs and lag Δt in days.
+
+        Where distance scales with magnitude, this is for a parent at the threshold.
+        """
+        return self.triggering(distance, lag)
