@@ -1,7 +1,10 @@
+import copy
 import os
 import subprocess
 import sys
 import textwrap
+import threading
+from types import ModuleType
 
 import nbformat
 import numpy as np
@@ -11,9 +14,8 @@ import xarray as xr
 from nbclient import NotebookClient
 
 import flexetas as fx
-from flexetas.studies import keys
-from flexetas.studies.batch import run_many
-from flexetas.studies.keys import job_keys
+from flexetas.studies.batch import keys, run_many
+from flexetas.studies.batch.keys import job_keys
 from tests.forecasts.made_up import catalog_on, events_on, forecast_of, random_case
 from tests.studies.jobs import square
 
@@ -153,7 +155,7 @@ def test_the_key_of_a_study_follows_its_data():
 def test_keys_are_the_same_in_another_process(tmp_path, monkeypatch):
     source = """
         import flexetas as fx
-        from flexetas.studies.keys import job_keys
+        from flexetas.studies.batch.keys import job_keys
         def job(name, region):
             return name in {"a", "b", "c"} and fx.fit(region)
         print(job_keys(job, [{"name": {"x", "y"}, "region": fx.Region.box(0, 1, 0, 1)}]))
@@ -165,28 +167,19 @@ def test_keys_are_the_same_in_another_process(tmp_path, monkeypatch):
     assert printed[0] == printed[1] != ""
 
 
-def test_results_come_back_exactly_and_none_is_a_pickle(tmp_path):
+def test_results_come_back_exactly(tmp_path):
     rates, counts = random_case(1)
     forecast = forecast_of(rates)
     catalog = catalog_on(forecast, counts).select(region=fx.Region.box(10, 11, 40, 41))
     table = catalog.table.head(2).assign(name=["a", None], flag=True, count=np.int32(3))
+    table["size"] = pd.Categorical(["small", "large"], ["small", "medium", "large"], ordered=True)
     plain = {1: (0.1, None, "text", [True, np.inf]), ("a", 2): np.datetime64("2001-02-03")}
     value = [plain, rates, table, table.set_index(["flag", "count"]), table["name"], forecast]
     value += [forecast["rate"], catalog, fx.score(forecast, catalog)]
 
-    class Once:
-        def __init__(self):
-            self.values = [value]
-
-        def __call__(self):
-            return self.values.pop()
-
-        def __reduce__(self):
-            return str, ("the same job every time",)
-
-    once = Once()
-    run_many(once, [{}], cache=tmp_path)
-    (kept,) = run_many(once, [{}], cache=tmp_path)
+    run_many(dict, [{"value": value}], cache=tmp_path)
+    kept = run_many(dict, [{"value": value}], cache=tmp_path)[0]["value"]
+    assert kept is not value
     assert kept[0] == plain
     np.testing.assert_array_equal(kept[1], rates)
     pd.testing.assert_frame_equal(kept[2], value[2], check_exact=True)
@@ -197,19 +190,67 @@ def test_results_come_back_exactly_and_none_is_a_pickle(tmp_path):
     assert kept[7].fingerprint() == catalog.fingerprint()
     assert kept[8] == value[8]
     assert kept[8].roc.equals(value[8].roc)
-    assert {file.suffix for file in tmp_path.iterdir()} == {".json", ".npy"}
+
+
+def test_another_users_results_are_not_opened(tmp_path, monkeypatch):
+    for user in ("one", "one", "other"):
+        monkeypatch.setenv("FLEXETAS_CACHE", str(tmp_path / user))
+        assert squares([5], tmp_path) == [25]
+    assert calls(tmp_path) == [5, 5]
+    assert (tmp_path / "one" / "signing-key").stat().st_mode & 0o077 == 0
+
+
+def test_with_nowhere_to_keep_the_key_results_last_for_the_process(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("FLEXETAS_CACHE", str(tmp_path / "file" / "cache"))
+    for _ in range(2):
+        with pytest.warns(fx.FlexetasWarning, match="Set FLEXETAS_CACHE"):
+            assert squares([5], tmp_path) == [25]
+    assert calls(tmp_path) == [5]
+
+
+def test_keys_follow_the_users_modules_and_classes_but_not_their_place(tmp_path, monkeypatch):
+    def key(step="+", width=1, above=""):
+        monkeypatch.setitem(sys.modules, "mine", module := ModuleType("mine"))
+        module.__file__ = str(tmp_path / "mine.py")
+        source = f"""{above}
+            import dataclasses, enum, numba
+            Side = enum.Enum("Side", "LEFT RIGHT")
+            @numba.njit
+            def helper(x): return x {step} 1
+            @dataclasses.dataclass
+            class Job:
+                side: Side
+                @property
+                def width(self): return helper({width})
+        """
+        exec(textwrap.dedent(source), vars(module))
+        return job_keys(lambda: module.Job, [{"job": module.Job(module.Side.LEFT)}])[0]
+
+    assert key() == key(above="\n\n")
+    assert len({key(), key(step="-"), key(width=2)}) == 3
+
+
+def test_a_model_has_one_key_before_and_after_use():
+    catalog = fx.studies.get_study("synthetic").catalog()
+    model = fx.fit(catalog.between("2000-01-01", "2000-12-01"), "CS-1:1")
+    (before,) = job_keys(square, [{"model": model}])
+    model.simulate("2010-01-01", "2010-02-01", seed=0), repr(model)
+    assert job_keys(square, [{"model": model}, {"model": copy.deepcopy(model)}]) == [before] * 2
 
 
 def test_bad_jobs_and_results_have_a_reason(tmp_path):
     assert run_many(square, []) == []
     with pytest.raises(fx.InputError, match="must be a dict"):
         run_many(square, [1])
-    with pytest.raises(fx.InputError, match="type object cannot be kept"):
-        run_many(object, [{}], cache=tmp_path)
+    with pytest.raises(fx.InputError, match="result cannot be kept"):
+        run_many(lambda: threading.Lock(), [{}], cache=tmp_path)
+    with pytest.raises(fx.InputError, match="whether a lock has changed"):
+        run_many(dict, [{"lock": threading.Lock()}], cache=tmp_path)
 
 
 def test_losing_every_local_worker_is_an_error_and_not_a_wait(monkeypatch):
-    from flexetas.studies import cluster
+    from flexetas.studies.batch import cluster
 
     class Deserted:
         def nthreads(self):

@@ -15,8 +15,7 @@ from distributed import Client
 
 import flexetas as fx
 from flexetas.models.presets import SYNTHETIC_START, synthetic_catalog
-from flexetas.studies import cluster
-from flexetas.studies.batch import run_many
+from flexetas.studies.batch import cluster, run_many
 from tests.studies.jobs import fit_held_up, square
 
 
@@ -66,7 +65,7 @@ def test_killing_a_worker_midway_leaves_the_results_equal_to_serial(dask_cluster
     kept, victim = tmp_path / "kept", tmp_path / "victim"
     with ThreadPoolExecutor() as background:
         run = background.submit(run_many, fit_held_up, jobs, scheduler=address, cache=kept)
-        wait_until(lambda: run.done() or (victim.is_symlink() and any(kept.glob("*.json"))))
+        wait_until(lambda: run.done() or (victim.is_symlink() and any(kept.glob("[!.]*"))))
         assert not run.done(), run.result()
         workers[int(victim.readlink().name)].kill()
         on_cluster = run.result(timeout=300)
@@ -74,7 +73,7 @@ def test_killing_a_worker_midway_leaves_the_results_equal_to_serial(dask_cluster
     files = {file: file.stat().st_mtime_ns for file in kept.iterdir()}
     from_disk = run_many(fit_held_up, jobs, scheduler="serial", cache=kept)
     assert files == {file: file.stat().st_mtime_ns for file in kept.iterdir()}
-    assert sorted(file.suffix for file in files) == [".json"] * 5 + [".nc"] * 5
+    assert len(files) == 5
     for models in (on_cluster, from_disk):
         assert [model.name for model in models] == names
         for model, expected in zip(models, serial, strict=True):

@@ -19,7 +19,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed, get_wo
 from distributed.client import FutureCancelledError
 
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.studies.keys import code_version
+from flexetas.studies.batch.keys import code_version
 
 _CONNECT_SECONDS = 15
 _SECONDS_WITHOUT_WORKERS = 120

@@ -13,8 +13,11 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from flexetas.errors import FlexetasWarning, InputError
-from flexetas.studies.keys import job_keys
-from flexetas.studies.store import Outcome, read_outcome, write_outcome
+from flexetas.studies.batch.keys import job_keys
+from flexetas.studies.batch.store import read_result, users_secret, write_result
+
+# What a job returned, and the warnings that it raised.
+Outcome = tuple[Any, list[str]]
 
 
 def run_many(
@@ -34,8 +37,8 @@ def run_many(
     `cache` is a folder that keeps each result as it arrives, so an interrupted run resumes.
     A result is reused only if the job's values (catalogs and files by their content), the
     function's code and the code of flexetas are all unchanged. So pass data in the job: a file
-    that the function opens on its own is not watched. Results may be models, catalogs, scores,
-    arrays, pandas and xarray objects, plain values, and lists, tuples and dicts of those.
+    that the function opens on its own is not watched. A result may be anything that pickles.
+    The folder is private: results are signed, and those of another user are computed again.
 
     The jobs' warnings are raised again here. The first job that fails stops the run.
     """
@@ -43,7 +46,8 @@ def run_many(
     if not all(isinstance(job, dict) for job in jobs):
         raise InputError("Each job must be a dict of the function's keyword arguments.")
     files = [] if cache is None else [Path(cache, key) for key in job_keys(function, jobs)]
-    outcomes = {number: kept for number, file in enumerate(files) if (kept := read_outcome(file))}
+    secret = users_secret() if files else b""
+    outcomes = {n: kept for n, file in enumerate(files) if (kept := read_result(file, secret))}
     calls: dict[int, Callable[[], Outcome]] = {
         number: partial(_run_job, function, job, number)
         for number, job in enumerate(jobs)
@@ -54,13 +58,13 @@ def run_many(
     with bar, closing(arrivals):
         for number, outcome in arrivals:
             if files:
-                write_outcome(outcome, files[number])
+                write_result(outcome, files[number], secret)
             outcomes[number] = outcome
             bar.update()
     ordered = [outcomes[number] for number in range(len(jobs))]
-    for caveat in dict.fromkeys(caveat for outcome in ordered for caveat in outcome.caveats):
+    for caveat in dict.fromkeys(caveat for _, caveats in ordered for caveat in caveats):
         warnings.warn(caveat, FlexetasWarning, stacklevel=2)
-    return [outcome.value for outcome in ordered]
+    return [value for value, _ in ordered]
 
 
 def _run_calls(
@@ -71,7 +75,7 @@ def _run_calls(
     if scheduler == "serial" or alone or not calls:
         yield from ((number, call()) for number, call in calls.items())
     else:
-        from flexetas.studies.cluster import run_on_dask
+        from flexetas.studies.batch.cluster import run_on_dask
 
         yield from run_on_dask(calls, scheduler)
 
@@ -85,4 +89,4 @@ def _run_job(function: Callable[..., Any], job: dict[str, Any], number: int) -> 
         except Exception as error:
             error.add_note(f"Raised by job {number} of run_many, counting from 0.")
             raise
-    return Outcome(value, list(dict.fromkeys(str(warning.message) for warning in caught)))
+    return value, list(dict.fromkeys(str(warning.message) for warning in caught))
