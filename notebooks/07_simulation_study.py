@@ -135,7 +135,7 @@ period = study.forecast_start, study.forecast_end
 for name in ("VS-1:1", "CS-1:1"):
     model = study.fit(name, catalog)
     forecast = model.forecast(catalog, *period, kind="start-of-day")
-    auc, total = fx.score(forecast, catalog).partial_auc, model.background.per_day
+    auc, total = fx.score(forecast, catalog).partial_auc, model.background_per_day
     row = fits.loc[seed, name]
     stored.check(f"{name}, partial AUC", auc, row["partial_auc"], **agree)
     stored.check(f"{name}, total μ", total, row["background_per_day"], **agree)
@@ -381,6 +381,6 @@ for bandwidth in (1, 0.5, 0.25, 0.1):
     model = study.fit("CS-1:1", catalog, bandwidth=bandwidth)
     held_out = model.likelihood(catalog, study.forecast_start, study.forecast_end)
     print(
-        f"bandwidth {bandwidth:4}°: {model.background.per_day:.2f} background events a day, "
+        f"bandwidth {bandwidth:4}°: {model.background_per_day:.2f} background events a day, "
         f"held-out log-likelihood {held_out.temporal + held_out.spatial:.2f} per event"
     )

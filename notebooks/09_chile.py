@@ -42,7 +42,7 @@ import numpy as np
 import pandas as pd
 
 import flexetas as fx
-from flexetas.plots.published import background_totals, difference_plot
+from flexetas.plots import published as figures
 from flexetas.studies.reproduce import published
 from flexetas.studies.reproduce.tables import read_results
 
@@ -84,11 +84,7 @@ pd.DataFrame(
 ).set_axis(titles.values())
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. Stars are Maule and Illapel, and the teal line is the trench.", "name": "fig-chile-rates"}, "image": {"alt": "Three maps of central Chile. Activity follows the coast, and is highest in the south in period B and near 31 degrees south in period C."}}
-figure, axes = fx.plots.map_panels(region, 3)
-for ax, (n, events) in zip(axes, training.items(), strict=True):
-    fx.plots.event_rate_map(events, ax=ax).set_title(titles[n])
-    fx.plots.mark_events(events[events.magnitude >= 8], ax=ax)
-fx.plots.share_scale(axes)
+figures.rate_maps(region, training)
 plt.show()
 
 # %% [markdown]
@@ -131,11 +127,7 @@ live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 print(f"θ = {best['chile-a'].theta:.2f}° ({paper.published_theta_deg['chile-a']}°)")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-chile-roc"}, "image": {"alt": "Three plots of sensitivity against specificity. In each, the two curves lie close together and far above the line of chance."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.4, 2.9), sharey=True)
-for ax, n in zip(axes, names, strict=True):
-    fx.plots.roc_curves(live[n], ax=ax).set(title=titles[n], xlabel="Specificity", ylabel="")
-    ax.legend(ax.lines, [*live[n], "Chance"], loc="lower right")
-axes[0].set_ylabel("Sensitivity")
+figures.roc_panels(live)
 plt.show()
 
 # %% [markdown]
@@ -172,11 +164,7 @@ published.score_table(scores)
 # *differences* between models, which are a sharper test of a reproduction.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Each model's partial AUC less that of CS-1:1. Filled marks are ours, with their 95% bootstrap intervals; hollow marks on dotted lines are the published ones.", "name": "fig-chile-differences"}, "image": {"alt": "Three plots of the gain against the axis ratio. Models with varying productivity lie above those with constant productivity, both here and as published."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.4, 3.4), sharey=True, width_ratios=(4, 4, 6))
-for ax, n in zip(axes, names, strict=True):
-    difference_plot(scores.loc[n], ax=ax).set_title(titles[n])
-axes[0].set_ylabel("Gain in partial AUC on CS-1:1")
-axes[-1].legend(loc="lower right", ncols=2)
+figures.difference_panels(scores, legend="lower right")
 plt.show()
 
 # %% tags=["hide-input"]
@@ -230,19 +218,13 @@ for option, value in {"min_distance": 0.05, "triggering_bandwidth": 0.3}.items()
 # productivity is high in the second.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 and under the published best model, on one colour scale.", "name": "fig-chile-background"}, "image": {"alt": "Six narrow maps of the background rate along the Chilean coast, in three pairs."}}
-figure, axes = fx.plots.map_panels(region, 6)
-models = [(n, model) for n in names for model in (plain[n], best[n])]
-for ax, (n, model) in zip(axes, models, strict=True):
-    fx.plots.background_map(model, scale="linear", ax=ax).set_title(f"{titles[n]}\n{model.name}")
+axes = figures.model_maps(fx.plots.background_map, plain, best, scale="linear")
 fx.plots.share_scale(axes)
-figure.set_size_inches(7.6, 3.2)
+plt.gcf().set_size_inches(7.6, 3.2)
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold under each period's published best model, averaged over the events in cells of 0.2\u00b0. Cells with no event are blank.", "name": "fig-chile-productivity"}, "image": {"alt": "Three maps of productivity in small squares. It is highest in the middle of the coast in periods A and C, and in the south in period B."}}
-figure, axes = fx.plots.map_panels(region, 3)
-for ax, (n, model) in zip(axes, best.items(), strict=True):
-    fx.plots.productivity_map(model, ax=ax).set_title(f"{titles[n]}, {model.name}")
-fx.plots.share_scale(axes)
+fx.plots.share_scale(figures.model_maps(fx.plots.productivity_map, best))
 plt.show()
 
 # %% [markdown]
@@ -254,7 +236,7 @@ lon, lat = np.meshgrid(np.arange(-75.95, -70, 0.1), np.arange(-38.95, -25, 0.1))
 total, peak, peak_latitude, mirror, alpha = {}, {}, {}, {}, {}
 for n in names:
     mu = np.array([m.background_rate(lon, lat).ravel() for m in (plain[n], best[n])])
-    total[n] = plain[n].background.per_day, best[n].background.per_day
+    total[n] = plain[n].background_per_day, best[n].background_per_day
     peak[n], peak_latitude[n] = mu.max(axis=1), lat.ravel()[mu.argmax(axis=1)]
 
     events = training[n].longitude, training[n].latitude
@@ -288,7 +270,7 @@ pd.DataFrame(
 bands, changes = read_results("bands"), read_results("band_changes")
 totals = bands.table[bands.table["study"].isin(names)]
 figure, ax = plt.subplots(figsize=(6, 2.6))
-background_totals(totals, ax=ax)
+figures.background_totals(totals, ax=ax)
 plt.show()
 
 # %% tags=["hide-input"]
@@ -352,7 +334,7 @@ pd.DataFrame(
             "Magnitude of completeness": f"{fx.completeness(training[n]):.1f}",
             **{f"Share {kind}": f"{(scale[n] == kind).mean():.0%}" for kind in kinds[:3]},
             f"Total μ under CS-1:1, M ≥ {min_magnitude:g}": f"{total[n][0]:.2f}",
-            f"The same, M ≥ {complete_magnitude:g}": f"{complete[n].background.per_day:.2f}",
+            f"The same, M ≥ {complete_magnitude:g}": f"{complete[n].background_per_day:.2f}",
         }
         for n in names
     }

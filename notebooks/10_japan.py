@@ -40,7 +40,7 @@ import numpy as np
 import pandas as pd
 
 import flexetas as fx
-from flexetas.plots.published import background_totals, difference_plot
+from flexetas.plots import published as figures
 from flexetas.studies.reproduce import published
 from flexetas.studies.reproduce.tables import read_results
 
@@ -83,11 +83,7 @@ pd.DataFrame(
 ).set_axis(titles.values())
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. The star is T\u014dhoku, and teal lines are plate boundaries.", "name": "fig-japan-rates"}, "image": {"alt": "Two maps of north-east Japan. The rate between the coast and the trench is far higher in the second period."}}
-figure, axes = fx.plots.map_panels(region, 2)
-for ax, (n, events) in zip(axes, training.items(), strict=True):
-    fx.plots.event_rate_map(events, ax=ax).set_title(titles[n])
-    fx.plots.mark_events(events[events.magnitude >= 8], ax=ax)
-fx.plots.share_scale(axes)
+figures.rate_maps(region, training)
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The line fitted to the trench, and the ellipses at distance 1 for \u03b7 = 2, 3 and 4.", "name": "fig-japan-ellipses"}, "image": {"alt": "A map with a dashed line along the Japan trench and three ellipses, longer and thinner as the ratio grows."}}
@@ -121,11 +117,7 @@ def score(model, n):
 live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-japan-roc"}, "image": {"alt": "Two plots of sensitivity against specificity. In each, the two models' curves all but coincide."}}
-figure, axes = plt.subplots(1, 2, figsize=(7, 2.9), sharey=True)
-for ax, n in zip(axes, names, strict=True):
-    fx.plots.roc_curves(live[n], ax=ax).set(title=titles[n], xlabel="Specificity", ylabel="")
-    ax.legend(ax.lines, [*live[n], "Chance"], loc="lower right")
-axes[0].set_ylabel("Sensitivity")
+figures.roc_panels(live)
 plt.show()
 
 # %% [markdown]
@@ -157,11 +149,7 @@ published.score_table(scores)
 # Next, each model's difference from the baseline, and the paper's two bootstrap tests.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Each model's partial AUC less that of CS-1:1. Filled marks are ours, with their 95% bootstrap intervals; hollow marks on dotted lines are the published ones.", "name": "fig-japan-differences"}, "image": {"alt": "Two plots of the gain against the axis ratio. The gain is near zero for circles and falls as the ellipses lengthen, both here and as published."}}
-figure, axes = plt.subplots(1, 2, figsize=(7, 3.2), sharey=True)
-for ax, n in zip(axes, names, strict=True):
-    difference_plot(scores.loc[n], ax=ax).set_title(titles[n])
-axes[0].set_ylabel("Gain in partial AUC on CS-1:1")
-axes[-1].legend(loc="lower left", ncols=2)
+figures.difference_panels(scores, legend="lower left")
 plt.show()
 
 # %% tags=["hide-input"]
@@ -185,20 +173,14 @@ published.bootstrap_tests(scores)
 # trade between $\alpha$ and $\mu$ as in Chile.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 and under the published best model, on one colour scale.", "name": "fig-japan-background"}, "image": {"alt": "Four maps of the background rate off north-east Japan, two for each period."}}
-figure, axes = fx.plots.map_panels(region, 2, 2)
-for row, n in zip(axes, names, strict=True):
-    for ax, model in zip(row, (plain[n], best[n]), strict=True):
-        fx.plots.background_map(model, scale="linear", ax=ax)
-        ax.set_title(f"{titles[n]}, {model.name}")
+axes = figures.model_maps(fx.plots.background_map, plain, best, rows=2, scale="linear")
 fx.plots.share_scale(axes)
-figure.set_size_inches(5.4, 6)
+plt.gcf().set_size_inches(5.4, 6.3)
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold under each period's published best model, averaged over the events in cells of 0.2\u00b0. Cells with no event are blank. Each map has its own scale.", "name": "fig-japan-productivity"}, "image": {"alt": "Two maps of productivity in small squares. In period B it is lowest along the coast and highest towards the trench."}}
-figure, axes = fx.plots.map_panels(region, 2)
-for ax, (n, model) in zip(axes, best.items(), strict=True):
-    fx.plots.productivity_map(model, ax=ax).set_title(f"{titles[n]}, {model.name}")
-figure.set_size_inches(7.4, 3.4)
+figures.model_maps(fx.plots.productivity_map, best)
+plt.gcf().set_size_inches(7.4, 3.5)
 plt.show()
 
 # %% [markdown]
@@ -211,14 +193,14 @@ plt.show()
 bands, changes = read_results("bands"), read_results("band_changes")
 totals = bands.table[bands.table["study"].isin(names)]
 figure, ax = plt.subplots(figsize=(5.4, 2.6))
-background_totals(totals, ax=ax)
+figures.background_totals(totals, ax=ax)
 plt.show()
 
 # %% tags=["hide-input"]
 if as_published:
     bands.check(
         "Japan B, total μ under CS-1:1",
-        plain["japan-b"].background.per_day,
+        plain["japan-b"].background_per_day,
         totals.set_index(["study", "model"]).loc[("japan-b", "CS-1:1"), "estimate"],
         data={"japan-b": catalogs["japan-b"]},
         tolerance=0.002,
@@ -257,8 +239,8 @@ for n, events in training.items():
         "Magnitude of completeness": f"{fx.completeness(events):.1f}",
         "Share mb, body wave": f"{(scale == 'mb').mean():.0%}",
         "Share Mw, moment": f"{(scale == 'mw').mean():.0%}",
-        f"Total μ under CS-1:1, M ≥ {min_magnitude:g}": f"{plain[n].background.per_day:.2f}",
-        f"The same, M ≥ {complete_magnitude:g}": f"{complete.background.per_day:.2f}",
+        f"Total μ under CS-1:1, M ≥ {min_magnitude:g}": f"{plain[n].background_per_day:.2f}",
+        f"The same, M ≥ {complete_magnitude:g}": f"{complete.background_per_day:.2f}",
     }
 pd.DataFrame(rows)
 
@@ -280,7 +262,7 @@ auc = scores.set_index(["eta", "form"], append=True).droplevel("model")["partial
 by_alpha = pd.concat([auc["VN"] - auc["CN"], auc["VS"] - auc["CS"]]).groupby("study").mean()
 by_eta = auc.loc["japan-a", 1] - auc.loc["japan-a", 4]
 p_values = [scores.loc[(n, best_names[n]), "p_value"] for n in names]
-raised = [best[n].background.per_day / plain[n].background.per_day - 1 for n in names]
+raised = [best[n].background_per_day / plain[n].background_per_day - 1 for n in names]
 
 before = training["japan-a"].longitude, training["japan-a"].latitude
 busy = plain["japan-a"].background_rate(*before)

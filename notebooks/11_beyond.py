@@ -188,7 +188,7 @@ for ax, each in zip(axes, (papers, model), strict=True):
 plots.share_scale(axes)
 plt.show()
 for each in (papers, model):
-    print(f"{each.name}: {each.background.per_day:.2f} background events a day")
+    print(f"{each.name}: {each.background_per_day:.2f} background events a day")
 
 # %% [markdown]
 # ## Choosing the ingredients

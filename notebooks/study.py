@@ -60,21 +60,18 @@ scheduler = "serial"  # where the fits run: "serial", "local" or a Dask schedule
 out = None  # a folder for the models and the scores; None: save nothing
 
 # %% tags=["hide-input"]
-from flexetas.studies.parameters import check_parameters, print_caveats
+import flexetas as fx
 
-check_parameters(globals())
-print_caveats()
+fx.studies.check_parameters(globals())
+fx.studies.print_caveats()
 
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import HTML, display
 
-import flexetas as fx
 from flexetas import plots
-from flexetas.studies import choices, results
 
 plots.use_style()
-setup = choices.study_from(
+setup = fx.studies.study_from(
     study,
     catalog_file=catalog_file,
     read_options=read_options,
@@ -88,10 +85,6 @@ setup = choices.study_from(
     theta=theta,
     seed=seed,
 )
-cell_size, seed = choices.checked_numbers(cell_size, seed)
-names = choices.model_names(setup, models)
-baseline = choices.baseline_name(names, baseline)
-kind = choices.forecast_kind(names, kind)
 setup
 
 # %% [markdown]
@@ -142,12 +135,17 @@ plt.show()
 # sequence dies out.
 
 # %%
-fitted = results.fit_models(setup, catalog, names, scheduler)
-results.fit_table(fitted)
-
-# %% tags=["remove-input"]
-if estimates := results.estimates_html(fitted):
-    display(HTML(estimates))
+contest = fx.studies.run_contest(
+    setup,
+    catalog,
+    models,
+    baseline=baseline,
+    kind=kind,
+    cell_size=cell_size,
+    seed=seed,
+    scheduler=scheduler,
+)
+contest
 
 # %% [markdown]
 # ## The scores
@@ -164,17 +162,17 @@ if estimates := results.estimates_html(fitted):
 # the rate at midnight.
 
 # %%
-scores, table = results.score_models(
-    setup, catalog, fitted, baseline=baseline, kind=kind, cell_size=cell_size, seed=seed
+baseline, kind = contest.baseline, contest.kind
+ranked = contest.table["partial_auc"].sort_values(ascending=False, kind="stable").index.to_list()
+print(
+    f"Forecasts of the kind {kind}, in cells of {contest.cell_size:g}°. The baseline is {baseline}."
 )
-ranked = table["partial_auc"].sort_values(ascending=False, kind="stable").index.to_list()
-print(f"Forecasts of the kind {kind}, in cells of {cell_size:g}°. The baseline is {baseline}.")
 print(f"{ranked[0]} has the highest partial AUC.")
-results.readable(table)
+contest.score_table()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
 others = [name for name in ranked if name != baseline]
-plots.roc_curves({name: scores[name] for name in [*others[:5], baseline]})
+plots.roc_curves({name: contest.scores[name] for name in [*others[:5], baseline]})
 plt.show()
 
 # %% [markdown]
@@ -184,7 +182,7 @@ plt.show()
 # there are that many. The **background** $\mu$ is what would remain if nothing triggered anything.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate \u03bc, on one colour scale.", "name": "fig-study-background"}, "image": {"alt": "A map of the background rate for each model, dark where it is high."}}
-shown = {name: fitted[name] for name in [*others[:2], baseline]}
+shown = {name: contest.models[name] for name in [*others[:2], baseline]}
 
 
 def compare_maps(draw):
@@ -220,7 +218,7 @@ for model in shown.values():
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose about half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
-best = fitted[ranked[0]]
+best = contest.models[ranked[0]]
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
 plots.triggering_map(best, ax=axes[0]).set_title(f"{best.name}: where offspring fall")
 plots.triggering_map(best, view="interaction", ax=axes[1]).set_title("Interaction")
@@ -237,7 +235,7 @@ day = np.timedelta64(1, "D")
 elapsed = (later.time[later.magnitude.argmax()] - setup.forecast_start) // day
 first = setup.forecast_start + elapsed * day
 last = min(first + 2 * day, setup.forecast_end)
-forecast = best.forecast(catalog, first, last, kind=kind, cell_size=cell_size)
+forecast = best.forecast(catalog, first, last, kind=kind, cell_size=contest.cell_size)
 
 figure, axes = plots.map_panels(setup.region, forecast.sizes["time"], geography=setup.geography)
 for ax, start in zip(np.ravel(axes), forecast["time"].values, strict=True):
@@ -283,4 +281,4 @@ plt.show()
 
 # %% tags=["remove-cell"]
 if out is not None:
-    results.save_results(out, fitted, table)
+    contest.save(out)

@@ -11,6 +11,7 @@ import flexetas as fx
 LAYOUT = [
     "errors",
     "files",
+    "summary",
     "arguments",
     "engine",
     "catalogs",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import html
 import os
 from typing import Any
 
@@ -16,9 +15,10 @@ from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
 from flexetas.catalogs.spreadsheets import write_table
 from flexetas.catalogs.times import show_time
+from flexetas.summary import Summarised
 
 
-class Catalog:
+class Catalog(Summarised):
     """An immutable list of earthquakes, in time order.
 
     `table` has the columns time, longitude, latitude, magnitude and perhaps depth, with no gaps
@@ -162,24 +162,13 @@ class Catalog:
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()
 
-    def _summary(self) -> dict[str, str]:
+    def _summary(self) -> tuple[str, dict[str, str]]:
         rows = {}
         if len(self):
             first, last = (show_time(time.astype("datetime64[s]")) for time in self.time[[0, -1]])
             rows["times"] = f"{first} to {last} UTC"
             rows["magnitudes"] = f"{self.magnitude.min():.3g} to {self.magnitude.max():.3g}"
-        return rows | self._selection.summary()
-
-    def __repr__(self) -> str:
-        rows = "".join(f"\n  {name}: {value}" for name, value in self._summary().items())
-        return f"Catalog of {len(self):,} events{rows}"
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>"
-            for name, value in self._summary().items()
-        )
-        return f"<table><tr><th colspan='2'>Catalog of {len(self):,} events</th></tr>{rows}</table>"
+        return f"Catalog of {len(self):,} events", rows | self._selection.summary()
 
 
 def assembled(events: Events, account: Account, selection: Selection | None = None) -> Catalog:

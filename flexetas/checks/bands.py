@@ -190,6 +190,6 @@ class Bands:
             )
         ]
         if not self.model.productivity.by_place.is_constant:
-            rows.append(f"\n  α = 1 everywhere: p = {self.productivity_p_value:.2g}")
+            rows.append(f"\n  alpha = 1 everywhere: p = {self.productivity_p_value:.2g}")
         title = f"{100 * self.level:g}% bands of {self.model.name}, from {self.replicates} refits"
         return title + "".join(rows)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ from flexetas.engine.threads import Array
 from flexetas.models.saving import read_model, write_model
 from flexetas.process import forecasting, likelihood, simulation
 from flexetas.process.process import Process
+from flexetas.summary import Summarised
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +24,7 @@ NO_PARENT, PARENT_IN_HISTORY = -1, -2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(Process):
+class Model(Process, Summarised):
     """λ(x, y, t) = μ(x, y) + Σ_{t_j < t} α(x_j, y_j) κ(m_j) g(x − x_j, y − y_j, t − t_j).
 
     Get one from `fit`, `etas_model` or `load_model`. `catalog` holds the fitted events, and
@@ -124,7 +124,7 @@ class Model(Process):
         """Write the model as netCDF, for `load_model`."""
         write_model(path, self, self.events, self._settings, self._estimates)
 
-    def _summary(self) -> dict[str, str]:
+    def _summary(self) -> tuple[str, dict[str, str]]:
         west, east, south, north = self.region.bounds
         depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
         rows = {
@@ -140,22 +140,12 @@ class Model(Process):
             rows["ingredients"] = (
                 ", ".join(self._settings["ingredients"]) or "none: the plain model"
             )
-        rows["background"] = f"{self.background.per_day:.3g} events a day"
+        rows["background"] = f"{self.background_per_day:.3g} events a day"
         rows["branching ratio"] = f"{self.branching_ratio:.2f}"
         rows["distances"] = f"in {self.units}"
         if self.axis_ratio != 1:
             rows["distances"] += f", axis ratio {self.axis_ratio:.3g} at θ = {self.theta:.1f}°"
-        return rows
-
-    def __repr__(self) -> str:
-        return f"Model {self.name}" + "".join(f"\n  {k}: {v}" for k, v in self._summary().items())
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>"
-            for name, value in self._summary().items()
-        )
-        return f"<table><tr><th colspan='2'>Model {html.escape(self.name)}</th></tr>{rows}</table>"
+        return f"Model {self.name}", rows
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

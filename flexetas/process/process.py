@@ -74,6 +74,11 @@ class Process:
         law = self.magnitudes
         return float(mean_alpha * (law.probabilities @ self.productivity.by_magnitude(law.values)))
 
+    @property
+    def background_per_day(self) -> float:
+        """The integral of μ over the region: background events a day."""
+        return self.background.per_day
+
     def background_rate(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
         """μ in events per km² and day. Outside the region it is that of the nearest edge."""
         rate = self.background.rate(*self.plane.project(longitude, latitude))

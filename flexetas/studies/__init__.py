@@ -5,15 +5,20 @@ from typing import Any
 
 # Each public name loads on first use: a fit on a worker needs no notebook machinery.
 _HOMES = {
+    "Contest": "results",
     "STUDY_NAMES": "named",
     "Study": "study",
+    "check_parameters": "parameters",
     "get_study": "named",
     "planted_model": "planted",
+    "print_caveats": "parameters",
     "published_scores": "published",
     "published_studies": "published",
+    "run_contest": "results",
     "run_many": "batch",
     "run_study": "report",
     "south_america_catalog": "named",
+    "study_from": "choices",
 }
 
 # The book's opening example is there for its chapters, and is not public.

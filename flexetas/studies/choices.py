@@ -30,7 +30,12 @@ def study_from(
     seed: int = 0,
     **selection: Any,
 ) -> Study:
-    """A named study with any changes, or a study of the user's file. None means "not given"."""
+    """A named study with any changes, or a study of the user's file. None means "not given".
+
+    `selection` sets attributes of the `Study`; your own needs region, train_start, train_end,
+    forecast_end and min_magnitude. A region may be a `Region`, "WEST,EAST,SOUTH,NORTH", a list of
+    vertices or a GeoJSON file. `read_options` go to `read_catalog`, and `seed` to `get_study`.
+    """
     given = {key: _parsed(key, value) for key, value in selection.items() if value is not None}
     for one, other in (("train_end", "forecast_start"), ("forecast_start", "train_end")):
         if one in given and (other == "forecast_start" or name in (None, "synthetic")):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from flexetas.errors import FlexetasWarning, InputError
 from flexetas.forecasts.comparison import compare
 from flexetas.forecasts.scoring import Score, score
 from flexetas.models.model import Model
+from flexetas.studies import choices
 from flexetas.studies.batch import run_many
 from flexetas.studies.published import published_scores
 from flexetas.studies.study import Study
+from flexetas.summary import printable
 
 _HEADINGS = {
     "partial_auc": ("Partial AUC", "{:.4f}"),
@@ -29,6 +32,65 @@ _HEADINGS = {
     "expected_events": ("Events forecast", "{:.0f}"),
     "events": ("Events seen", "{:.0f}"),
 }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Contest:
+    """Models fitted and scored on one study. Shown in a notebook, it is a table of the fits.
+
+    Attributes:
+        models, scores: Each `Model` and its `Score`, by the model's name.
+        table: The scores, and their tests against the baseline's, as in scores.csv.
+        baseline, kind, cell_size: What `run_contest` was given, or chose.
+    """
+
+    models: dict[str, Model]
+    scores: dict[str, Score]
+    table: pd.DataFrame
+    baseline: str
+    kind: str
+    cell_size: float
+
+    def score_table(self) -> pd.DataFrame:
+        """The main columns of `table`, as text under headings in words."""
+        return readable(self.table)
+
+    def save(self, folder: str) -> None:
+        """Write scores.csv and models/NAME.nc into the folder."""
+        save_results(folder, self.models, self.table)
+
+    def __repr__(self) -> str:
+        return fit_table(self.models).rename(columns=printable).to_string()
+
+    def _repr_html_(self) -> str:
+        return fit_table(self.models).to_html(border=0) + estimates_html(self.models)
+
+
+def run_contest(
+    study: Study,
+    catalog: Catalog,
+    models: Sequence[str] | str | None = None,
+    *,
+    baseline: str | None = None,
+    kind: str | None = None,
+    cell_size: float = 0.1,
+    seed: int = 0,
+    scheduler: str = "serial",
+) -> Contest:
+    """Fit the named models to `study.catalog()`, score their daily forecasts, and compare them.
+
+    By default the `models` are the study's usual pair, the `baseline` is CS-1:1 or else the last,
+    and the `kind` of forecast is "start-of-day" if all are the paper's, or else "expected".
+    `cell_size` is in degrees, `seed` is the bootstrap's, and `scheduler` is that of `run_many`.
+    """
+    cell_size, seed = choices.checked_numbers(cell_size, seed)
+    names = choices.model_names(study, models)
+    baseline, kind = choices.baseline_name(names, baseline), choices.forecast_kind(names, kind)
+    fitted = fit_models(study, catalog, names, scheduler)
+    scores, table = score_models(
+        study, catalog, fitted, baseline=baseline, kind=kind, cell_size=cell_size, seed=seed
+    )
+    return Contest(fitted, scores, table, baseline, kind, cell_size)
 
 
 def fit_models(

@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_period
 from flexetas.errors import InputError
 from flexetas.fitters.names import check_model_name, paper_variant
+from flexetas.summary import Summarised
 
 if TYPE_CHECKING:
     from flexetas.models.model import Model
 
 
-@dataclass(frozen=True, kw_only=True)
-class Study:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Study(Summarised):
     """A forecast experiment, as `get_study` returns it. Periods are [start, end), in UTC.
 
     Attributes:
@@ -31,6 +31,7 @@ class Study:
         min_magnitude, max_depth: The thresholds; depth is in km, and None is no limit.
         theta: The direction of anisotropy for the paper's models, as `fit` takes it.
         history_start: If set, events from then to `train_start` act as parents only.
+        geography: Whether the region is a real place, so that its maps should have coasts.
     """
 
     name: str
@@ -43,10 +44,10 @@ class Study:
     max_depth: float | None = None
     theta: float | str | None = None
     history_start: np.datetime64 | None = None
-    # Where the events come from, as words and as a function, and whether that is a real place.
-    origin: str = field(repr=False)
-    source: Callable[[Study], Catalog] = field(repr=False, compare=False)
-    geography: bool = field(default=True, repr=False)
+    # Where the events come from, as words and as a function.
+    origin: str
+    source: Callable[[Study], Catalog] = field(compare=False)
+    geography: bool = True
 
     def __post_init__(self) -> None:
         for names in (("train_start", "train_end"), ("forecast_start", "forecast_end")):
@@ -90,24 +91,20 @@ class Study:
             options.setdefault("history", catalog.between(self.start, self.train_start))
         return fit(catalog.between(self.train_start, self.train_end), model, **options)
 
-    def _repr_html_(self) -> str:
+    def _summary(self) -> tuple[str, dict[str, str]]:
         west, east, south, north = self.region.bounds
         shape = "" if self.region == Region.box(*self.region.bounds) else "a polygon within "
         depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
         rows = {
-            "Study": self.name,
-            "Catalog": self.origin,
-            "Region": f"{shape}longitude {west:g} to {east:g}, latitude {south:g} to {north:g}",
-            "Events": f"magnitude ≥ {self.min_magnitude:g}{depth}",
-            "Training": f"{_date(self.train_start)} up to {_date(self.train_end)}",
-            "Forecast": f"{_date(self.forecast_start)} up to {_date(self.forecast_end)}",
+            "catalog": self.origin,
+            "region": f"{shape}longitude {west:g} to {east:g}, latitude {south:g} to {north:g}",
+            "events": f"magnitude ≥ {self.min_magnitude:g}{depth}",
+            "training": f"{_date(self.train_start)} up to {_date(self.train_end)}",
+            "forecast": f"{_date(self.forecast_start)} up to {_date(self.forecast_end)}",
         }
         if self.start < self.train_start:
-            rows["History"] = f"{_date(self.start)} up to {_date(self.train_start)}"
-        # The classes stop Jupyter from reading dollar signs in a file's name as mathematics.
-        plain = "tex2jax_ignore mathjax_ignore"
-        with pd.option_context("display.max_colwidth", None):
-            return pd.Series(rows).to_frame().to_html(header=False, border=0, classes=plain)
+            rows["history"] = f"{_date(self.start)} up to {_date(self.train_start)}"
+        return f"Study {self.name}", rows
 
 
 def in_papers_family(model: str) -> bool:

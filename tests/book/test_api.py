@@ -1,5 +1,6 @@
 """The API page lists exactly what is public, and the other reference pages stay true."""
 
+import ast
 import dataclasses
 import importlib
 import inspect
@@ -19,7 +20,7 @@ INTERNAL = {
     "Region": {"outline", "shape"},
     "Model": {"anisotropy", "background", "magnitudes", "outside_parents", "plane"}
     | {"productivity", "triggering"},
-    "Study": {"geography", "origin", "source"},
+    "Study": {"origin", "source"},
 }
 
 
@@ -77,3 +78,17 @@ def test_each_equation_of_the_paper_names_a_function_that_exists():
         module = importlib.import_module(f"flexetas.{file.replace('/', '.')}")
         function = operator.attrgetter(name)(module)
         assert callable(function) and function.__module__ == module.__name__
+
+
+def test_the_study_notebook_uses_public_names_only():
+    nodes = list(ast.walk(ast.parse((ROOT / "notebooks" / "study.py").read_text("utf-8"))))
+    imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+    ours = {line for line in imports if "flexetas" in line}
+    assert ours == {"import flexetas as fx", "from flexetas import plots"}
+    packages = {"fx": fx, "fx.studies": fx.studies, "fx.plots": fx.plots, "plots": fx.plots}
+    internal = set().union(*INTERNAL.values())
+    for node in (node for node in nodes if isinstance(node, ast.Attribute)):
+        if package := packages.get(ast.unparse(node.value)):
+            assert node.attr in package.__all__, ast.unparse(node)
+        else:
+            assert node.attr not in internal and node.attr[0] != "_", ast.unparse(node)

@@ -26,7 +26,7 @@ def test_a_planted_alpha_differs_from_one_where_it_was_planted():
     assert differs.sel(longitude=slice(10, 10.6)).mean() < -0.7
     assert differs.sel(longitude=slice(11.4, 12)).mean() > 0.5
     assert bands.productivity_p_value == 1 / 20
-    assert "α = 1 everywhere" in repr(bands)
+    assert "alpha = 1 everywhere" in repr(bands)
     for table in (bands.magnitude_productivity, bands.distance, bands.lag, bands.totals):
         assert ((table["low"] < table["estimate"]) & (table["estimate"] < table["high"])).all()
 

@@ -1,0 +1,36 @@
+"""How an object describes itself: as lines in a terminal, and as a table in a notebook."""
+
+import html
+
+# Windows writes to files and pipes in cp1252, which lacks these.
+_SPELT = {"≥": ">=", "≤": "<=", "−": "-", "α": "alpha", "η": "eta", "θ": "theta", "μ": "mu"}
+
+
+def printable(text: str) -> str:
+    """The text with its mathematical symbols spelt out."""
+    return text.translate(str.maketrans(_SPELT))
+
+
+class Summarised:
+    """Gives a class both forms from its `_summary`: a title, and rows of text by name."""
+
+    __slots__ = ()
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        title, rows = self._summary()
+        return printable(title + "".join(f"\n  {name}: {text}" for name, text in rows.items()))
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        body = "".join(
+            f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>"
+            for name, text in rows.items()
+        )
+        # The last two classes stop Jupyter from reading dollar signs as mathematics.
+        return (
+            "<table class='dataframe tex2jax_ignore mathjax_ignore'>"
+            f"<tr><th colspan='2'>{html.escape(title)}</th></tr>{body}</table>"
+        )
