@@ -51,7 +51,7 @@ def as_pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
         name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value):
             raise click.BadParameter(f"{text!r} is not of the form {param.metavar}.")
-        if name in pairs:
+        if pairs.get(name, value) != value:
             raise click.BadParameter(f"{name} is given twice.")
         pairs[name] = value
     return pairs
@@ -179,6 +179,9 @@ reading = _together(
     click.option(
         "--time-zone", metavar="ZONE", help="The zone of local times, as in Asia/Tokyo or +09:00."
     ),
+    click.option(
+        "--time-origin", metavar="DATE", help="What a column of days counts from, as a mainshock."
+    ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option(
         "--event-type",
@@ -188,6 +191,13 @@ reading = _together(
         help="A type of event to keep; 'all' keeps blasts too. Repeat for more.",
     ),
     _gathered(
-        "reading", "columns", "date_order", "depth_unit", "time_zone", "sheet", "event_types"
+        "reading",
+        "columns",
+        "date_order",
+        "depth_unit",
+        "time_zone",
+        "time_origin",
+        "sheet",
+        "event_types",
     ),
 )

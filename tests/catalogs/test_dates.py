@@ -102,7 +102,8 @@ def test_offsets_may_differ_from_row_to_row():
 
 def test_day_and_month_need_a_clue_or_an_option():
     with pytest.raises(
-        fx.InputError, match=r"'03/04/2011 10:00' \(line 2\).*--date-order dmy or mdy"
+        fx.InputError,
+        match=r"'03/04/2011 10:00' \(line 2\)(?s:.*)dmy or mdy(?s:.*)--date-order ORDER",
     ):
         times("time", "03/04/2011 10:00")
     assert times("time", "03/04/2011 10:00", date_order="mdy") == instants("2011-03-04T10:00")
@@ -137,7 +138,7 @@ def test_a_zone_follows_summer_time_and_spares_times_with_an_offset():
 def test_what_spreadsheets_do_to_times():
     with pytest.raises(fx.InputError, match="cut the dates off"):
         times("time", "46:24.1")
-    with pytest.raises(fx.InputError, match="excel_day=time"):
+    with pytest.raises(fx.InputError, match=r"excel_day(?s:.*)--time-origin"):
         times("time", "55645.75")
     with pytest.warns(fx.FlexetasWarning, match="is 2011-03-25"):
         assert times("time", "40627.75") == instants("2011-03-25T18:00")

@@ -12,9 +12,9 @@ import requests
 import urllib3
 
 import flexetas
-from flexetas.catalogs.reading.headers import find_roles
 from flexetas.catalogs.reading.opening import check_bytes
 from flexetas.catalogs.reading.read import rows_of_content
+from flexetas.catalogs.reading.roles import find_roles
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import InputError
 

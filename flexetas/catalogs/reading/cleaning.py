@@ -1,7 +1,6 @@
 """From a source's rows to a catalog, with an account of each row that is left out."""
 
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,54 +9,61 @@ import pandas as pd
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, assembled
 from flexetas.catalogs.events import COLUMNS, Events, wrapped
+from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
 from flexetas.catalogs.reading.duplicates import by_time, find_duplicates
-from flexetas.catalogs.reading.headers import LABELS, find_roles, names_a_scale, plain
-from flexetas.catalogs.reading.instants import TIME_ROLES, read_times, warn_if_dates_only
+from flexetas.catalogs.reading.headers import LABELS, PATTERNS, ROLES, plain
+from flexetas.catalogs.reading.instants import TIME_ROLES, read_times, to_utc
 from flexetas.catalogs.reading.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.roles import NEEDED, WHEN, fits, settled_roles
 from flexetas.catalogs.reading.rows import Options, Rows
+from flexetas.catalogs.reading.sense import (
+    check_clock,
+    check_positions,
+    check_unused_depth,
+    warn_of_nonsense,
+)
 from flexetas.catalogs.selection import snapped
 from flexetas.catalogs.spreadsheets import unprotected
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 
-_RANGES = {"longitude": (-360, 360), "latitude": (-90, 90), "magnitude": (-8, 12)}
-# QuakeML's event types that are not earthquakes, and the networks' codes for them.
-_NOT_EARTHQUAKE = re.compile(
-    r"blast|explosi|quarry|nuclear|collapse|burst|slide|avalanche|debris|eruption|sonic|noise|"
-    r"thunder|meteor|crash|icequake|notexisting|otherevent|roadcut|anthropogenic|atmospheric|"
-    r"hydroacoustic|^(qb|ex|nt|sn|sh|ls|th|[ks][hmnrx])$"
-)
+_NOT_EARTHQUAKE = re.compile("|".join(PATTERNS["not_earthquakes"]))
 
 
 def clean(rows: Rows, options: Options) -> Catalog:
     """The valid, distinct earthquakes among the rows."""
-    roles = find_roles(list(rows.table.columns), options.columns)
-    if "event_type" in roles and "magnitude_type" not in roles:
-        # A column called "type" may give the magnitude's scale.
-        types = rows.table.iloc[:20, roles["event_type"]].dropna()
-        if len(types) and all(map(names_a_scale, types)):
-            roles["magnitude_type"] = roles.pop("event_type")
-    columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
     if rows.table.empty:
         _refuse(_account(rows, {}))
-    times = read_times(columns, rows, options)
+    roles = settled_roles(rows.table, options.columns)
+    times, in_utc = np.zeros(len(rows.table), "datetime64[us]"), np.ones(len(rows.table), bool)
+    if has_time := WHEN & set(roles):
+        times, in_utc, roles = read_times(rows, roles, options)
+        check_clock(times, rows, roles, options)
+    columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
+    written, times = times, to_utc(times, in_utc, columns, options)
+    # Before the next refusal, so that a trial that lacks a column still meets these questions.
+    depths = read_depths(rows, roles, options, ~np.isnat(times))
+    if not has_time or not set(NEEDED) <= set(roles):
+        check_unused_depth(rows, roles, options)
+        raise InputError("The time, longitude, latitude and magnitude each need a column.")
     values = {
         "time": times,
         "longitude": read_angles(rows, roles["longitude"]),
         "latitude": read_angles(rows, roles["latitude"]),
-        "depth": read_depths(columns.get("depth"), rows, options, ~np.isnat(times)),
+        "depth": depths,
         "magnitude": to_numbers(columns["magnitude"]),
     }
+    check_positions(values, rows, roles)
+    check_unused_depth(rows, roles, options)
     keep = np.ones(len(rows.table), dtype=bool)
     faults, culprit = {}, ""
     for reason, role, failed in _faults(values, columns):
         if (failed := failed & keep).any():
             faults[reason] = failed
             keep &= ~failed
-            if role in columns and not reason.startswith("no ") and not culprit:
+            if not reason.startswith("no ") and not culprit:
                 first = int(np.argmax(failed))
-                cell = str(columns[role].iloc[first])[:60]
-                culprit = f" In {rows.where(first)}, {columns[role].name!r} is {cell!r}."
+                culprit = f" In {rows.where(first)}, {_blame(role, columns, first)}."
     values["longitude"] = wrapped(np.where(keep, values["longitude"], 0))
     others = {"duplicate": find_duplicates(values, columns, keep)}
     keep &= ~others["duplicate"]
@@ -71,8 +77,8 @@ def clean(rows: Rows, options: Options) -> Catalog:
         _refuse(account, culprit)
     if rows.broken or faults:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
-        warnings.warn(f"Rows left out: {listed}.{culprit}", FlexetasWarning, stacklevel=3)
-    warn_if_dates_only(values["time"][keep])
+        warn(f"Rows left out: {listed}.{culprit}")
+    warn_of_nonsense(written[keep], values["magnitude"][keep], columns["magnitude"].name)
     values["magnitude"] = snapped(np.where(keep, values["magnitude"], 0))
     events = Events(values, _extras(rows, roles), np.arange(len(keep)))
     return assembled(events.take(_in_order(values, keep)), account)
@@ -82,7 +88,7 @@ def _faults(
     values: dict[str, np.ndarray], columns: dict[str, pd.Series]
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each reason that makes a row unusable, the role at fault, and the rows it applies to."""
-    for name in ("time", *_RANGES):
+    for name in ("time", *NEEDED):
         role = name if name in columns else next(filter(columns.__contains__, TIME_ROLES))
         absent = np.isnan(values[name])
         empty = absent.copy()
@@ -90,13 +96,26 @@ def _faults(
             empty[absent] = is_missing(columns[role][absent])
         yield f"no {name}", role, empty
         yield f"unreadable {name}", role, absent
-        if name in _RANGES:
-            low, high = _RANGES[name]
+        if name in NEEDED:
+            low, high = ROLES[name]["range"]
             yield f"impossible {name}", role, (values[name] < low) | (values[name] > high)
-    if "depth" in columns:
-        unreadable = np.isinf(values["depth"])
-        yield "unreadable depth", "depth", unreadable
-        yield "impossible depth", "depth", values["depth"] > DEEPEST
+    role = "depth" if "depth" in columns else "elevation"
+    yield "unreadable depth", role, np.isinf(values["depth"])
+    yield "impossible depth", role, values["depth"] > DEEPEST
+
+
+def _blame(role: str, columns: dict[str, pd.Series], row: int) -> str:
+    """The cells at fault in a row. Of a time in parts, those out of range, else the day."""
+    suspects = [role]
+    if role in TIME_ROLES:
+        parts = [part for part in TIME_ROLES if part in columns]
+        cells = {part: columns[part].iloc[[row]] for part in parts if "range" in ROLES[part]}
+        unknown = {part for part in CLOCK_PARTS if part in cells and is_missing(cells[part])[0]}
+        suspects = [part for part in cells if part not in unknown and not fits(part, cells[part])]
+        suspects = suspects or [part for part in parts if part in ("time", "date", "day")] or [role]
+    return " and ".join(
+        f"{columns[part].name!r} is {str(columns[part].iloc[row])[:60]!r}" for part in suspects
+    )
 
 
 def _other_types(column: pd.Series | None, options: Options) -> Iterator[tuple[str, np.ndarray]]:
@@ -117,7 +136,10 @@ def _in_order(values: dict[str, np.ndarray], keep: np.ndarray) -> np.ndarray:
     """Kept rows by time, with ties broken so that the file's own order does not matter."""
     rows, is_tied = by_time(values["time"], np.flatnonzero(keep))
     tied = rows[is_tied]
-    rows[is_tied] = tied[np.lexsort([values[name][tied] for name in (*COLUMNS[1:], "time")])]
+    keys = {name: values[name][tied] for name in (*COLUMNS[1:], "time")}
+    # Of one day's events that have no time of day, the largest most likely came first.
+    keys["magnitude"] *= np.where(is_multiple(keys["time"], 86_400), -1, 1)
+    rows[is_tied] = tied[np.lexsort(list(keys.values()))]
     return rows
 
 
@@ -131,16 +153,14 @@ def _extras(rows: Rows, roles: dict[str, int]) -> pd.DataFrame:
         name, column = names.get(at, str(header).strip()), rows.table.iloc[:, at]
         if at not in names and (not name or name in (*COLUMNS, *roles, *extras)):
             name = f"{name} column {at + 1}".strip()
-        if rows.marked_text and column.dtype == "str":
+        if rows.marked_text and pd.api.types.infer_dtype(column) == "string":
             column = unprotected(column)
         extras[name] = column
     ensemble = extras.get("catalog_id")
     if ensemble is not None and ensemble.nunique() > 1:
-        warnings.warn(
+        warn(
             f"The file holds {ensemble.nunique():,} catalogs (catalog_id), now merged into one. "
-            "To take one, use catalog[catalog.table['catalog_id'] == 0].",
-            FlexetasWarning,
-            stacklevel=4,
+            "To take one, use catalog[catalog.table['catalog_id'] == 0]."
         )
     return pd.DataFrame(extras, index=rows.table.index, copy=False)
 

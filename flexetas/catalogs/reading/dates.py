@@ -2,25 +2,23 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.headers import PATTERNS, plain
 from flexetas.catalogs.reading.numbers import NARROW
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import warn
 
-_MONTHS = (
-    "jan|ene|gen feb|f[eé]v m[aä]r|mrz apr|abr|avr ma[yig] jun|juin|giu jul|juil|lug "
-    "aug|ago|ao[uû] sep|set o[ckt]t|out nov d[eéi][cz]"
-)
 _CLOCK = re.compile(
     r"(?<![\d:])(\d\d?) ?[:h时時] ?(\d\d?)(?: ?[:m分] ?(\d+(?:[.,:]\d*)?)[s秒]?)?"
     r" ?(?:([ap])\.? ?m\b\.?)? ?(z\b|\(?(?:utc|gmt|ut)\b\)?)?"
     r" ?(?:([+-])(\d\d?):?(\d\d)?\b(?![-/.]))?"
 )
 _COMPACT = re.compile(r"^(\d{8}|[\d/.-]{10}(?=[t _]))[t _-]?(\d\d)\.?(\d\d)(?:\.?(\d\d))?(?!\d)")
+_JOINED = re.compile(r"^(\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}|\d{8}):?(?=\d\d:)")
 _WEEKDAY = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of|de)\b"
 )
@@ -53,7 +51,7 @@ def parse_times(
             position = rest[np.argmax(codes == spelling)]
             return f"{cells[position][:60]!r} ({where(position)})"
 
-        days = _days(spellings.tolist(), order, example)[codes]
+        days = _days(spellings.tolist(), order, example, text.name)[codes]
         in_utc[rest] = ~np.isnan(offsets)
         times[rest] = from_days(days, np.array(clocks) - np.nan_to_num(offsets))
     return times, in_utc
@@ -83,11 +81,9 @@ def full_year(year: int) -> int:
 
 def warn_of_short_years() -> None:
     """Say how two-digit years were read."""
-    warnings.warn(
+    warn(
         "Years have two digits, and are taken to lie in the last hundred years. "
-        "Write them in full if any is earlier.",
-        FlexetasWarning,
-        stacklevel=2,
+        "Write them in full if any is earlier."
     )
 
 
@@ -97,6 +93,7 @@ def _split(text: str) -> tuple[str, float, float]:
     if ":" not in text and (compact := _COMPACT.match(text)):
         date, hour, minute, second = compact.groups()
         text = f"{date} {hour}:{minute}:{second or 0}{text[compact.end() :]}"
+    text = _JOINED.sub(r"\1 ", text)
     found = _CLOCK.search(text)
     if not found:
         return text, 0.0, np.nan
@@ -112,7 +109,9 @@ def _split(text: str) -> tuple[str, float, float]:
     return date, clock if valid else np.nan, offset
 
 
-def _days(dates: list[str], order: str | None, example: Callable[[int], str]) -> np.ndarray:
+def _days(
+    dates: list[str], order: str | None, example: Callable[[int], str], header: object
+) -> np.ndarray:
     """Days since 1970, under the one order of day, month and year that fits the whole column."""
     readings = [_readings(date) for date in dates]
     orders = list(_ORDERS)
@@ -127,31 +126,42 @@ def _days(dates: list[str], order: str | None, example: Callable[[int], str]) ->
     rivals = valid & (days != days[:, [best]]) & ((fits == fits[best]) | ~valid[:, [best]])
     if rivals.any():
         spelling = int(np.argmax(rivals.any(axis=1)))
-        choices = " or ".join(
-            name for at, name in enumerate(orders) if at == best or rivals[:, at].any()
-        )
+        choices = [name for at, name in enumerate(orders) if at == best or rivals[:, at].any()]
         cause = "could be read in more than one order"
         if not valid[spelling, best]:
             cause = "is in another order than other rows; correct the file if it mixes them"
-        raise InputError(
-            f"The date {example(spelling)} {cause}. Give the order of day, month and year with "
-            f"--date-order {choices} (in Python, date_order=)."
-        )
+        cause = f"The date {example(spelling)} {cause}."
+        whole = {name: days[valid.any(axis=1), orders.index(name)] for name in choices}
+        for name in choices:
+            # A header such as "Date (dd/mm/yyyy)" says the order.
+            if (
+                re.search("{2,4}".join([*name, ""]), plain(header))
+                and np.isfinite(whole[name]).all()
+            ):
+                return days[:, orders.index(name)]
+        steps = {name: set(np.sign(np.diff(whole[name])).tolist()) - {0} for name in choices}
+        in_turn = [name for name in choices if steps[name] in ({1}, {-1})]
+        if len(in_turn) == 1 and len(whole[in_turn[0]]) > 5:
+            cause += f" Only {in_turn[0]} puts the rows in time order."
+            raise Unsettled(cause, date_order=in_turn[0])
+        cause += f" ORDER is that of day, month and year: {' or '.join(choices)}."
+        raise Unsettled(cause, date_order=Blank("ORDER", orders[best]))
     return days[:, best]
 
 
 def _readings(date: str) -> tuple[dict[str, int], bool]:
     """The day that each order gives, if any, and whether the year has two digits."""
     date = _WEEKDAY.sub(" ", date).strip(" ,")
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", date):
-        date = "-".join(compact.groups())
+    for pattern in (r"(\d{4})(0\d|1[0-2])(\d\d)", r"(\d\d)(\d\d)(\d\d|(?:19|20)\d\d)"):
+        if compact := re.fullmatch(pattern, date):
+            date = "-".join(compact.groups())
     parts = re.findall(r"\d+|[^\W\d_年月日]+", date)
     if len(parts) != 3 or max(map(len, parts)) > 12:
         return {}, False
     found, short = {}, False
     for order, places in _ORDERS.items():
         year, month, day = (parts[place] for place in places)
-        named = [n + 1 for n, names in enumerate(_MONTHS.split()) if re.match(names, month)]
+        named = [n + 1 for n, names in enumerate(PATTERNS["months"]) if re.match(names, month)]
         # Nobody writes a short year before a month's name.
         if len(year) not in (2, 4) or len(day) > 2 or (named and order == "ymd" and len(year) == 2):
             continue

@@ -7,12 +7,14 @@ from itertools import islice
 
 import numpy as np
 
-from flexetas.catalogs.reading.headers import LABELS, find_roles, plain, recognised
+from flexetas.catalogs.reading.headers import LABELS, plain, recognised
 from flexetas.catalogs.reading.layout import HEADER_LINES, SPACES, Layout, find_layout
 from flexetas.catalogs.reading.lines import Lines, line_ends
+from flexetas.catalogs.reading.numbers import MISSING, to_number
 from flexetas.catalogs.reading.parsing import parse_lines
+from flexetas.catalogs.reading.roles import NEEDED, find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
-from flexetas.errors import InputError
+from flexetas.errors import InputError, warn
 
 
 def read_delimited(content: bytes, options: Options) -> Rows:
@@ -23,7 +25,7 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         content = b"\n".join(lines) + b"\n"
     layout = find_layout([line.decode() for line in _top(content)], options)
     headers = list(layout.headers)
-    while not headers[-1] and not options.columns:
+    while headers[1:] and not headers[-1] and not options.columns:
         headers.pop()
     roles = find_roles(headers, options.columns)
     separator = layout.separator.encode()
@@ -41,6 +43,7 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         if layout.format == "ISC CSV":
             # Its rows go on past the header, with each further agency's magnitude.
             text.widths = np.minimum(text.widths, len(headers))
+        _drop_unnamed_cells(text, len(headers), roles, layout.first)
         keep, broken = _sort_lines(text, len(headers), roles, layout.first)
         table = parse_lines(text, keep, headers, roles, options)
         if table is not None and len(table) == np.count_nonzero(keep):
@@ -73,7 +76,7 @@ def _tabbed(line: bytes, width: int, roles: dict[str, int]) -> bytes:
 
 
 def _blank_repeated_headers(text: Lines, layout: Layout, roles: dict[str, int]) -> None:
-    marker = layout.headers[roles["latitude"]].encode()
+    marker = layout.headers[roles.get("latitude", 0)].encode()
     if not marker or not layout.first or marker not in text[layout.first - 1]:
         return
     for at in text.holding(marker, layout.first):
@@ -88,6 +91,36 @@ def _blank_repeated_headers(text: Lines, layout: Layout, roles: dict[str, int]) 
             )
 
 
+def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: int) -> None:
+    """If most rows go on past the header, cut those short whose named cells are in place."""
+    wide = first + np.flatnonzero(text.widths[first:] > width)
+    is_common = 2 * len(wide) > np.count_nonzero(text.widths[first:] >= width)
+    # A separator inside a place's name moves the cells after it.
+    is_moved = roles.get("place", width) < max(roles.values(), default=0)
+    if not is_common or is_moved or not {"longitude", "latitude"} <= set(roles):
+        return
+    measures = [roles[role] for role in (*NEEDED, "depth") if role in roles]
+    cut = []
+    for at in wide.tolist():
+        cells = text.cells(at)
+        if (
+            any(cells[width:])
+            # Unquoted decimal commas also make more cells, and leave no point.
+            and "." in cells[roles["longitude"]] + cells[roles["latitude"]]
+            and all(
+                cells[n].lower() in MISSING or np.isfinite(to_number(cells[n])) for n in measures
+            )
+            and not (width - 1 in roles.values() and cells[width].isdigit())
+        ):
+            text.widths[at] = width
+            cut.append(at + 1)
+    if cut:
+        warn(
+            f"{len(cut):,} rows have unnamed cells past the header, from line {cut[0]} on. They "
+            "are read without them; check that the header names the first cells."
+        )
+
+
 def _names(cells: list[str]) -> list[str]:
     return [plain(cell) for cell in cells if cell]
 
@@ -95,13 +128,18 @@ def _names(cells: list[str]) -> list[str]:
 def _sort_lines(
     text: Lines, width: int, roles: dict[str, int], first: int
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
-    """Which lines are rows to parse, and which are broken. Blanks and comments are neither."""
+    """Which lines are rows to parse, and which are broken. Blanks and notes are neither."""
     keep = np.arange(len(text)) >= first
     for at in np.flatnonzero(keep & ((text.widths != width) | (text.lengths < 4 * width))).tolist():
         # A row of full width is no comment, even if its first cell is #N/A.
         comment = text.widths[at] != width and re.match(rb'[\s"]*[#%]', text[at])
-        keep[at] = not (comment or re.fullmatch(rb'[-=_:+|\s,;"]*', text[at]))
-    needed = max(at for role, at in roles.items() if role not in LABELS) + 1
+        keep[at] = not (comment or re.fullmatch(rb'([-=_:+|\s,;"]|</?\w+>)*', text[at]))
+    needed = max((at + 1 for role, at in roles.items() if role not in LABELS), default=width)
+    # Words below the last row are a footnote.
+    for at in np.flatnonzero(keep)[::-1]:
+        if text.widths[at] >= needed or re.search(rb"\d", text[at]):
+            break
+        keep[at] = False
     rest_full = np.count_nonzero(keep & (text.widths < width)) == 1 < np.count_nonzero(keep)
     broken = defaultdict(list)
     for at in np.flatnonzero(keep & (text.widths != width)).tolist():

@@ -1,51 +1,13 @@
-"""Which column holds what, from the names that agencies and people give them."""
+"""What one header says: a name from `vocabulary.toml`, and the words round it."""
 
+import difflib
 import re
+import tomllib
 import unicodedata
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
-
-from flexetas.errors import InputError
-
-# For each role, its names in order of preference, lower case and without punctuation.
-_NAMES = {
-    "time": "time datetime origintime timestring eventtime origindatetime eventdatetime timestamp "
-    "dateandtime isotime datetimeiso ot otime origin timeofday hhmmss hhmmsss hhmmssss hhmm "
-    "fechahora hora ora heure zeit uhrzeit saat utc t",
-    "date": "date origindate eventdate yyyymmdd yyymmdd yyyymmddhhmmss fecha data datum tarih",
-    "year": "year yr yyyy yy iyr ano anno annee jahr",
-    "month": "month mo mon imo mes mese mois monat",
-    "day": "day da dd dy iday dia giorno jour tag",
-    "day_of_year": "dayofyear doy julday jday julianday",
-    "hour": "hour hours ho hr hh ihr",
-    "minute": "minute minutes mi min mn imin minuto",
-    "second": "second seconds se sec secs ss sc segundo",
-    "microsecond": "microsecond microseconds",
-    "decimal_year": "decimalyear decyear yeardecimal",
-    "unix_seconds": "unixseconds unixtime unix epoch epochtime",
-    "unix_milliseconds": "unixmilliseconds",
-    "excel_day": "excelday",
-    "longitude": "longitude lon long lng longitud longitudine evlo eventlongitude "
-    "originlongitude lonr boylam lange laenge",
-    "latitude": "latitude lat latitud latitudine evla eventlatitude originlatitude latr "
-    "enlem breite",
-    "depth": "depth dep dept evdp focaldepth eventdepth origindepth depr profundidad prof "
-    "profondita profondeur profundidade tiefe derinlik z",
-    "magnitude": "magnitude mag magnitud magnitudo preferredmagnitude prefmag eventmagnitude "
-    "magnitudevalue magvalue buyukluk m",
-    "magnitude_type": "magnitudetype magtype mtype typemag",
-    "event_type": "eventtype etype evtype type et",
-    "id": "eventid id evid publicid eventpublicid",
-    "place": "place eventlocationname",
-    "updated": "updated modificationtime",
-}
-ROLES = {role: names.split() for role, names in _NAMES.items()}
-LABELS = ("id", "magnitude_type", "event_type", "place", "updated")
-_SCALES = re.compile(r"m(w[wcbrp]?|lv?|b|s|d|c|j|jma)|mag(nitude)?(mw|ml|mb|ms|md|\d)|\w+magnitude")
-_UNITS = re.compile(
-    r"(.+?)(?:in)?(utc|gmt|ut|local|jst|km|kilomet\w+|m|met(?:er|re)s?|deg|degrees?|dd|wgs84|[nsew])"
-)
-_WHEN = {"time", "date", "year", "decimal_year", "unix_seconds", "unix_milliseconds", "excel_day"}
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.resources import files
 
 
 def plain(header: object) -> str:
@@ -53,119 +15,153 @@ def plain(header: object) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(header)).lower())
 
 
-def name_and_note(header: object) -> tuple[str, str]:
-    """A header's name, and the unit or remark that follows it: ("depth", "km")."""
-    text = str(header).strip()
-    bracketed = re.fullmatch(r"(.+?)\s*[(\[](.*?)[)\]]?", text)
-    slashed = re.fullmatch(r"(.+?)[/,](.*)", text)
-    options = [(plain(text), "")]
-    options += [(plain(found[1]), plain(found[2])) for found in (bracketed, slashed) if found]
-    if suffixed := _UNITS.fullmatch(plain(text)):
-        # Short stems would turn rms or dmin into something else.
-        options += [(suffixed[1], suffixed[2])] * (len(suffixed[1]) > 2)
-    if prefixed := re.fullmatch(r"(utc|gmt|local)(.+)", plain(text)):
-        options.append((prefixed[2], prefixed[1]))
-    for name, note in options:
-        known = any(name in names for names in ROLES.values()) or _SCALES.fullmatch(name)
-        if known and not re.search("err|unc|sig|std", note):
-            return name, note
-    return options[0]
+def _listed(text: str) -> list[str]:
+    return [plain(word) for word in text.split()]
+
+
+_TABLE = tomllib.loads((files(__package__) / "vocabulary.toml").read_text(encoding="utf-8"))
+ROLES, PATTERNS = _TABLE["roles"], _TABLE["patterns"]
+WORDS = {kind: _listed(text) for kind, text in _TABLE["words"].items()}
+LABELS = ("id", "magnitude_type", "event_type", "place", "updated")
+_NAMES, _HINTS = (
+    {
+        name: (role, rank)
+        for role, entry in ROLES.items()
+        for rank, name in enumerate(_listed(entry.get(key, "")))
+    }
+    for key in ("names", "hints")
+)
+_ZONES = {mark: zone for zone, marks in _TABLE["zones"].items() for mark in _listed(marks)}
+_BESIDE = {*_ZONES, *WORDS["neutral"], *WORDS["kilometres"], *WORDS["metres"]}
+_BESIDE |= {*WORDS["south_or_west"]}
+# Short names would turn rms or dmin into something else, and short prefixes elat.
+_RUN_TOGETHER = re.compile(
+    "({})?({})(in|deg)?({})?".format(
+        "|".join(sorted(word for word in _BESIDE if len(word) > 2)),
+        "|".join(name for name in _NAMES if len(name) > 2),
+        "|".join(sorted(_BESIDE)),
+    )
+)
+_OFFSET = re.compile(r"(?i)(?:utc?|gmt) ?([+−-]?)(\d\d?)(?::?(\d\d))?")
+BY_PATTERN = 1000
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header's role, which is `sure` or only likely; `rank` is its name's place in the table.
+
+    `zone` is None if unmarked, and empty if local to somewhere unknown.
+    """
+
+    name: str
+    role: str | None = None
+    rank: int = 0
+    sure: bool = False
+    notes: tuple[str, ...] = ()
+    zone: str | None = None
+
+    @property
+    def unit(self) -> str:
+        """The notes that say something, such as "km" or "w"."""
+        return "".join(note for note in self.notes if note not in WORDS["neutral"])
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it says that its times are not UTC."""
+        return self.zone not in (None, "UTC")
+
+
+def read_header(header: object) -> Header:
+    """The meaning of a header such as "Origin Time (UTC)", "lat_orig" or "Depth/km"."""
+    return _read(unicodedata.normalize("NFKC", str(header)).strip()[:100])
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str) -> Header:
+    zone = None
+    if offset := _OFFSET.search(text):
+        sign, hours, minutes = "+" if offset[1] in "+" else "-", int(offset[2]), offset[3] or "00"
+        zone = f"{sign}{hours:02}:{minutes}" if hours or int(minutes) else "UTC"
+        text = text.replace(offset[0], "UTC")
+    found = Header(plain(text))
+    for name, beside, remarks in _splits(text):
+        role, rank = _NAMES.get(name) or _by_pattern(name) or _HINTS.get(name) or (None, 0)
+        notes = (*beside, *remarks)
+        if role is None or (role in LABELS and beside):
+            continue
+        words = _words(text) if rank == BY_PATTERN else notes
+        if any(word.startswith(tuple(WORDS["errors"])) for word in words):
+            return Header(plain(text))
+        unknown = {word for word in beside if word not in _BESIDE and zone_of(word) is None}
+        marks = [mark for word in (*notes, name) if (mark := zone_of(word)) is not None]
+        sure = not unknown and name not in _HINTS
+        header = Header(name, role, rank, sure, notes, zone or next(iter(marks), None))
+        if sure:
+            return header
+        is_related = not unknown or (len(name) > 1 and not unknown & {*WORDS["unrelated"]})
+        if is_related and found.role is None:
+            found = header
+    return found
+
+
+def _splits(text: str) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each way to take a name from a header, with the words beside it and those in a remark."""
+    yield plain(text), [], []
+    if not re.search(r"[^\W\d_]", text):
+        return
+    cuts = (re.fullmatch(pattern, text) for pattern in (r"(.+?)[(\[](.*)", r"(.+?)[/,](.*)"))
+    stems = [*((cut[1], _words(cut[2])) for cut in cuts if cut), (text, [])]
+    for stem, remarks in stems:
+        words = _words(stem)[:8]
+        for size in range(len(words), 0, -1):
+            for at in range(len(words) - size + 1):
+                yield "".join(words[at : at + size]), words[:at] + words[at + size :], remarks
+        if joined := _RUN_TOGETHER.fullmatch(plain(stem)):
+            yield joined[2], [word for word in joined.group(1, 3, 4) if word], remarks
+
+
+def _words(text: str) -> list[str]:
+    parts = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", text)
+    return [word for part in parts if (word := plain(part))]
+
+
+def _by_pattern(name: str) -> tuple[str, int] | None:
+    for role in ("date", "time", "magnitude"):
+        if re.fullmatch(ROLES[role]["pattern"], name):
+            return role, BY_PATTERN
+    return None
+
+
+def zone_of(mark: str) -> str | None:
+    """The zone that a word such as JST names: empty if it could be several, None if no zone."""
+    return _ZONES.get(
+        plain(mark), "" if re.fullmatch(PATTERNS["other_zones"], plain(mark)) else None
+    )
+
+
+def resembles(header: object, role: str) -> bool:
+    """Whether a header has a name of this role in it, even a misspelt one."""
+    found = read_header(header)
+    if found.role:
+        return found.role == role
+    names = [name for name, (owner, _) in _NAMES.items() if owner == role and len(name) > 4]
+    return bool(difflib.get_close_matches(found.name, names, 1, 0.8)) and not is_unrelated(header)
+
+
+def is_unrelated(header: object) -> bool:
+    """Whether a header says that its column is an error, a count or the like."""
+    errors = tuple(WORDS["errors"])
+    return any(
+        word in WORDS["unrelated"] or word.startswith(errors) for word in _words(str(header))
+    )
 
 
 def recognised(headers: Sequence[object], chosen: Mapping[str, str | int]) -> int:
     """How many of these cells are known column names, or names that the user gave."""
-    given = {plain(header) for header in chosen.values() if not str(header).isdigit()}
-    known = {name for names in ROLES.values() for name in names if len(name) > 1}
-    return sum(plain(cell) in given or name_and_note(cell)[0] in known for cell in headers)
-
-
-def find_roles(headers: Sequence[object], chosen: Mapping[str, str | int]) -> dict[str, int]:
-    """The position of the column for each role. The user's choices come first."""
-    roles = {role: _position(role, header, headers) for role, header in chosen.items()}
-    free = {at: name_and_note(text) for at, text in enumerate(headers) if at not in roles.values()}
-    _name_short_time_parts(free)
-    for role, names in ROLES.items():
-        if role in roles or (role in _WHEN - {"time", "date"} and _WHEN & set(chosen)):
-            continue
-        matches = [at for at, (name, _) in free.items() if name in names]
-        matches.sort(key=lambda at: _preference(*free[at], names))
-        if role == "magnitude" and not matches:
-            matches = [at for at, (name, _) in free.items() if _SCALES.fullmatch(name)]
-            _check_single(role, matches, headers)
-        elif role in ("longitude", "latitude", "magnitude") and matches:
-            name, note = free[matches[0]]
-            rivals = [at for at in matches if free[at][0] == name and (note or not free[at][1])]
-            _check_single(role, rivals, headers)
-        if matches:
-            roles[role] = matches[0]
-    if {"time", "date"} & set(chosen) == set() and _WHEN & set(chosen):
-        roles.pop("date", None)
-        if "year" not in chosen or "hour" in roles:
-            roles.pop("time", None)
-    missing = [role for role in ("longitude", "latitude", "magnitude") if role not in roles]
-    missing += [] if _WHEN & set(roles) else ["time"]
-    if missing:
-        shown = ", ".join(repr(str(header)[:30]) for header in headers[:30])
-        raise InputError(
-            f"No column is recognised as {' or '.join(missing)}; the columns are {shown}. Name it "
-            f"with --column {missing[0]}=HEADER (in Python, columns={{'{missing[0]}': 'HEADER'}})."
-        )
-    return roles
-
-
-def _preference(name: str, note: str, names: list[str]) -> tuple[bool, bool, int, bool]:
-    """Beside a column marked UTC, an unmarked one is local time."""
-    return note not in ("utc", "gmt", "ut"), _is_local(note), names.index(name), note != ""
-
-
-def names_a_scale(cell: object) -> bool:
-    """Whether a cell is the name of a magnitude scale, such as ML."""
-    return _SCALES.fullmatch(plain(cell)) is not None
-
-
-def _is_local(note: str) -> bool:
-    return bool(re.fullmatch(r"local\w*|(utc|gmt)0*[1-9]\d*|[a-z]{1,2}[sd]t|cet|eet|wib", note))
-
-
-def in_local_time(header: object) -> bool:
-    """Whether a header says that its times are not UTC."""
-    return _is_local(name_and_note(header)[1])
-
-
-def _name_short_time_parts(free: dict[int, tuple[str, str]]) -> None:
-    """Read MM, M, D, H and S by their place among the parts of a date."""
-    order = ["year", "month", "day", "hour", "minute", "second"]
-    short = {"month": ("mm", "m", "mn"), "day": ("d",), "hour": ("h",), "minute": ("mm", "m")}
-    short["second"] = ("s",)
-    for at in sorted(free):
-        name = free[at][0]
-        if name == "y" and free.get(at + 1, ("",))[0] in ("m", "mm", *ROLES["month"]):
-            free[at] = ("year", "")
-        before = free.get(at - 1, ("",))[0]
-        for previous, role in pairwise(order):
-            if before in ROLES[previous] and name in short[role]:
-                free[at] = (role, "")
-        if name == "mm" and before in ROLES["day"]:
-            free[at] = ("month", "")
-
-
-def _check_single(role: str, matches: list[int], headers: Sequence[object]) -> None:
-    if len(matches) > 1:
-        shown = ", ".join(f"{str(headers[at])!r} (column {at + 1})" for at in matches)
-        raise InputError(
-            f"Several columns could be the {role}: {shown}. Choose one, by name or number, with "
-            f"--column {role}={matches[0] + 1} (in Python, columns={{'{role}': {matches[0] + 1}}})."
-        )
-
-
-def _position(role: str, header: str | int, headers: Sequence[object]) -> int:
-    if role not in ROLES:
-        raise InputError(f"Unknown column role {role!r}. The roles are {', '.join(ROLES)}.")
-    for spelling in (lambda text: str(text).strip(), plain):
-        spelt = [spelling(text) for text in headers]
-        if isinstance(header, str) and spelling(header) in spelt:
-            return spelt.index(spelling(header))
-    if str(header).isdigit() and 1 <= int(header) <= len(headers):
-        return int(header) - 1
-    shown = ", ".join(repr(str(text)[:30]) for text in headers[:30])
-    raise InputError(f"There is no column {header!r} for the {role}. The columns are {shown}.")
+    given = {plain(header) for header in chosen.values() if not str(header).isdigit()} - {"none"}
+    count = 0
+    for cell in headers:
+        found = read_header(cell)
+        is_letter = len(found.name) == 1 and found.name.isascii()
+        count += plain(cell) in given or (found.sure and not is_letter)
+    return count

@@ -1,39 +1,60 @@
 """Each row's UTC time, from whichever columns hold it."""
 
-import re
-import warnings
-
 import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.clocks import (
+    CLOCK_PARTS,
+    Columns,
+    clock_from_digits,
+    clock_from_parts,
+    duration,
+    needs_origin,
+    with_finer_parts,
+)
 from flexetas.catalogs.reading.dates import (
-    clock_seconds,
     from_days,
     full_year,
     parse_times,
     warn_of_short_years,
 )
-from flexetas.catalogs.reading.headers import in_local_time
-from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.headers import read_header, zone_of
+from flexetas.catalogs.reading.numbers import as_text, is_missing, mostly, sample, to_numbers
+from flexetas.catalogs.reading.roles import COUNTS, candidates, fits, unrecognised
 from flexetas.catalogs.reading.rows import Options, Rows
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 
-TIME_ROLES = (
-    *("time", "date", "year", "decimal_year", "unix_seconds", "unix_milliseconds", "excel_day"),
-    *("month", "day", "day_of_year", "hour", "minute", "second", "microsecond"),
-)
+TIME_ROLES = ("time", "date", "year", *COUNTS, "month", "day", "day_of_year", *CLOCK_PARTS)
 _EXCEL_1970 = 25_569
-_ZONE_ADVICE = "Name the zone with --time-zone, as in Asia/Tokyo or +09:00 (in Python, time_zone=)."
-Columns = dict[str, pd.Series]
+_DIGITS = r"-?\d{1,6}([.,]\d*)?"
+_DECIMAL_YEAR = r"(19|20)\d\d[.,]\d{4,}"
+_DOTTED = r"^\s*(\d\d?)[. ](\d\d)[. ]"
+_CLOCK = r"(?i)\d\d?([:h] ?\d[\d:.,ms ]*|([. ]\d\d){2}([.,]\d*)?) ?[a-z. ]*([+-][\d:]+)?"
 
 
-def read_times(columns: Columns, rows: Rows, options: Options) -> np.ndarray:
-    """UTC times as datetime64[us], with NaT where a row has none that can be read."""
-    times, in_utc = _as_written(columns, rows, options)
+def read_times(
+    rows: Rows, roles: dict[str, int], options: Options
+) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
+    """Times as written (NaT if unreadable), and which of them are known to be UTC.
+
+    Also gives `roles` without the columns that look like part of a time but add nothing to it.
+    """
+    columns = {role: rows.table.iloc[:, roles[role]] for role in TIME_ROLES if role in roles}
+    left = dict(columns)
+    times, in_utc = _as_written(left, rows, roles, options)
+    if not has_offset(columns.get("time")):
+        times = with_finer_parts(times, left, options)
+    unused = {role for role in columns if any(columns[role] is each for each in left.values())}
+    return times, in_utc, {role: at for role, at in roles.items() if role not in unused}
+
+
+def to_utc(times: np.ndarray, in_utc: np.ndarray, columns: Columns, options: Options) -> np.ndarray:
+    """The times in UTC, or a question if a header says that they are local."""
     if options.time_zone is None:
-        for role in ("time", "date", "hour"):
-            if role in columns and in_local_time(columns[role].name) and not _has_offset(columns):
-                raise InputError(f"The column {columns[role].name!r} is not in UTC. {_ZONE_ADVICE}")
+        for name in (columns[role].name for role in ("time", "date", "hour") if role in columns):
+            if read_header(name).is_local and not (has_offset(columns.get("time")) or in_utc.all()):
+                raise _local(f"The column {name!r} is in local time.", read_header(name).zone)
         return times
     # An hour that the clocks repeat is taken the first time round.
     local = pd.DatetimeIndex(times).tz_localize(
@@ -42,84 +63,102 @@ def read_times(columns: Columns, rows: Rows, options: Options) -> np.ndarray:
     return np.where(in_utc, times, local.tz_convert(None).to_numpy(dtype="datetime64[us]"))
 
 
-def _has_offset(columns: Columns) -> bool:
-    return "time" in columns and _mostly(columns["time"], r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
+def _local(cause: str, zone: str | None) -> Unsettled:
+    if zone:
+        return Unsettled(f"{cause} Its zone seems to be {zone}.", time_zone=zone)
+    cause += " ZONE is a name such as Asia/Tokyo, or an offset such as +09:00."
+    return Unsettled(cause, time_zone=Blank("ZONE", "UTC"))
 
 
-def _mostly(column: pd.Series, pattern: str) -> bool:
-    sample = column.iloc[:: len(column) // 100 + 1]
-    sample = sample[~is_missing(sample)]
-    return 2 * sum(bool(re.fullmatch(pattern, str(cell).strip())) for cell in sample) > len(sample)
+def has_offset(time: pd.Series | None) -> bool:
+    """Whether a column's times say how far they are from UTC."""
+    return time is not None and mostly(time, r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
 
 
-def _as_written(columns: Columns, rows: Rows, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """Times, and which of them are known to be UTC."""
+def _as_written(
+    left: Columns, rows: Rows, roles: dict[str, int], options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times, and which of them are known to be UTC. The columns used are taken out of `left`."""
     nowhere = np.zeros(len(rows.table), dtype=bool)
-    time, date = columns.get("time"), columns.get("date")
-    if time is not None and _mostly(time, r"\d{1,6}([.,]\d*)?"):
-        if "minute" in columns:
-            columns, time = {"hour": time} | columns, None
-        elif date is not None and _mostly(date, r".*\d:\d\d.*") and not _mostly(date, r".*00:00.*"):
-            # The date has its own clock, so this column counts days from some start.
-            time = None
-    is_clock = time is not None and _mostly(
-        time, r"(?i)\d\d?[:h]\d[\d:.,ms]* ?[a-z. ]*([+-][\d:]+)?"
-    )
-    has_day = date is not None or {"year", "day"} <= set(columns) or "day_of_year" in columns
-    if time is not None and has_day and not is_clock and _mostly(time, r"\d{1,6}([.,]\d*)?"):
-        time, is_clock = _clock_from_digits(time), True
-    if time is not None and is_clock and not has_day:
-        raise InputError(
-            f"The column {time.name!r} has times of day such as {time.dropna().iloc[0]!r}, and no "
-            "date. Name the date's column with --column date=HEADER; if a spreadsheet cut the "
-            "dates off, export the file again."
-        )
-    if time is not None and not is_clock and not (has_day and is_missing(time.head(100)).all()):
-        return _from_column(time, rows, options)
-    if date is not None and not is_clock:
-        times, in_utc = _from_column(date, rows, options)
-        at_midnight = times == times.astype("datetime64[D]")
-        shift = from_days(np.zeros(len(times)), _clock(columns, len(times))) - np.datetime64(
-            0, "us"
-        )
-        return np.where(at_midnight, times + shift, times), in_utc
-    for role in ("decimal_year", "unix_seconds", "unix_milliseconds", "excel_day"):
-        if role in columns and date is None and not (has_day and "year" in columns):
-            return _from_count(to_numbers(columns[role]), role), nowhere | role.startswith("unix")
-    if time is None or not is_clock:
-        return _from_parts(columns, _clock(columns, len(nowhere))), nowhere
-    days = _from_parts(columns, 0.0) if date is None else _from_column(date, rows, options)[0]
-    text = np.datetime_as_string(days, unit="D").astype(object) + " " + time.astype("str")
-    return _from_column(text.rename(time.name), rows, options)
-
-
-def _clock_from_digits(column: pd.Series) -> pd.Series:
-    """Times of day written 054624.1, or as a spreadsheet's fraction of a day."""
-    values = to_numbers(column)
-    if np.nanmax(values) < 1:
-        seconds = np.round(values * 86_400, 3)
+    if options.time_origin is not None:
+        if not {"time", "date"} & set(left):
+            raise unrecognised(rows.table, roles, "time")
+        days = to_numbers(left.pop("time" if "time" in left else "date"))
+        return options.time_origin + duration(np.round(days * 86_400, 3)), ~nowhere
+    has_day = "date" in left or {"year", "day"} <= set(left) or "day_of_year" in left
+    kind = _kind_of_time(left, has_day)
+    if kind in ("clock", "digits") and not has_day:
+        if {"month", "day"} <= set(left) or candidates(rows.table, roles, "date"):
+            raise unrecognised(rows.table, roles, "year" if "day" in left else "date")
+        if kind == "clock":
+            raise InputError(
+                f"The column {left['time'].name!r} has times of day such as "
+                f"{sample(left['time']).iloc[0]!r}, and no column has dates. If a spreadsheet cut "
+                "the dates off, export the file again."
+            )
+    if kind == "whole" or (kind == "digits" and not has_day):
+        return _from_column(left.pop("time"), rows, options)
+    for role in COUNTS:
+        if role in left and "date" not in left and not (has_day and "year" in left):
+            return _from_count(to_numbers(left.pop(role)), role), nowhere | role.startswith("unix")
+    if "date" in left:
+        days, in_utc = _from_column(left.pop("date"), rows, options, is_date=True)
     else:
-        values = values * 100 if np.nanmax(values) <= 2400 and not np.nansum(values % 1) else values
-        seconds = clock_seconds(values // 10_000, values // 100 % 100, values % 100)
-    text = [f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}:{s % 60:09.6f}" for s in seconds.tolist()]
-    return pd.Series(text, name=column.name)
+        missing = [part for part in ("year", "month", "day") if part not in left]
+        is_decimal = "year" in left and np.nansum(to_numbers(left["year"]) % 1)
+        if missing and not ("year" in left and ("day_of_year" in left or is_decimal)):
+            raise unrecognised(rows.table, roles, *missing)
+        days, in_utc = (
+            _from_parts(left, 0 if kind else clock_from_parts(left, len(nowhere))),
+            nowhere,
+        )
+    if kind is None:
+        return days, in_utc
+    days = days.astype("datetime64[D]")
+    if kind == "digits":
+        return days + duration(clock_from_digits(left, days, rows, roles)), nowhere
+    clock = as_text(left.pop("time")).str.replace(_DOTTED, r"\1:\2:", regex=True)
+    text = np.datetime_as_string(days).astype(object) + " " + clock
+    # A cell that has its own date needs no other.
+    text = text.mask(clock.str.match(r"\d{4}-", na=False), clock)
+    return _from_column(text.rename(clock.name), rows, options)
 
 
-def _from_column(column: pd.Series, rows: Rows, options: Options) -> tuple[np.ndarray, np.ndarray]:
+def _kind_of_time(left: Columns, has_day: bool) -> str | None:
+    """Whether the time column is "whole", a "clock" or "digits"; None if others say all it does."""
+    time, date = left.get("time"), left.get("date")
+    if time is None or (has_day and is_missing(time.head(100)).all()):
+        return None
+    if not mostly(time, _DIGITS):
+        is_clock = mostly(time, _CLOCK) and (has_day or not fits("date", time))
+        return "clock" if is_clock else "whole"
+    if has_day and "minute" in left and "hour" not in left and fits("hour", time):
+        left["hour"] = left.pop("time")
+    has_clock = date is not None and fits("time", date) and not mostly(date, ".*00:00.*")
+    if has_clock or (has_day and {"hour", "minute"} <= set(left)):
+        return None
+    return "whole" if mostly(time, _DECIMAL_YEAR) else "digits"
+
+
+def _from_column(
+    column: pd.Series, rows: Rows, options: Options, *, is_date: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     if column.dtype.kind == "M":
         in_utc = np.full(len(column), column.dt.tz is not None)
         return column.to_numpy(dtype="datetime64[us]"), in_utc
     compact = r"(1\d|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-6]\d(\d\d(\.\d*)?)?)?"
-    if _mostly(column, r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?") and not _mostly(column, compact):
+    compact += r"|\d{6}|\d{4}(19|20)\d\d" * is_date
+    if mostly(column, r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?") and not mostly(column, compact):
         values = to_numbers(column)
         role = _kind_of_count(values, column)
         return _from_count(values, role), np.full(len(column), role.startswith("unix"))
-    text = column.astype("str")
-    if _mostly(column, r".*\d:\d\d\S* \(?(?!UTC?|GMT|[AP]M)[A-Z]{3,4}\)?"):
+    text, mark = as_text(column), r" \(?(?!UTC?|GMT|[AP]M)([A-Z]{3,4})\)?\s*$"
+    if mostly(column, r".*\d:\d\d\S*(?: [AP]M)?" + mark):
         if options.time_zone is None:
-            example = text.dropna().iloc[0]
-            raise InputError(f"The time {example!r} has an ambiguous zone. {_ZONE_ADVICE}")
-        text = text.str.replace(r" \(?(?!UTC?|GMT)[A-Z]{3,4}\)?\s*$", "", regex=True)
+            marks = text.str.extract(mark)[0].dropna()
+            cause = f"The time {text[marks.index[0]]!r} is local."
+            raise _local(cause, zone_of(marks.iloc[0]))
+        text = text.str.replace(mark, "", regex=True)
     return parse_times(text, options.date_order, options.time_zone is not None, rows.where)
 
 
@@ -134,19 +173,13 @@ def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
         return "decimal_year"
     # Modified Julian days pass today's spreadsheet day in the 1980s, and elapsed days start at 0.
     if low > 10_000 and high < _EXCEL_1970 + np.datetime64("today").astype(int) + 2:
-        warnings.warn(
+        warn(
             f"The column {column.name!r} is read as a spreadsheet's days, so {low:.10g} is "
             f"{from_days(np.array(low // 1 - _EXCEL_1970)).astype('datetime64[D]')}. "
-            "If it counts something else, convert it to dates.",
-            FlexetasWarning,
-            stacklevel=2,
+            "If it counts something else, convert it to dates."
         )
         return "excel_day"
-    raise InputError(
-        f"The column {column.name!r} holds numbers such as {low:.10g}, not dates. Convert "
-        f"them, or say what they count with --column excel_day={column.name} (a spreadsheet's "
-        "days), or decimal_year, unix_seconds or unix_milliseconds (in Python, columns=)."
-    )
+    raise needs_origin(f"The column {column.name!r} holds numbers such as {high:.10g}, not dates.")
 
 
 def _from_count(values: np.ndarray, role: str) -> np.ndarray:
@@ -160,34 +193,18 @@ def _from_count(values: np.ndarray, role: str) -> np.ndarray:
     return from_days(np.zeros(len(values)), values / (1 if role == "unix_seconds" else 1000))
 
 
-def _clock(columns: Columns, size: int) -> np.ndarray:
-    parts = []
-    for role in ("hour", "minute", "second", "microsecond"):
-        values = to_numbers(columns[role]) if role in columns else np.zeros(size)
-        # Historical catalogs leave out what is not known.
-        gaps = np.flatnonzero(np.isnan(values))
-        if len(gaps):
-            values[gaps[is_missing(columns[role].iloc[gaps])]] = 0
-        parts.append(values)
-    return clock_seconds(parts[0], parts[1], parts[2] + parts[3] / 1e6)
-
-
-def _from_parts(columns: Columns, seconds: np.ndarray | float) -> np.ndarray:
-    if "year" not in columns:
-        raise InputError("No column is recognised as the year. Name it with --column year=HEADER.")
-    year = to_numbers(columns["year"])
+def _from_parts(left: Columns, seconds: np.ndarray | float) -> np.ndarray:
+    year = to_numbers(left.pop("year"))
     if np.all((year[~np.isnan(year)] >= 0) & (year[~np.isnan(year)] < 100)):
         warn_of_short_years()
         year = full_year(year)  # type: ignore[arg-type, assignment]
     decimal = _from_count(year, "decimal_year")
-    if "day_of_year" in columns and "month" not in columns:
-        month, day, months = np.ones(len(year)), to_numbers(columns["day_of_year"]), 12
-    elif {"month", "day"} <= set(columns):
-        month, day, months = to_numbers(columns["month"]), to_numbers(columns["day"]), 1
-    elif np.nansum(year % 1):
-        return decimal
+    if {"month", "day"} <= set(left):
+        month, day, months = to_numbers(left.pop("month")), to_numbers(left.pop("day")), 1
+    elif "day_of_year" in left:
+        month, day, months = np.ones(len(year)), to_numbers(left.pop("day_of_year")), 12
     else:
-        raise InputError("The year has no month and day. Name them with --column month=HEADER.")
+        return decimal
     # A rounded decimal year can pass New Year while the month is still December.
     if np.nansum(year % 1):
         year = np.round(year - (month - 0.5) / 12)
@@ -206,14 +223,3 @@ def _month_start(year: np.ndarray, month: np.ndarray) -> np.ndarray:
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     days = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     return np.where(valid, days, np.nan)
-
-
-def warn_if_dates_only(times: np.ndarray) -> None:
-    """Warn when no event has a time of day."""
-    if len(times) > 1 and not np.any(times.view(np.int64) % 86_400_000_000):
-        warnings.warn(
-            "Every event is at midnight, so events of one day cannot trigger each other. If a "
-            "column holds the time of day, name it with --column time=HEADER.",
-            FlexetasWarning,
-            stacklevel=4,
-        )

@@ -113,24 +113,22 @@ def _headerless(lines: list[str], options: Options) -> Layout:
     # Lines of numbers above are rows too, though broken ones or without decimals.
     while first and re.fullmatch(r"[^a-zA-Z#%]*\d[^a-zA-Z]*", lines[first - 1]):
         first -= 1
-    if options.columns:
-        if all(str(header).isdigit() for header in options.columns.values()):
-            above = split_line(lines[first - 1], separator) if first else []
-            numbers = [f"column {number + 1}" for number in range(len(cells))]
-            headers = above if len(above) == len(cells) else numbers
-            return Layout(separator, headers, first, "delimited table")
-    elif any(_is_zmap(split_line(line, separator)) for line in lines[first : first + 10]):
-        names = f"{_ZMAP} {_ZMAP_ERRORS}".split() + [
-            f"column {n + 1}" for n in range(13, len(cells))
-        ]
-        return Layout(separator, names[: len(cells)], first, "ZMAP")
-    elif len(cells) == 7 and re.match(r"\d{4}-\d\d-\d\dT", cells[3]):
-        return Layout(separator, _CSEP.split(), first, "CSEP CSV")
-    start = next((line for line in lines if line.strip()), "")[:100]
-    raise InputError(
-        f"No known format, and no header with time, longitude, latitude and magnitude; it starts "
-        f"{start!r}. Name the columns, by header or number: --column time=1 --column latitude=2 … "
-        "(in Python, columns={'time': 1, 'latitude': 2, …})."
+    numbers = [f"column {number + 1}" for number in range(len(cells))]
+    if not options.columns:
+        if any(_is_zmap(split_line(line, separator)) for line in lines[first : first + 10]):
+            names = [*_ZMAP.split(), *_ZMAP_ERRORS.split(), *numbers[13:]]
+            return Layout(separator, names[: len(cells)], first, "ZMAP")
+        if len(cells) == 7 and re.match(r"\d{4}-\d\d-\d\dT", cells[3]):
+            return Layout(separator, _CSEP.split(), first, "CSEP CSV")
+    if len(cells) < 4 or len(re.findall(r"\d+", line)) < 4:
+        start = next((line for line in lines if line.strip()), "")[:100]
+        raise InputError(
+            f"No known format, and no table with time, longitude, latitude and magnitude; it "
+            f"starts {start!r}. Export the catalog as CSV or QuakeML."
+        )
+    above = _header_cells(lines[first - 1], separator) if first else []
+    return Layout(
+        separator, above if len(above) == len(cells) else numbers, first, "delimited table"
     )
 
 

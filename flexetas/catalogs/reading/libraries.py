@@ -1,20 +1,20 @@
-"""Catalogs from other libraries: ObsPy's objects and formats, pyCSEP's, and USGS GeoJSON."""
+"""Catalogs from other libraries: ObsPy's objects and formats, pyCSEP's, and JSON."""
 
 import io
 import json
-import re
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.reading.quakeml import REJECTED
 from flexetas.catalogs.reading.rows import Rows
-from flexetas.errors import InputError
+from flexetas.errors import InputError, warn
 
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id"
-_NDK_LINES = 5
+_PYCSEP = "id unix_milliseconds latitude longitude depth magnitude"
 
 
 def from_obspy(catalog: Any, format: str = "ObsPy catalog") -> Rows:
@@ -30,46 +30,18 @@ def from_pycsep(catalog: Any) -> Rows:
     return Rows.numbered(table, "pyCSEP catalog")
 
 
-def read_ndk(content: bytes) -> Rows:
-    """Centroids and moment magnitudes of a GCMT file, which has five lines to an event."""
-    if find_spec("obspy") is None:
-        raise InputError('It is a GCMT ndk file, which needs ObsPy: pip install "flexetas[obspy]".')
-    from obspy.io.ndk.core import ObsPyNDKException, _read_ndk
-
-    filled = [(at + 1, line) for at, line in enumerate(content.split(b"\n")) if line.strip()]
-    # Anchoring on each third line keeps a lost line from spoiling the events after it.
-    starts = [
-        max(0, at - 2) for at, (_, line) in enumerate(filled) if line.startswith(b"CENTROID:")
-    ]
-    events, numbers, broken = [], [], []
-    for start, following in zip(starts, [*starts[1:], len(filled)], strict=True):
-        record = b"\n".join(line for _, line in filled[start : start + _NDK_LINES])
-        try:
-            with warnings.catch_warnings():
-                # ObsPy warns of a faulty record, which is accounted for here.
-                warnings.simplefilter("ignore")
-                events.append(_obspy_event(_read_ndk(io.BytesIO(record))[0]))
-            numbers.append(filled[start][0])
-        except (ObsPyNDKException, ValueError, LookupError):
-            broken.append(filled[start][0])
-        if following > start + _NDK_LINES:
-            broken.append(filled[start + _NDK_LINES][0])
-    faults = {"not a whole ndk record": broken} if broken else {}
-    return Rows(_table(events), np.array(numbers, dtype=int), "GCMT ndk", broken=faults)
-
-
-def is_ndk(content: bytes) -> bool:
-    """Whether text starts as a GCMT ndk file does."""
-    return re.search(rb"^CENTROID: ", content[:5000], re.MULTILINE) is not None
-
-
 def read_with_obspy(content: bytes) -> Rows | None:
     """Any other format that ObsPy knows, such as Nordic or SC3ML; None if it knows none."""
     if find_spec("obspy") is None:
         return None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
+        # A parser that tries a file of another format complains in every way that it can.
+        with (
+            warnings.catch_warnings(record=True) as complaints,
+            redirect_stderr(io.StringIO()),
+            redirect_stdout(io.StringIO()),
+        ):
+            warnings.simplefilter("always", UserWarning)
             import obspy
 
             catalog = obspy.read_events(io.BytesIO(content))
@@ -80,20 +52,31 @@ def read_with_obspy(content: bytes) -> Rows | None:
     # ObsPy takes nearly any table of numbers for ZMAP.
     if format in ("", "ZMAP", "CSV"):
         return None
+    # ObsPy skips an event that it cannot read, and says so only in a warning.
+    if said := [str(each.message) for each in complaints if issubclass(each.category, UserWarning)]:
+        caveat = f"ObsPy warned {len(said):,} times, and may have skipped events: {said[0][:200]!r}"
+        warn(caveat)
     return from_obspy(catalog, f"{format}, through ObsPy")
 
 
-def read_geojson(content: bytes) -> Rows:
-    """Point features with a time and a magnitude among their properties, as USGS serves them."""
+def read_json(content: bytes) -> Rows:
+    """GeoJSON points as USGS serves them, pyCSEP's catalog, or a list with an object an event."""
     try:
+        document = json.loads(content)
+        if isinstance(document, list):
+            return Rows.numbered(pd.json_normalize(document), "JSON")
+        if "catalog" in document:
+            table = pd.DataFrame(document["catalog"], columns=_PYCSEP.split())
+            return Rows.numbered(table, "pyCSEP JSON")
         events = []
-        for feature in json.loads(content)["features"]:
+        for feature in document["features"]:
             place = (feature["geometry"] or {}).get("coordinates", [])
             position = dict(zip(("longitude", "latitude", "depth"), place, strict=False))
             events.append({"id": feature.get("id")} | position | feature["properties"])
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         raise InputError(
-            "It is JSON, but not a whole GeoJSON collection of events. Export the catalog as CSV."
+            "It is JSON, but not a whole GeoJSON collection, pyCSEP catalog or list of events. "
+            "Export the catalog as CSV."
         ) from None
     return Rows.numbered(pd.DataFrame(events) if events else _table([]), "GeoJSON")
 
@@ -103,7 +86,8 @@ def _table(events: list[tuple[Any, ...]]) -> pd.DataFrame:
 
 
 def _obspy_event(event: Any) -> tuple[Any, ...]:
-    origin: Any = event.preferred_origin() or next(iter(event.origins), {})
+    origins = sorted(event.origins, key=lambda origin: origin.evaluation_status == "rejected")
+    origin: Any = event.preferred_origin() or next(iter(origins), {})
     magnitude: Any = event.preferred_magnitude() or next(iter(event.magnitudes), {})
     time = origin.get("time")
     return (
@@ -111,6 +95,6 @@ def _obspy_event(event: Any) -> tuple[Any, ...]:
         *(origin.get(name) for name in ("longitude", "latitude", "depth")),
         magnitude.get("mag"),
         magnitude.get("magnitude_type"),
-        event.event_type,
+        REJECTED if origin.get("evaluation_status") == "rejected" else event.event_type,
         str(event.resource_id),
     )

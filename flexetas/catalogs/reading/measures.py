@@ -1,15 +1,15 @@
 """Positions and depths, with the signs and units that their headers and values imply."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.headers import name_and_note
-from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.headers import WORDS, read_header
+from flexetas.catalogs.reading.numbers import as_text, is_missing, to_numbers
 from flexetas.catalogs.reading.rows import Options, Rows
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import warn
 
 DEEPEST = 800
 _UNKNOWN_DEPTHS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -12345)
@@ -18,8 +18,8 @@ _UNKNOWN_DEPTHS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -12345)
 def read_angles(rows: Rows, position: int) -> np.ndarray:
     """Degrees north or east, from a column whose header or neighbour may name the hemisphere."""
     column = rows.table.iloc[:, position]
-    degrees = to_numbers(column, angle=True)
-    if re.fullmatch(r"(deg(rees)?)?(s|w|south|west)", name_and_note(column.name)[1]):
+    degrees, header = to_numbers(column, angle=True), read_header(column.name)
+    if header.unit in WORDS["south_or_west"] and not {"n", "e", "north", "east"} & {*header.notes}:
         return -degrees if not np.any(degrees < 0) else degrees
     if position + 1 < rows.table.shape[1]:
         beside = rows.table.iloc[:, position + 1]
@@ -30,44 +30,56 @@ def read_angles(rows: Rows, position: int) -> np.ndarray:
 
 
 def read_depths(
-    column: pd.Series | None, rows: Rows, options: Options, dated: np.ndarray
+    rows: Rows, roles: dict[str, int], options: Options, dated: np.ndarray
 ) -> np.ndarray:
-    """Depths in km: NaN where unknown, and infinite where a cell cannot be read.
+    """Depths in km: NaN where unknown, and infinite where a number cannot be read.
 
     Only `dated` rows are evidence of the unit, since a row of totals is not an event.
     """
-    if column is None:
+    role = "depth" if "depth" in roles else "elevation"
+    if role not in roles:
         return np.full(len(rows.table), np.nan)
-    note = name_and_note(column.name)[1]
-    unit = options.depth_unit
-    if re.fullmatch(r"(in)?(m|met(er|re)s?|mbsl)", note) and (rows.unit == "event" or not unit):
+    column = rows.table.iloc[:, roles[role]]
+    header, unit = read_header(column.name), options.depth_unit
+    if header.unit in WORDS["metres"] and (rows.unit == "event" or not unit):
         unit = "m"
-    elif not unit and re.search("km|kilomet", note):
+    elif not unit and {header.name, *header.notes} & {*WORDS["kilometres"]}:
         unit = "km"
     if column.dtype.kind not in "iuf":
-        column, unit = _without_marks(column.astype("str"), rows, unit)
+        column, unit = _without_marks(as_text(column), rows, unit)
     depths = to_numbers(column)
     gaps = np.flatnonzero(np.isnan(depths))
-    depths[gaps[~is_missing(column.iloc[gaps])]] = np.inf
+    unread = gaps[~is_missing(column.iloc[gaps])]
+    in_words = np.array(
+        [bool(re.search(r"[^\W\d]{2}", cell)) for cell in column.iloc[unread]], bool
+    )
+    depths[unread[~in_words]] = np.inf
+    if len(worded := unread[in_words & dated[unread]]):
+        warn(
+            f"Depths given in words are taken as unknown: {len(worded):,}, such as "
+            f"{column.iloc[worded[0]][:60]!r} ({rows.where(worded[0])})."
+        )
+    if unit != "m":
+        high = np.flatnonzero(depths <= max(_UNKNOWN_DEPTHS))
+        depths[high[np.isin(depths[high], _UNKNOWN_DEPTHS)]] = np.nan
+    depths = depths if role == "depth" else 0 - depths
     if unit == "m":
         return np.round(depths / 1000, 9)
-    high = np.flatnonzero(depths <= max(_UNKNOWN_DEPTHS))
-    depths[high[np.isin(depths[high], _UNKNOWN_DEPTHS)]] = np.nan
     known = np.isfinite(depths) & dated
     too_deep = known & (np.abs(depths) > DEEPEST)
+    share = too_deep[known].mean() if known.any() else 0
     # One wild value among many is a broken row, not another unit.
-    if not unit and np.count_nonzero(too_deep) > 0.02 * np.count_nonzero(known):
+    if share > 0.02 and not options.depth_unit:
         first = int(np.argmax(too_deep))
-        raise InputError(
-            f"The depth {depths[first]:g} ({rows.where(first)}) is too great for kilometres, so "
-            "depths may be in metres. Say which with --depth-unit m or km (in Python, depth_unit=)."
-        )
+        cause = f"The depth {depths[first]:g} ({rows.where(first)}) is too great for kilometres"
+        if share > 0.25 and np.median(np.abs(depths[known])) > 100:
+            raise Unsettled(f"{cause}, so the depths seem to be in metres.", depth_unit="m")
+        if not unit:
+            raise Unsettled(f"{cause}. UNIT is m or km.", depth_unit=Blank("UNIT", "m"))
     if 2 * np.count_nonzero(known & (depths < -9)) > np.count_nonzero(known):
-        warnings.warn(
-            "Most depths are far above sea level. Depth counts downward: if these are "
-            "elevations, change their sign, or a maximum depth will select nothing out.",
-            FlexetasWarning,
-            stacklevel=4,
+        warn(
+            "Most depths are far above sea level, so a maximum depth will select nothing out. If "
+            "they count upward, give them the role elevation (--column; in Python, columns=)."
         )
     return depths
 
@@ -82,10 +94,10 @@ def _without_marks(text: pd.Series, rows: Rows, unit: str | None) -> tuple[pd.Se
     if grouped.any() and not decimal_comma:
         if not unit:
             first = int(np.argmax(grouped))
-            raise InputError(
+            raise Unsettled(
                 f"The depth {text.iloc[first]!r} ({rows.where(first)}) may be thousands of metres, "
-                "or kilometres with a decimal comma. Say which with --depth-unit m or km "
-                "(in Python, depth_unit=)."
+                "or kilometres with a decimal comma. UNIT is m or km.",
+                depth_unit=Blank("UNIT", "m"),
             )
         if unit == "m":
             text = text.mask(grouped, text.str.replace("[, ]", "", regex=True))

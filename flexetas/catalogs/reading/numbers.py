@@ -28,6 +28,25 @@ def to_numbers(column: pd.Series, *, angle: bool = False) -> np.ndarray:
     return np.array([*values, np.nan])[codes]
 
 
+def as_text(column: pd.Series) -> pd.Series:
+    """A column as text, with its gaps left as gaps, which pandas 2 would spell "nan"."""
+    return column.astype("str").where(column.notna())
+
+
+def sample(column: pd.Series) -> pd.Series:
+    """About a hundred of a column's filled cells, from all along it."""
+    cells = column.iloc[:: len(column) // 100 + 1]
+    return cells[~is_missing(cells)]
+
+
+def mostly(column: pd.Series, pattern: str) -> bool:
+    """Whether most filled cells match a pattern."""
+    cells = sample(column).tolist()
+    return 2 * sum(bool(re.fullmatch(pattern, str(cell).strip()[:200])) for cell in cells) > len(
+        cells
+    )
+
+
 def is_missing(column: pd.Series) -> np.ndarray:
     """Which cells say that there is no value, as opposed to holding an unreadable one."""
     text = column.astype("str").str.strip().str.lower()

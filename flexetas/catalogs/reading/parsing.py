@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.headers import LABELS, in_local_time
+from flexetas.catalogs.reading.headers import LABELS, read_header
 from flexetas.catalogs.reading.lines import Lines
+from flexetas.catalogs.reading.numbers import as_text
 from flexetas.catalogs.reading.rows import Options
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
@@ -25,19 +26,19 @@ def parse_lines(
         return "".join(text.cells(kept[row])[roles[role] :][:1])
 
     sample = range(min(50, len(kept)))
-    commas = sum("," in cell(row, "latitude") for row in sample)
+    commas = sum("," in cell(row, "latitude") for row in sample if "latitude" in roles)
     decimal = "," if 2 * commas > len(sample) and text.separator != b"," else "."
     body = text.joined(text.separator.join([b"x"] * len(headers)), keep)
     dtype = {at: "str" for role, at in roles.items() if role in ("time", "date", *LABELS)}
     settings = {"sep": text.separator.decode(), "decimal": decimal, "names": range(len(headers))}
     at = roles.get("time")
-    is_utc = at is not None and options.time_zone is None and not in_local_time(headers[at])
+    is_utc = at is not None and options.time_zone is None and not read_header(headers[at]).is_local
     if is_utc and all(_ISO.fullmatch(cell(row, "time")) for row in sample):
         # Parsing times as they are read, with no text in between, is several times as fast.
         others = {column: "str" for column in dtype if column != at}
         table = _read(body, dtype=others, parse_dates=[at], date_format="ISO8601", **settings)
         if table is not None and len(table) == len(kept):
-            if table[at].dtype == "str":
+            if table[at].dtype.kind == "O":
                 return table
             if table[at].dtype.kind == "M":
                 # pandas completes a time cut down to "2011" or "2011-03", which is no time.
@@ -66,5 +67,7 @@ def _read(body: bytes, **settings: Any) -> pd.DataFrame | None:
             )
     except ValueError:
         return None
-    mixed = [at for at in table if table[at].dtype == object]
-    return table.astype(dict.fromkeys(mixed, "str")) if mixed else table
+    for at in table:
+        if table[at].dtype == object and pd.api.types.infer_dtype(table[at]) != "string":
+            table[at] = as_text(table[at])
+    return table

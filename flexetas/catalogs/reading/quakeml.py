@@ -14,6 +14,8 @@ from defusedxml.ElementTree import iterparse
 from flexetas.catalogs.reading.rows import Rows, check_size
 from flexetas.errors import InputError
 
+# An analyst's rejection of the origin stands in for the event's type.
+REJECTED = "rejected origin"
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id,place"
 
 
@@ -43,7 +45,7 @@ def _event(event: Element) -> tuple[str | None, ...]:
         *(_text(origin, name, "value") for name in ("time", "longitude", "latitude", "depth")),
         _text(magnitude, "mag", "value"),
         _text(magnitude, "type"),
-        _text(event, "type"),
+        REJECTED if _is_rejected(origin) else _text(event, "type"),
         event.get("publicID"),
         _text(event, "description", "text"),
     )
@@ -53,7 +55,11 @@ def _preferred(event: Element, tag: str) -> Element | None:
     wanted = _text(event, f"preferred{tag.title()}ID")
     found = event.findall(f"{{*}}{tag}")
     chosen = [element for element in found if element.get("publicID", "").strip() == wanted]
-    return (chosen or found or [None])[0]  # type: ignore[list-item]
+    return next(iter(chosen or sorted(found, key=_is_rejected)), None)
+
+
+def _is_rejected(element: Element | None) -> bool:
+    return _text(element, "evaluationStatus") == "rejected"
 
 
 def _text(element: Element | None, *path: str) -> str | None:

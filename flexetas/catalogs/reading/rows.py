@@ -26,6 +26,9 @@ class Options:
     time_zone: datetime.tzinfo | None = None
     sheet: str | int | None = None
     event_types: tuple[str, ...] = ()
+    time_origin: np.datetime64 | None = None
+    # Set once the file is refused anyway, so that mere doubts join the same message.
+    is_trial: bool = False
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

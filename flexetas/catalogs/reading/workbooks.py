@@ -13,6 +13,7 @@ from typing import Any
 
 import openpyxl
 
+from flexetas.catalogs.reading.advice import Blank, Unsettled
 from flexetas.catalogs.reading.delimited import read_delimited
 from flexetas.catalogs.reading.headers import recognised
 from flexetas.catalogs.reading.layout import HEADER_LINES
@@ -65,9 +66,8 @@ def _choose(sheets: list[Any], options: Options) -> Any:
     ]
     if len(found) > 1:
         names = ", ".join(repr(sheet.title) for sheet in found)
-        raise InputError(
-            f"Several sheets hold a catalog: {names}. Choose one with --sheet (in Python, sheet=)."
-        )
+        cause = f"Several sheets hold a catalog: {names}."
+        raise Unsettled(cause, sheet=Blank("SHEET", found[0].title))
     return (found or sheets)[0]
 
 

@@ -1,0 +1,205 @@
+"""Which column holds what: by its header, and where that leaves doubt, by its values."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
+from flexetas.catalogs.reading.headers import (
+    BY_PATTERN,
+    ROLES,
+    Header,
+    is_unrelated,
+    plain,
+    read_header,
+    resembles,
+)
+from flexetas.catalogs.reading.numbers import mostly, sample, to_numbers
+from flexetas.errors import InputError
+
+NEEDED = ("longitude", "latitude", "magnitude")
+COUNTS = ("decimal_year", "unix_seconds", "unix_milliseconds", "excel_day")
+WHEN = {"time", "date", "year", *COUNTS}
+ANY_COLUMN = Blank("COLUMN", "none")
+_LOOKS = {
+    "time": r".*\d: ?\d\d?.*",
+    "date": r"(?i).*(\d{4}[-/.年]\d\d?[-/.月]\d|\b\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d"
+    r"|[a-z]{3} \d\d?,? \d{4}).*|(1\d|20)\d\d[01]\d[0-3]\d",
+}
+Chosen = Mapping[str, str | int]
+
+
+def find_roles(
+    headers: Sequence[object], chosen: Chosen, pick: Callable[[str, list[int]], int] | None = None
+) -> dict[str, int]:
+    """The position of the column for each role that is named. The user's choices come first.
+
+    `pick` chooses among the columns that have one role, which it is given best first.
+    """
+    places = {role: _position(role, header, headers) for role, header in chosen.items()}
+    roles = {role: at for role, at in places.items() if at is not None}
+    free = {at: read_header(text) for at, text in enumerate(headers) if at not in roles.values()}
+    _name_short_time_parts(free)
+    given = WHEN & set(roles)
+    skipped = {*chosen, *(WHEN - {"time", "date"} if given else ())}
+    skipped |= {"depth"} if "elevation" in roles else set()
+    for role in ROLES:
+        matches = [at for at, header in free.items() if header.sure and header.role == role]
+        matches.sort(key=lambda at: _preference(free[at]))
+        if matches and role not in skipped:
+            roles[role] = pick(role, matches) if pick and matches[1:] else matches[0]
+    if given and not given & {"time", "date"}:
+        roles.pop("date", None)
+        if "year" not in given or "hour" in roles:
+            roles.pop("time", None)
+    return roles
+
+
+def settled_roles(table: pd.DataFrame, chosen: Chosen) -> dict[str, int]:
+    """The roles of a table's columns, or a question about those that are missing or in doubt."""
+    headers = list(table.columns)
+    roles = find_roles(headers, chosen, lambda role, matches: _pick(table, role, matches))
+    # "Hour" may head a whole time of day, "day" a whole date, and "type" the magnitude's scale.
+    for part, whole in (("hour", "time"), ("day", "date")):
+        is_open = part in roles and whole not in roles and not {part, whole} & set(chosen)
+        if is_open and not fits(part, column := table.iloc[:, roles[part]]):
+            is_digits = part == "hour" and "minute" not in roles and mostly(column, r"[\d.]+")
+            if is_digits or fits(whole, column):
+                roles[whole] = roles.pop(part)
+    if "event_type" in roles and "magnitude_type" not in roles:
+        scales = [read_header(cell) for cell in table.iloc[:20, roles["event_type"]].dropna()]
+        if scales and all((cell.role, cell.rank) == ("magnitude", BY_PATTERN) for cell in scales):
+            roles["magnitude_type"] = roles.pop("event_type")
+    missing = [] if WHEN & {*roles, *chosen} else ["time"]
+    missing += [role for role in NEEDED if role not in roles and role not in chosen]
+    if missing:
+        raise unrecognised(table, roles, *missing)
+    return roles
+
+
+def unrecognised(table: pd.DataFrame, roles: dict[str, int], *missing: str) -> Unsettled:
+    """The question of which columns have these roles, answered where only one can."""
+    headers, taken = list(table.columns), dict(roles)
+    answers: dict[str, str | int | Blank] = {}
+    for role in missing:
+        found = candidates(table, taken, "date" if role == "time" else role)
+        if role == "time" and len(found) == 1 and not fits("time", table.iloc[:, found[0]]):
+            role = "date"
+        answers[role] = ANY_COLUMN
+        # Values alone tell a date from the rest, but not a latitude from a depth.
+        is_telling = role not in NEEDED or len(missing) == 1
+        if len(found) == 1 and (is_telling or resembles(headers[found[0]], role)):
+            answers[role], taken[role] = column_answer(headers, found[0]), found[0]
+    if answers.get("latitude") == ANY_COLUMN and not {"depth", "elevation"} & set(roles):
+        answers["depth"] = ANY_COLUMN
+    cause = f"No column is recognised as the {' or '.join(missing)}."
+    for role in [role for role in taken if role not in roles]:
+        cause += f" The {role} seems to be {describe_column(table, taken[role])}."
+        cause += " It is read as UTC, unless a zone is given." * (role in WHEN)
+    if ANY_COLUMN in answers.values():
+        shown = ", ".join(describe_column(table, at) for at in range(len(headers))[:30])
+        cause += f" COLUMN is a header, a number from 1, or none. The columns are {shown}."
+    return Unsettled(cause, **answers)
+
+
+def describe_column(table: pd.DataFrame, at: int) -> str:
+    """A column's header, number and first value."""
+    first = "".join(f", as in {str(cell)[:30]!r}" for cell in sample(table.iloc[:, at])[:1])
+    header, number = str(table.columns[at])[:30], f"column {at + 1}"
+    return f"{header!r} ({number}{first})" if header != number else f"{number} ({first[2:]})"
+
+
+def candidates(table: pd.DataFrame, roles: dict[str, int], role: str) -> list[int]:
+    """Unused columns whose values fit a role: those whose header resembles it, if any does."""
+    free = [at for at in range(table.shape[1]) if at not in roles.values()]
+    kin = ("time", "date") if role in ("time", "date") else (role,)
+    named = [at for at in free if any(resembles(table.columns[at], each) for each in kin)]
+    if found := [at for at in named if fits(role, table.iloc[:, at])]:
+        return found
+    return [
+        at
+        for at in free
+        if not (read_header(table.columns[at]).role or is_unrelated(table.columns[at]))
+        and fits(role, column := table.iloc[:, at])
+        and (role not in NEEDED or np.nansum(to_numbers(sample(column), angle=True) % 1))
+    ]
+
+
+def fits(role: str, column: pd.Series) -> bool:
+    """Whether a column's values could have this role."""
+    if role in _LOOKS:
+        return mostly(column, _LOOKS[role])
+    low, high = ROLES[role].get("range", (-np.inf, np.inf))
+    values = to_numbers(sample(column), angle=role in ("longitude", "latitude"))
+    return bool(np.count_nonzero((values >= low) & (values <= high)) > 0.6 * len(values))
+
+
+def _pick(table: pd.DataFrame, role: str, matches: list[int]) -> int:
+    """The best of the columns that are named for a role, unless others are as good."""
+    if role not in NEEDED or table.empty:
+        return matches[0]
+    matches = [at for at in matches if fits(role, table.iloc[:, at])] or matches[:1]
+    headers = {at: read_header(table.columns[at]) for at in matches}
+    best = _preference(headers[matches[0]])
+    is_scale = headers[matches[0]].rank == BY_PATTERN
+    rivals = [at for at in matches if is_scale or _preference(headers[at]) == best]
+    if role != "magnitude" or not rivals[1:]:
+        answer: str | int | Blank = Blank("COLUMN", str(rivals[0] + 1))
+    else:
+        # Agencies write 0 for a scale that was not measured.
+        values = {at: to_numbers(table.iloc[:, at]) for at in rivals}
+        given = {at: np.count_nonzero(np.nan_to_num(values[at])) for at in rivals}
+        scale = {
+            at: re.sub("^mag(nitude)?", "", headers[at].name + headers[at].unit) for at in rivals
+        }
+        rivals.sort(key=lambda at: (-given[at], not scale[at].startswith("mw")))
+        # mb and Ms saturate, so they are no rivals to an Mw that every event has.
+        is_moment = scale[rivals[0]].startswith("mw") and given[rivals[0]] == len(table)
+        rivals[1:] = [at for at in rivals[1:] if not (is_moment and scale[at] in ("mb", "ms"))]
+        answer = column_answer(list(table.columns), rivals[0])
+    if not rivals[1:]:
+        return rivals[0]
+    shown = ", ".join(describe_column(table, at) for at in rivals)
+    fullest = " The first is given for the most events." * (role == "magnitude")
+    raise Unsettled(f"Several columns could be the {role}: {shown}.{fullest}", **{role: answer})
+
+
+def _preference(header: Header) -> tuple[int | bool, ...]:
+    """Beside a column marked UTC, an unmarked one is local time. A bare name beats a longer one."""
+    is_scale = header.role == "magnitude" and header.rank == BY_PATTERN
+    has_words = header.unit != "".join(header.notes) and any(len(n) > 3 for n in header.notes)
+    timed = header.role in WHEN or header.role in ("hour", "minute", "second", "month", "day")
+    zone = (header.zone != "UTC") + header.is_local if timed else 0
+    return zone, is_scale, "centroid" in header.notes, has_words, header.rank, bool(header.notes)
+
+
+def _name_short_time_parts(free: dict[int, Header]) -> None:
+    """Read MM, M, D, H and S by their place among the parts of a date."""
+    order = ["year", "month", "day", "hour", "minute", "second"]
+    for at in sorted(free):
+        name, before, after = free[at].name, free.get(at - 1), free.get(at + 1)
+        previous = before.role if before and before.sure else None
+        if name == "y" and after and (after.role == "month" or after.name in ("m", "mm")):
+            free[at] = Header(name, "year", sure=True)
+        for earlier, role in pairwise(order):
+            is_short = name in ROLES[role]["after"].split() and free[at].unit != "km"
+            if previous == earlier and is_short:
+                free[at] = Header(name, role, sure=True)
+        if name == "mm" and previous == "day":
+            free[at] = Header(name, "month", sure=True)
+
+
+def _position(role: str, header: str | int, headers: Sequence[object]) -> int | None:
+    for spelling in (lambda text: str(text).strip(), plain):
+        spelt = [spelling(text) for text in headers]
+        if isinstance(header, str) and spelling(header) in spelt:
+            return spelt.index(spelling(header))
+    if str(header).isdigit() and 1 <= int(header) <= len(headers):
+        return int(header) - 1
+    if plain(header) == "none":
+        return None
+    shown = ", ".join(repr(str(text)[:30]) for text in headers[:30])
+    raise InputError(f"There is no column {header!r} for the {role}. The columns are {shown}.")
