@@ -23,6 +23,7 @@ parts:
     chapters:
       - file: book/your-region
       - file: notebooks/study.ipynb
+      - file: book/other-programs
       - file: book/reruns
   - caption: Reference
     chapters:

@@ -38,6 +38,7 @@ _HOMES = {
     "continuations": "forecasts.continuations",
     "save_csep_catalogs": "forecasts.csep",
     "save_csep_grid": "forecasts.csep",
+    "to_pycsep": "forecasts.csep",
     "Bands": "checks.bands",
     "uncertainty": "studies.uncertainty",
 }

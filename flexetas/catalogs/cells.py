@@ -1,13 +1,16 @@
 """The grid of cells on which forecasts are made and scored."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from flexetas import arguments
 from flexetas.catalogs.region import EARTH_RADIUS, EDGE_TOLERANCE, Region
 from flexetas.errors import InputError
 
@@ -16,24 +19,51 @@ MAX_CELLS = 10_000_000
 
 @dataclass(frozen=True)
 class Cells:
-    """Squares of `size` degrees from the south-west corner of a region's bounds."""
+    """Squares of `size` degrees that cover a region.
+
+    Grid lines cross at the longitude and latitude `corner`, by default the south-west corner of
+    the region's bounds.
+    """
 
     region: Region
     size: float = 0.1
+    corner: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if not 1e-6 <= self.size <= 180:
             raise InputError(f"The cell size is {self.size}. Give it in degrees, such as 0.1.")
+        if self.corner is not None:
+            if np.shape(self.corner) != (2,):
+                raise InputError("corner takes a longitude and a latitude, such as (0, 0).")
+            corner = tuple(arguments.finite("corner", degrees) for degrees in self.corner)
+            object.__setattr__(self, "corner", corner)
         if math.prod(self.shape) > MAX_CELLS:
             raise InputError(
                 f"Cells of {self.size:g}° make a grid of {math.prod(self.shape):,}, and the limit "
                 f"is {MAX_CELLS:,}. Use larger cells (--cell-size) or a smaller region."
             )
 
+    @classmethod
+    def of_forecast(cls, attributes: Mapping[Any, Any]) -> "Cells":
+        """The whole grid of the forecast with these attributes."""
+        corner: Any = tuple(map(float, attributes.get("corner", "").split())) or None
+        return cls(Region.from_json(attributes["region"]), float(attributes["cell_size"]), corner)
+
+    @cached_property
+    def origin(self) -> tuple[float, float]:
+        """The western and southern edges of the first cell."""
+        west, _, south, _ = self.region.bounds
+        if self.corner is None:
+            return west, south
+        crossing = np.array([self.region.unwrap(self.corner[0]), self.corner[1]])
+        steps = np.floor((np.array([west, south]) - crossing + EDGE_TOLERANCE) / self.size)
+        west, south = np.round(crossing + steps * self.size, 10).tolist()
+        return west, south
+
     @cached_property
     def shape(self) -> tuple[int, int]:
         """Rows (latitude) and columns (longitude)."""
-        west, east, south, north = self.region.bounds
+        (west, south), (_, east, _, north) = self.origin, self.region.bounds
         rows, columns = (
             max(1, math.ceil((span - EDGE_TOLERANCE) / self.size))
             for span in (north - south, east - west)
@@ -43,17 +73,17 @@ class Cells:
     @property
     def longitude(self) -> np.ndarray:
         """Midpoints of the columns; they pass 180 in a region that crosses the date line."""
-        return np.round(self.region.bounds[0] + (np.arange(self.shape[1]) + 0.5) * self.size, 10)
+        return np.round(self.origin[0] + (np.arange(self.shape[1]) + 0.5) * self.size, 10)
 
     @property
     def latitude(self) -> np.ndarray:
         """Midpoints of the rows."""
-        return np.round(self.region.bounds[2] + (np.arange(self.shape[0]) + 0.5) * self.size, 10)
+        return np.round(self.origin[1] + (np.arange(self.shape[0]) + 0.5) * self.size, 10)
 
     @property
     def area(self) -> np.ndarray:
         """Area of each whole cell, in km²."""
-        edges = self.region.bounds[2] + np.arange(self.shape[0] + 1) * self.size
+        edges = self.origin[1] + np.arange(self.shape[0] + 1) * self.size
         bands = np.diff(np.sin(np.radians(np.clip(edges, -90, 90))))
         per_row = EARTH_RADIUS**2 * np.radians(self.size) * bands
         return np.repeat(per_row[:, None], self.shape[1], axis=1)
@@ -61,7 +91,7 @@ class Cells:
     @cached_property
     def coverage(self) -> np.ndarray:
         """Share of each cell that lies inside the region."""
-        west, _, south, _ = self.region.bounds
+        west, south = self.origin
         # In units of cells, where grid lines are whole numbers.
         shape = shapely.Polygon(np.round((self.region.vertices - (west, south)) / self.size, 9))
         shapely.prepare(shape)
@@ -84,7 +114,7 @@ class Cells:
         A point on a grid line belongs to the cell to its north or east, unless that cell is
         outside the region.
         """
-        west, _, south, _ = self.region.bounds
+        west, south = self.origin
         inside = self.region.contains(longitude, latitude)
         x, y = np.broadcast_arrays(self.region.unwrap(longitude), np.asarray(latitude, dtype=float))
         across = (x[inside] - west + EDGE_TOLERANCE) / self.size

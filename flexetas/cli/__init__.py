@@ -9,6 +9,7 @@ import click
 
 from flexetas import __version__
 from flexetas.cli.catalogs import catalog, download
+from flexetas.cli.export import export
 from flexetas.cli.forecasts import compare, forecast, score
 from flexetas.cli.models import fit, likelihood, simulate
 from flexetas.cli.studies import reproduce, study
@@ -23,7 +24,7 @@ class _InWorkingOrder(click.Group):
     "flexetas",
     cls=_InWorkingOrder,
     commands=[
-        *(catalog, download, fit, forecast, score, compare),
+        *(catalog, download, fit, forecast, score, compare, export),
         *(likelihood, simulate, study, reproduce),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -1,18 +1,23 @@
-"""Forecasts in the two text formats of CSEP, which pyCSEP loads."""
+"""Forecasts in the two text formats of CSEP, and observed catalogs, as pyCSEP takes them."""
 
 import os
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from flexetas.catalogs.catalog import Catalog, extra_column
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.files import atomic_path
 from flexetas.forecasts.continuations import Continuations
+from flexetas.forecasts.csep_grids import CsepGrid, Gatherer, csep_grid, magnitude_bins, pycsep
 from flexetas.forecasts.grids import ForecastGrid
 from flexetas.models.model import Model
+from flexetas.parts.magnitudes import MagnitudeLaw
 
 MAGNITUDE_BIN = 0.1
 # The format needs a depth; without a threshold, this one lies below every earthquake.
@@ -21,75 +26,198 @@ MOST_LINES = 100_000_000
 EVENTS_AT_ONCE = 200_000
 
 
-def save_csep_grid(forecast: xr.Dataset, model: Model, path: str | os.PathLike[str]) -> None:
+def save_csep_grid(
+    forecast: xr.Dataset,
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    grid: Any = None,
+    magnitudes: ArrayLike | None = None,
+) -> None:
     """Write the expected counts, summed over the forecast's windows, as a CSEP gridded forecast.
 
-    `model` shares each cell's count among magnitude bins of 0.1. To export one window, select
-    it first: `forecast.isel(time=[0])`. Cells outside the region are left out, and one that its
-    edge cuts has the count of its inner part. Longitudes run from −180 to 180.
-    Name the file `*.dat` for `csep.load_gridded_forecast`.
+    `grid` is a name such as "california", a pyCSEP region or forecast, or a template file. The
+    file then has its cells, in its order. Those outside the model's region get the rate 0 and the
+    flag 0, with a warning. Without a grid the cells are the forecast's own, inside its region.
+
+    `magnitudes` are the lower edges of bins, the last of which is open. They default to the
+    grid's, or else to bins of 0.1 from the model's threshold to its maximum magnitude. `model`
+    shares each cell's count among them.
+
+    To export one window, select it first: `forecast.isel(time=[0])`. Name the file `*.dat` for
+    `csep.load_gridded_forecast`.
     """
-    grid = ForecastGrid(forecast)
+    source = ForecastGrid(forecast)
     if not isinstance(model, Model) or model.min_magnitude != forecast.attrs.get("min_magnitude"):
         raise InputError("Pass the model that made the forecast: its magnitudes fill the bins.")
     size = float(forecast.attrs["cell_size"])
+    target = _own_grid(source, size) if grid is None else csep_grid(grid, size)
+    bins = bins_for(model, target, magnitudes)
+    if len(target.boxes) * len(bins) > MOST_LINES:
+        raise InputError(
+            f"{len(target.boxes):,} cells of {len(bins)} magnitude bins are more than "
+            f"{MOST_LINES:,} lines. Use larger cells (--cell-size)."
+        )
+    if forecast.attrs.get("kind") == "start-of-day":
+        _warn(
+            "A start-of-day forecast ranks cells but gives no counts, which CSEP's tests need. "
+            "Use the kind 'expected'."
+        )
+    counts = np.zeros(forecast["coverage"].size)
+    counts[source.inside] = np.sum([piece.sum(axis=0) for piece in source.counts()], axis=0)
+    coverage = forecast["coverage"].transpose("latitude", "longitude").to_numpy()
+    gather = Gatherer(target.boxes, source.longitude, source.latitude, size)
+    counts, tested = gather(counts.reshape(coverage.shape)), target.tested
+    if grid is not None:
+        covered = gather(coverage) * size**2 / target.areas
+        _check_reach(model, target, covered)
+        tested = tested & (covered > 0)
+        if gather.cuts_cells:
+            fix = (
+                f" For exact counts, forecast with cell_size={target.size}, corner={target.corner}."
+            )
+            _warn(
+                "The grid's lines cut the forecast's cells, whose counts are shared out by area."
+                + (fix if target.size else "")
+            )
+    shares = _magnitude_shares(model, bins[:, 0])
+    depths = _numbers(
+        *target.depths or (0, DEEPEST if model.max_depth is None else model.max_depth)
+    )
+    labels = [_numbers(*edges) for edges in bins]
+    with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
+        for box, count, flag in zip(target.boxes, counts, tested.astype(int), strict=True):
+            cell = f"{_numbers(*box)} {depths}"
+            file.writelines(
+                f"{cell} {label} {rate:.9e} {flag}\n"
+                for label, rate in zip(labels, (count * shares).tolist(), strict=True)
+            )
+
+
+def _own_grid(source: ForecastGrid, size: float) -> CsepGrid:
+    """The forecast's cells inside its region, with longitudes from −180 to 180."""
     west, south = (
-        edges.ravel()[grid.inside] - size / 2
-        for edges in np.meshgrid(grid.longitude, grid.latitude)
+        edges.ravel()[source.inside] - size / 2
+        for edges in np.meshgrid(source.longitude, source.latitude)
     )
     turns = np.floor((west + 180 + 1e-9) / 360)
     west = west - 360 * turns
-    if west.max() + size > 180 + 1e-9 or (np.ptp(turns) and not _is_whole(360 / size)):
+    if west.max() + size > 180 + 1e-9 or (
+        np.ptp(turns) and abs(round(360 / size) * size - 360) > 1e-7
+    ):
         raise InputError(
             f"The cells of {size:g}° do not line up with the date line, as CSEP needs. "
             "Use a cell size that divides 180, and a western edge that is a multiple of it."
         )
-    shares = magnitude_shares(model)
-    if len(west) * len(shares) > MOST_LINES:
+    return CsepGrid.of_squares(np.column_stack([west, south])[np.lexsort((south, west))], size)
+
+
+def bins_for(model: Model, grid: CsepGrid | None, magnitudes: ArrayLike | None) -> np.ndarray:
+    """Lower and upper edges of the bins to write, which must not start below the model's."""
+    law = model.magnitudes
+    if magnitudes is not None:
+        bins = magnitude_bins(magnitudes)
+    elif grid is not None and grid.bins is not None:
+        bins = grid.bins
+    else:
+        span = law.values[law.probabilities > 0].max() - model.min_magnitude + STORAGE_ERROR
+        return magnitude_bins(
+            model.min_magnitude + MAGNITUDE_BIN * np.arange(span // MAGNITUDE_BIN + 1)
+        )
+    # A threshold of 5.0 on magnitudes in tenths is one of 4.95.
+    step = law.values[-1] - law.values[-2]
+    left_out = law.values[-1] - step * np.ceil((law.values[-1] - model.min_magnitude) / step + 1e-3)
+    if bins[0, 0] < min(left_out + STORAGE_ERROR, model.min_magnitude - STORAGE_ERROR):
         raise InputError(
-            f"{len(west):,} cells of {len(shares)} magnitude bins are more than {MOST_LINES:,} "
-            "lines. Use larger cells (--cell-size)."
+            f"The magnitude bins start at {bins[0, 0]:g}, but the model counts no events below "
+            f"M {model.min_magnitude:g}. Fit it with --min-magnitude {bins[0, 0]:g} or less, or "
+            f"give bins that start at {model.min_magnitude:g} or above (--magnitudes)."
         )
-    if forecast.attrs.get("kind") == "start-of-day":
-        warnings.warn(
-            "A start-of-day forecast ranks cells but gives no counts, which CSEP's tests need. "
-            "Use the kind 'expected'.",
-            FlexetasWarning,
-            stacklevel=2,
+    return bins
+
+
+def _magnitude_shares(model: Model, edges: np.ndarray) -> np.ndarray:
+    """The share of the model's events in each bin. Smaller events are in none."""
+
+    def binned(law: MagnitudeLaw) -> np.ndarray:
+        values = np.maximum(law.values, model.min_magnitude) + STORAGE_ERROR
+        return np.bincount(np.searchsorted(edges, values), law.probabilities, len(edges) + 1)[1:]
+
+    law = model.magnitudes
+    if edges[-1] > law.maximum + STORAGE_ERROR:
+        _warn(
+            f"The bins go on past the model's maximum magnitude, {law.maximum:g}. Its "
+            f"Gutenberg-Richter tail (b = {law.b_value:.2f}) is continued through them."
         )
-    counts = np.sum([piece.sum(axis=0) for piece in grid.counts()], axis=0)
-    depths = _numbers(0, DEEPEST if model.max_depth is None else model.max_depth)
-    lowest = model.min_magnitude + MAGNITUDE_BIN * np.arange(len(shares))
-    bins = [_numbers(low, low + MAGNITUDE_BIN) for low in lowest]
-    with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
-        for cell in np.lexsort((south, west)):
-            box = _numbers(west[cell], west[cell] + size, south[cell], south[cell] + size)
-            file.writelines(
-                f"{box} {depths} {magnitudes} {count:.9e} 1\n"
-                for magnitudes, count in zip(bins, (counts[cell] * shares).tolist(), strict=True)
+        law = law.up_to(10.0)
+    shares = binned(law)
+    if not shares.all():
+        empty = edges[shares == 0]
+        _warn(
+            f"The model has no magnitudes in {len(empty)} of the bins, the first from "
+            f"{empty[0]:g}, so their rates are 0. Use wider bins, which end below 10."
+        )
+    return shares
+
+
+def _check_reach(model: Model, grid: CsepGrid, covered: np.ndarray) -> None:
+    """Say where the grid is not the model's. `covered` is each cell's share inside its region."""
+    covered = covered[grid.tested]
+    outside, cut = np.sum(covered == 0), np.sum((covered > 0) & (covered < 1 - 1e-6))
+    sides = ",".join(f"{side:g}" for side in grid.bounds)
+    if outside == len(covered):
+        raise InputError(
+            f"No cell of the grid, which lies within {sides}, is in the model's {model.region}. "
+            "Use another grid, and check that its longitudes come before its latitudes."
+        )
+    if outside or cut:
+        _warn(
+            f"Of the grid's {len(covered):,} cells, {outside:,} lie outside the model's region and "
+            f"get no events, and {cut:,} lie partly outside and get too few. For the whole grid, "
+            f"fit with --region={sides}."
+        )
+    if grid.depths is not None:
+        deepest = grid.depths[1]
+        shallower = model.max_depth is not None and model.max_depth < deepest
+        if shallower or np.any(model.catalog.depth > deepest):
+            _warn(
+                f"The grid is for depths to {deepest:g} km, but the model counts "
+                f"{'only shallower' if shallower else 'deeper'} events, so its counts are too "
+                f"{'low' if shallower else 'high'}. Fit it with --max-depth {deepest:g}."
             )
 
 
-def magnitude_shares(model: Model) -> np.ndarray:
-    """The share of the model's events in each bin from its threshold to its maximum magnitude."""
-    law = model.magnitudes
-    excess = np.maximum(law.values - model.min_magnitude, 0) + STORAGE_ERROR
-    return np.trim_zeros(np.bincount((excess / MAGNITUDE_BIN).astype(int), law.probabilities), "b")
-
-
-def save_csep_catalogs(continuations: Continuations, path: str | os.PathLike[str]) -> None:
+def save_csep_catalogs(
+    continuations: Continuations,
+    path: str | os.PathLike[str],
+    *,
+    grid: Any = None,
+    magnitudes: ArrayLike | None = None,
+) -> None:
     """Write continuations as a CSEP catalog forecast, for `csep.load_catalog_forecast`.
 
-    A run without events gets a line with its catalog_id alone, so that it still counts.
-    Depths are not simulated, and are written as 0. Longitudes run from −180 to 180.
+    With `grid` or `magnitudes`, as in `save_csep_grid`, only the events in those cells and bins
+    are written. A run without events gets a line with its catalog_id alone, so that it still
+    counts. Depths are not simulated, and are written as 0. Longitudes run from −180 to 180.
     """
     if not isinstance(continuations, Continuations):
         raise InputError(
             f"A {type(continuations).__name__} is no set of catalogs. Pass what continuations "
             "returns, or use save_csep_grid for a gridded forecast."
         )
-    events = continuations.events
-    empty = pd.DataFrame({"run": np.flatnonzero(continuations.counts() == 0)})
+    events, model = continuations.events, continuations.model
+    target = None if grid is None else csep_grid(grid, 1.0)
+    edges = bins_for(model, target, magnitudes)[:, 0]
+    events = events[events["magnitude"] >= edges[0] - STORAGE_ERROR]
+    if edges[-1] > continuations.max_magnitude + STORAGE_ERROR:
+        _warn(
+            f"The bins go on past M {continuations.max_magnitude:g}, the largest that was "
+            "simulated, so the last ones stay empty. A larger max_magnitude reaches them."
+        )
+    if target is not None:
+        _check_reach(model, target, target.share_inside(model.region))
+        events = events[target.contains(events["longitude"], events["latitude"])]
+    empty = pd.DataFrame({"run": np.setdiff1d(np.arange(continuations.runs), events["run"])})
     rows = pd.concat([events, empty]).sort_values("run", kind="stable")
     with atomic_path(path) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
         for first in range(0, len(rows), EVENTS_AT_ONCE):
@@ -107,9 +235,44 @@ def save_csep_catalogs(continuations: Continuations, path: str | os.PathLike[str
             pd.DataFrame(columns).to_csv(file, index=False, header=not first, lineterminator="\n")
 
 
+def to_pycsep(catalog: Catalog, forecast: Any = None) -> Any:
+    """The catalog as pyCSEP's `CSEPCatalog`, to test a forecast against.
+
+    With a pyCSEP forecast, it holds the events in that forecast's cells, bins and period, and is
+    bound to its region. A pyCSEP region does the same without a period. pyCSEP knows no depth
+    limit, so `select` the depths first.
+    """
+    if not isinstance(catalog, Catalog):
+        raise InputError(
+            f"A {type(catalog).__name__} is not a Catalog. Read it with read_catalog first."
+        )
+    kind, region = pycsep().core.catalogs.CSEPCatalog, getattr(forecast, "region", forecast)
+    if region is not None:
+        if not hasattr(region, "polygons"):
+            raise InputError(
+                f"A {type(forecast).__name__} is no pyCSEP forecast or region. Pass what "
+                "csep.load_gridded_forecast returns."
+            )
+        grid = csep_grid(region, 1.0)
+        catalog = catalog.select(
+            start=getattr(forecast, "start_time", None),
+            end=getattr(forecast, "end_time", None),
+            min_magnitude=None if grid.bins is None else grid.bins[0, 0],
+        )
+        catalog = catalog[grid.contains(catalog.longitude, catalog.latitude)]
+    rows = np.zeros(len(catalog), kind.dtype)
+    ids = extra_column(catalog, "id")
+    names = range(len(catalog)) if ids is None else ids.astype(object).fillna("")
+    rows["id"] = [str(name).encode() for name in names]
+    rows["origin_time"] = catalog.time.astype("datetime64[ms]").astype(np.int64)
+    for name in ("longitude", "latitude", "depth", "magnitude"):
+        rows[name] = getattr(catalog, name)
+    return kind(data=rows, region=region, name="observed")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, FlexetasWarning, stacklevel=3)
+
+
 def _numbers(*values: float) -> str:
-    return " ".join(str(round(float(value), 8) + 0.0) for value in values)
-
-
-def _is_whole(value: float) -> bool:
-    return abs(value - round(value)) < 1e-6
+    return " ".join(str(round(float(value), 10) + 0.0) for value in values)

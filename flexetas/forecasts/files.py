@@ -1,6 +1,7 @@
-"""Forecast files: netCDF, written and read in pieces so that they need not fit in memory."""
+"""Forecast files: CF netCDF, written and read in pieces so that they need not fit in memory."""
 
 import io
+import json
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,48 +17,69 @@ import xarray as xr
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
 from flexetas.forecasts.grids import DIMENSIONS, check_forecast
-from flexetas.models.netcdf import open_checked
+from flexetas.models.netcdf import (
+    CONVENTIONS,
+    LATITUDE,
+    LONGITUDE,
+    open_checked,
+    read_times,
+    time_attributes,
+    to_seconds,
+)
 from flexetas.process.forecasting import FORMAT_VERSION
 
 _VALUES_PER_WRITE = 1 << 22
 _VALUES_PER_CHUNK = 1 << 16
 _BYTES_LOADED_AT_ONCE = 1 << 28
+_KEPT = ("rate", "days", "coverage", *DIMENSIONS)
+# The attribute that lists the attributes that the file has, and the forecast in memory had not.
+_ADDED = "flexetas_added"
+_WGS_84 = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
+}
 
 
 def save_forecast(
     forecast: xr.Dataset | Iterable[xr.Dataset], path: str | os.PathLike[str]
 ) -> None:
-    """Write a forecast as netCDF. An earlier file is replaced only once the new one is whole.
+    """Write a forecast as CF netCDF. An earlier file is replaced only once the new one is whole.
 
     `forecast` may also be consecutive parts of one forecast, such as a generator of
     `model.forecast` for one month after another. Only one part is in memory at a time.
     """
-    pieces = iter([forecast] if isinstance(forecast, xr.Dataset) else forecast)
+    pieces = map(_as_computed, [forecast] if isinstance(forecast, xr.Dataset) else forecast)
     first = next(pieces, None)
     if first is None:
         raise InputError("There is no forecast to save. Give at least one part.")
-    check_forecast(first)
+    total = np.zeros((first.sizes["latitude"], first.sizes["longitude"]))
     with atomic_path(path) as scratch, _netcdf_writer(scratch) as on_file:
         on_file(_lay_out, first)
         for piece in chain([first], pieces):
             on_file(_check_continues, first, piece)
             step = max(1, _VALUES_PER_WRITE // piece["coverage"].size)
             for start in range(0, piece.sizes["time"], step):
-                on_file(_append, piece.isel(time=slice(start, start + step)))
+                on_file(_append, first, piece.isel(time=slice(start, start + step)), total)
+        on_file(_finish, total)
 
 
 def load_forecast(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a forecast file. The rates of a large one stay on disk until they are used."""
-    times: Any = xr.coders.CFDatetimeCoder(time_unit="us")  # nanoseconds only reach back to 1678
-    forecast = open_checked(path, "forecast", FORMAT_VERSION, decode_times=times)
+    opened = open_checked(path, "forecast", FORMAT_VERSION)
     try:
-        check_forecast(forecast)
+        forecast = _as_computed(opened)
+        own = {k: v for k, v in forecast["time"].attrs.items() if k not in ("units", "calendar")}
+        forecast = forecast.assign_coords(time=("time", read_times(opened["time"]), own))
+        forecast.set_close(opened.close)
         if forecast.nbytes > _BYTES_LOADED_AT_ONCE:
             return forecast
         with forecast:
             return forecast.load()
-    except (OSError, InputError) as error:
-        forecast.close()
+    except (OSError, ValueError, InputError) as error:
+        opened.close()
         raise InputError(f"{path} is damaged ({error}). Compute the forecast again.") from error
 
 
@@ -112,27 +134,63 @@ def _netcdf_writer(path: Path) -> Iterator[Callable[..., None]]:
 def _lay_out(file: h5netcdf.File, forecast: xr.Dataset) -> None:
     """Write all that does not depend on time, and leave the time axis open."""
     rows, columns = forecast.sizes["latitude"], forecast.sizes["longitude"]
-    file.dimensions = {"time": None, "latitude": rows, "longitude": columns}
-    marks = {"flexetas_file": "forecast", "format_version": FORMAT_VERSION}
-    file.attrs.update(forecast.attrs | marks)
-    for name in ("latitude", "longitude", "coverage"):
-        fixed = forecast[name].transpose(*DIMENSIONS, missing_dims="ignore")
-        file.create_variable(name, fixed.dims, data=fixed.to_numpy()).attrs.update(fixed.attrs)
-    time = file.create_variable("time", ("time",), np.int64, chunks=(512,))
-    time.attrs.update(units="microseconds since 1970-01-01", calendar="proleptic_gregorian")
-    days = file.create_variable("days", ("time",), forecast["days"].dtype, chunks=(512,))
-    days.attrs.update(forecast["days"].attrs)
+    file.dimensions = {"time": None, "latitude": rows, "longitude": columns, "side": 2}
+    # GMT shows the first variable of two dimensions, whatever else a file holds.
+    file.create_variable("mean_rate", DIMENSIONS[1:], np.float64)
     windows = min(forecast.sizes["time"], max(1, _VALUES_PER_CHUNK // (rows * columns)))
-    rate = file.create_variable(
+    file.create_variable(
         "rate", DIMENSIONS, np.float64, chunks=(windows, rows, columns), fletcher32=True
     )
-    rate.attrs.update(forecast["rate"].attrs, coordinates="days coverage")
+    for name in ("latitude", "longitude", "coverage"):
+        fixed = forecast[name].transpose(*DIMENSIONS, missing_dims="ignore")
+        file.create_variable(name, fixed.dims, data=fixed.to_numpy())
+    half = float(forecast.attrs["cell_size"]) / 2
+    for name, limit in (("latitude", 90), ("longitude", np.inf)):
+        sides = np.round(forecast[name].to_numpy()[:, None] + [-half, half], 10)
+        file.create_variable(f"{name}_bounds", (name, "side"), data=sides.clip(-limit, limit))
+    file.create_variable("time", ("time",), np.float64, chunks=(512,))
+    file.create_variable("time_bounds", ("time", "side"), np.float64, chunks=(512, 2))
+    file.create_variable("days", ("time",), forecast["days"].dtype, chunks=(512,))
+    file.create_variable("crs", (), np.int32)
+
+    added = {}
+    for name, conventional in _conventions(forecast).items():
+        own = forecast.attrs if name == "/" else forecast[name].attrs if name in _KEPT else {}
+        new = {key: value for key, value in conventional.items() if key not in own}
+        added[name] = list(new)
+        # Bytes become netCDF's classic text, which older programs need.
+        text = {key: np.bytes_(value) for key, value in new.items() if isinstance(value, str)}
+        (file if name == "/" else file[name]).attrs.update(new | text | own)
+    marks = {"flexetas_file": "forecast", "format_version": FORMAT_VERSION}
+    file.attrs.update(marks | {_ADDED: json.dumps(added)})
+
+
+def _conventions(forecast: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """CF's attributes for each variable, and for the file, "/"."""
+    over_time = "point" if forecast.attrs.get("kind") == "start-of-day" else "mean"
+    return {
+        "/": {"Conventions": CONVENTIONS, "title": "flexetas forecast"},
+        "rate": {
+            "units": "day-1",
+            "grid_mapping": "crs",
+            "long_name": "events per cell per day",
+            "cell_methods": f"area: sum time: {over_time}",
+            "coordinates": "days coverage mean_rate",
+        },
+        "mean_rate": {"units": "day-1", "long_name": "rate, averaged over all windows"},
+        "time": time_attributes(_epoch(forecast)) | {"axis": "T", "bounds": "time_bounds"},
+        "latitude": LATITUDE | {"axis": "Y", "bounds": "latitude_bounds"},
+        "longitude": LONGITUDE | {"axis": "X", "bounds": "longitude_bounds"},
+        # With units, xarray would turn the lengths into timedeltas.
+        "days": {"long_name": "length of the window in days"},
+        "coverage": {"long_name": "share of the cell inside the region", "units": "1"},
+        "crs": _WGS_84,
+    }
 
 
 def _check_continues(file: h5netcdf.File, first: xr.Dataset, piece: xr.Dataset) -> None:
-    check_forecast(piece)
     written = file.dimensions["time"].size
-    follows = written == 0 or _microseconds(piece)[0] > file["time"][written - 1]
+    follows = written == 0 or _starts(first, piece)[0] > file["time"][written - 1]
     if not (follows and piece.attrs == first.attrs and piece["coverage"].equals(first["coverage"])):
         raise InputError(
             "The parts are not of one forecast. They need the same model, kind and cells, and "
@@ -140,13 +198,41 @@ def _check_continues(file: h5netcdf.File, first: xr.Dataset, piece: xr.Dataset) 
         )
 
 
-def _append(file: h5netcdf.File, piece: xr.Dataset) -> None:
+def _append(file: h5netcdf.File, first: xr.Dataset, piece: xr.Dataset, total: np.ndarray) -> None:
+    """Add the piece's windows to the file, and its expected counts to `total`."""
     written = file.dimensions["time"].size
-    file.resize_dimension("time", written + piece.sizes["time"])
-    file["time"][written:] = _microseconds(piece)
-    file["days"][written:] = piece["days"].to_numpy()
-    file["rate"][written:] = piece["rate"].transpose(*DIMENSIONS).to_numpy()
+    starts, days = _starts(first, piece), piece["days"].to_numpy()
+    rate = piece["rate"].transpose(*DIMENSIONS).to_numpy()
+    file.resize_dimension("time", written + len(days))
+    file["time"][written:] = starts
+    file["time_bounds"][written:] = np.column_stack([starts, np.round(starts + days * 86400, 6)])
+    file["days"][written:] = days
+    file["rate"][written:] = rate
+    total += np.einsum("t,tyx->yx", days, rate)
 
 
-def _microseconds(forecast: xr.Dataset) -> np.ndarray:
-    return forecast["time"].to_numpy().astype("datetime64[us]").astype(np.int64)
+def _finish(file: h5netcdf.File, total: np.ndarray) -> None:
+    file["mean_rate"][:] = total / file["days"][:].sum()
+
+
+def _epoch(first: xr.Dataset) -> np.datetime64:
+    return first["time"].to_numpy()[0].astype("datetime64[D]")
+
+
+def _starts(first: xr.Dataset, piece: xr.Dataset) -> np.ndarray:
+    return to_seconds(piece["time"].to_numpy(), _epoch(first))
+
+
+def _as_computed(forecast: xr.Dataset) -> xr.Dataset:
+    """The forecast without what `_lay_out` adds to a file for other programs."""
+    check_forecast(forecast)
+    if _ADDED not in forecast.attrs:
+        return forecast
+    extras = ("mean_rate", "crs", *(f"{name}_bounds" for name in DIMENSIONS))
+    plain = forecast.drop_vars(extras, errors="ignore").copy()
+    for name, keys in json.loads(plain.attrs.pop(_ADDED)).items():
+        if name == "/" or name in _KEPT:
+            holder = plain if name == "/" else plain.variables[name]
+            holder.attrs = {key: value for key, value in holder.attrs.items() if key not in keys}
+    plain["rate"].encoding.pop("coordinates", None)
+    return plain

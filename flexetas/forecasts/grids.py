@@ -108,7 +108,7 @@ class ForecastGrid:
             max_depth=self.attributes.get("max_depth"),
         )
         window = np.searchsorted(self.starts, events.time, side="right") - 1
-        cells = Cells(self.region, float(self.attributes["cell_size"]))
+        cells = Cells.of_forecast(self.attributes)
         row, column = cells.locate(events.longitude, events.latitude)
         row = _positions(self.latitude, cells.latitude, cells.size)[row]
         column = _positions(self.longitude, cells.longitude, cells.size)[column]

@@ -85,13 +85,15 @@ class Model(Process, Summarised):
         kind: str = "expected",
         cell_size: float = 0.1,
         horizon: float = 1,
+        corner: tuple[float, float] | None = None,
         progress: bool = False,
     ) -> xr.Dataset:
         """`rate` in events per cell and day, for windows of `horizon` days that tile [start, end).
 
         Each window uses only the catalog's events before it. "expected" is the mean over the cell
         and the window, the window's own cascades included. "start-of-day" is the paper's: λ at the
-        cell's midpoint as the window opens. `cell_size` is in degrees.
+        cell's midpoint as the window opens. `cell_size` is in degrees. Grid lines cross at the
+        longitude and latitude `corner`, by default the south-west corner of the region's bounds.
         """
         return forecasting.forecast(
             self,
@@ -101,6 +103,7 @@ class Model(Process, Summarised):
             kind=kind,
             cell_size=cell_size,
             horizon=horizon,
+            corner=corner,
             progress=progress,
         )
 

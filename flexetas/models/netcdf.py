@@ -1,21 +1,77 @@
-"""Opening the netCDF files that flexetas writes, with a clear error for any other file."""
+"""What model and forecast files share: the CF conventions, and a clear error for other files."""
 
 from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from flexetas.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
+CONVENTIONS = "CF-1.11"
+LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+_SECOND = np.timedelta64(1, "s")
 
-def open_checked(
-    path: str | os.PathLike[str], kind: str, newest_version: int, decode_times: bool = True
-) -> xr.Dataset:
-    """Open a "model" or "forecast" file lazily. The caller closes it."""
+
+def time_attributes(epoch: np.datetime64, unit: str = "seconds") -> dict[str, str]:
+    """CF's description of times counted from the day `epoch`. CDO knows no unit below seconds."""
+    units = f"{unit} since {epoch} 00:00:00"
+    return {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
+
+
+def to_seconds(times: np.ndarray, epoch: np.datetime64) -> np.ndarray:
+    """Seconds since `epoch`, which hold microseconds exactly for 270 years either side."""
+    return (times.astype("datetime64[us]") - epoch) / _SECOND
+
+
+def read_times(variable: xr.Variable | xr.DataArray) -> np.ndarray:
+    """An undecoded CF time variable as datetime64[us]; nanoseconds only reach back to 1678."""
+    import xarray as xr
+
+    values = variable.to_numpy()
+    unit, _, epoch = str(variable.attrs.get("units")).partition(" since ")
+    if unit == "seconds" and values.dtype.kind == "f":
+        # xarray would cut the fractions short, not round them.
+        whole = np.floor(values)
+        ticks = whole.astype(np.int64) * 10**6 + np.rint((values - whole) * 1e6).astype(np.int64)
+        return np.datetime64(epoch, "us") + ticks.astype("timedelta64[us]")
+    coded = xr.Variable("time", values, variable.attrs)
+    times = xr.coders.CFDatetimeCoder(time_unit="us").decode(coded).to_numpy()
+    if times.dtype.kind != "M":
+        raise ValueError("its times have no units")
+    return times.astype("datetime64[us]")
+
+
+def describe_model(dataset: xr.Dataset) -> None:
+    """Give a model file's events their CF times, units and names, in place."""
+    import xarray as xr
+
+    times = dataset["event_time"].to_numpy().astype("datetime64[us]")
+    epoch = times[len(times) // 2].astype("datetime64[D]") if len(times) else np.datetime64(0, "D")
+    coded = xr.Variable("event", to_seconds(times, epoch), time_attributes(epoch))
+    if not np.array_equal(read_times(coded), times):
+        ticks = (times - epoch).astype(np.int64)
+        coded = xr.Variable("event", ticks, time_attributes(epoch, "microseconds"))
+    dataset["event_time"] = coded
+    described: dict[str, Any] = {
+        "event_longitude": LONGITUDE,
+        "event_latitude": LATITUDE,
+        "event_depth": {"standard_name": "depth", "units": "km", "positive": "down"},
+        "event_magnitude": {"long_name": "magnitude", "units": "1"},
+    }
+    for name, attributes in described.items():
+        dataset[name].attrs.update(attributes)
+    dataset.attrs.update(Conventions=CONVENTIONS, title="flexetas model")
+
+
+def open_checked(path: str | os.PathLike[str], kind: str, newest_version: int) -> xr.Dataset:
+    """Open a "model" or "forecast" file lazily, with undecoded times. The caller closes it."""
     import xarray as xr  # Slow to load, and a fit has no need of it.
 
     command = {"model": "flexetas fit", "forecast": "flexetas forecast"}[kind]
@@ -27,7 +83,7 @@ def open_checked(
         dataset = xr.open_dataset(
             Path(path),
             engine="h5netcdf",
-            decode_times=decode_times,
+            decode_times=False,
             decode_timedelta=False,
             phony_dims="access",
         )

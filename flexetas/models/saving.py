@@ -18,7 +18,7 @@ from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
 from flexetas.grids.plane import Plane
-from flexetas.models.netcdf import open_checked
+from flexetas.models.netcdf import describe_model, open_checked, read_times
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
@@ -33,7 +33,7 @@ Built = TypeVar("Built")
 
 # Variables are named after the parts' fields. Renaming or adding a field is a new format
 # version, which needs a migration in `read_model` and a saved file in the tests.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PARTS = {
     "background": Background,
     "productivity": Productivity,
@@ -58,16 +58,7 @@ def write_model(
     for name in PARTS:
         variables |= _flatten(name, getattr(model, name))
     for column in events:
-        values = events[column].to_numpy()
-        if column == "time":
-            units = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
-            variables["event_time"] = (
-                "event",
-                values.astype("datetime64[us]").astype(np.int64),
-                units,
-            )
-        else:
-            variables[f"event_{column}"] = ("event", values)
+        variables[f"event_{column}"] = ("event", events[column].to_numpy())
     catalog = model.catalog
     period = {
         name: None if time is None else str(time)
@@ -87,6 +78,7 @@ def write_model(
         "estimates": json.dumps(None if estimates.empty else estimates.to_dict("tight")),
     }
     dataset = xr.Dataset(variables, attrs=attributes)
+    describe_model(dataset)
     squeeze = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
     encoding = {name: squeeze for name, values in dataset.items() if values.size > 1000}
     # Built in memory: the HDF5 library does not survive a disk that fills while it writes.
@@ -117,7 +109,7 @@ def _rebuild(name: str, kind: Any, dataset: xr.Dataset) -> Any:
 
 def read_model(path: str | os.PathLike[str], build: Callable[..., Built]) -> Built:
     """Call `build` with the fields of the Model in a file of any version so far."""
-    with open_checked(path, "model", FORMAT_VERSION, decode_times=False) as dataset:
+    with open_checked(path, "model", FORMAT_VERSION) as dataset:
         try:
             return build(**_fields_of(dataset))
         except (OSError, KeyError, ValueError, TypeError) as error:
@@ -131,7 +123,7 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
     region = Region.from_json(attributes["region"])
     names = [str(name) for name in dataset if str(name).startswith("event_")]
     events = pd.DataFrame({name.removeprefix("event_"): dataset[name].to_numpy() for name in names})
-    events["time"] = events["time"].to_numpy().astype("datetime64[us]")
+    events["time"] = read_times(dataset["event_time"])
     estimates = json.loads(attributes["estimates"])
     return dict(
         plane=Plane(region, attributes["distance_units"]),

@@ -58,6 +58,7 @@ def forecast_pieces(
     kind: str = "expected",
     cell_size: float = 0.1,
     horizon: float = 1,
+    corner: tuple[float, float] | None = None,
     progress: bool = False,
     most_rates: int | None = None,
 ) -> Iterator[xr.Dataset]:
@@ -65,7 +66,7 @@ def forecast_pieces(
     import xarray as xr  # Slow to load, and a fit has no need of it.
 
     arguments.choice("expected", "start-of-day")("kind", kind)
-    cells = Cells(model.region, arguments.positive("cell_size", cell_size))
+    cells = Cells(model.region, arguments.positive("cell_size", cell_size), corner)
     bounds = _windows(start, end, horizon, cells, most_rates or MOST_RATES)
     _, sources, weights = parents_of(model, catalog, bounds[0], bounds[-1])
     if model.end is not None and bounds[0] < model.end:
@@ -94,6 +95,8 @@ def forecast_pieces(
         "region": model.region.to_json(),
         "min_magnitude": model.min_magnitude,
     } | ({} if model.max_depth is None else {"max_depth": model.max_depth})
+    if cells.corner is not None:
+        attributes["corner"] = "{!r} {!r}".format(*cells.corner)
     whole = len(days) - int(days[-1] != days[0])
     cuts = sorted(
         {*range(0, whole, max(PIECE_SIZE // math.prod(cells.shape), 1)), whole, len(days)}

@@ -10,13 +10,6 @@ from flexetas.catalogs.cells import Cells
 from tests.checks.truth import BOX, DATE_LINE, TRIANGLE, day, etas, shock
 
 
-def as_csep(catalog, region):
-    milliseconds = catalog.time.astype("datetime64[ms]").astype(int)
-    columns = milliseconds, catalog.latitude, catalog.longitude, catalog.magnitude
-    rows = [(b"", t, lat, lon, 10, m) for t, lat, lon, m in zip(*columns, strict=True)]
-    return CSEPCatalog(data=rows, region=region)
-
-
 def gridded(model, history, path):
     forecast = model.forecast(history, day(0), day(20), horizon=20, cell_size=0.2)
     fx.save_csep_grid(forecast, model, path)
@@ -31,7 +24,7 @@ def test_pycsep_tests_a_gridded_forecast(region, tmp_path):
     forecast, loaded = gridded(model, history, tmp_path / "etas.dat")
     flat = etas(region, k=0, background_rate=2)
     flat_forecast, flat_loaded = gridded(flat, history, tmp_path / "flat.dat")
-    observed = as_csep(happened, loaded.region)
+    observed = fx.to_pycsep(happened, loaded.region)
 
     counts = 20 * forecast["rate"][0].to_numpy()
     assert loaded.event_count == pytest.approx(counts.sum())
@@ -62,7 +55,7 @@ def test_pycsep_tests_a_catalog_forecast(region, tmp_path):
     fx.save_csep_catalogs(futures, tmp_path / "futures.csv")
     grid = gridded(model, history, tmp_path / "etas.dat")[1].region
     loaded = csep.load_catalog_forecast(str(tmp_path / "futures.csv"), region=grid)
-    observed = as_csep(happened, grid)
+    observed = fx.to_pycsep(happened, grid)
 
     number = catalog_evaluations.number_test(loaded, observed, verbose=False)
     assert list(number.test_distribution) == list(futures.counts())

@@ -1,13 +1,17 @@
 import tracemalloc
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import flexetas as fx
 from flexetas.forecasts import files
+from tests.checks.truth import day, etas
 from tests.forecasts.made_up import DAY, START, catalog_on, forecast_of, random_case
 
 
@@ -24,7 +28,58 @@ def saved(forecast, tmp_path):
 
 def test_a_forecast_comes_back_exactly_and_opens_in_plain_xarray(forecast, saved):
     xr.testing.assert_identical(fx.load_forecast(saved), forecast)
-    xr.testing.assert_identical(xr.load_dataset(saved), forecast)
+    plain = xr.load_dataset(saved)
+    xr.testing.assert_equal(plain["rate"].drop_vars(["mean_rate"]), forecast["rate"])
+    fx.save_forecast(plain, saved)
+    xr.testing.assert_identical(fx.load_forecast(saved), forecast)
+
+
+def test_a_file_says_what_cdo_ncdump_gmt_and_gdal_need(tmp_path):
+    rates = np.arange(12).reshape(2, 2, 3)
+    fx.save_forecast(forecast_of(rates, days=np.array([3, 1])), tmp_path / "forecast.nc")
+    file = xr.load_dataset(tmp_path / "forecast.nc", decode_cf=False)
+    assert file.attrs["Conventions"].startswith("CF-")
+    assert file["time"].attrs["units"] == "seconds since 2020-01-01 00:00:00"
+    bounds = {name: file[file[name].attrs["bounds"]].to_numpy() for name in file["rate"].dims}
+    assert (bounds["time"] / 86400).tolist() == [[0, 3], [3, 4]]
+    assert bounds["latitude"].tolist() == [[40, 40.1], [40.1, 40.2]]
+    assert bounds["longitude"][-1].tolist() == [10.2, 10.3]
+    units = [file[name].attrs["units"] for name in ("rate", "latitude", "longitude")]
+    assert units == ["day-1", "degrees_north", "degrees_east"]
+    assert '"EPSG","4326"' in file[file["rate"].attrs["grid_mapping"]].attrs["crs_wkt"]
+    # GDAL opens the one map that is no coordinate, and GMT the first with two dimensions.
+    maps = {name for name in file if {"latitude", "longitude"} <= set(file[name].dims)}
+    assert maps - set(file["rate"].attrs["coordinates"].split()) == {"rate"}
+    with h5netcdf.File(tmp_path / "forecast.nc") as raw:
+        first = next(values[:] for values in raw.variables.values() if values.ndim == 2)
+    np.testing.assert_allclose(first, (3 * rates[0] + rates[1]) / 4)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.integers(-(10**16), 10**16), st.lists(st.integers(1, 10**15), min_size=1, max_size=4))
+def test_times_come_back_to_the_microsecond(tmp_path_factory, first, steps):
+    times = (first + np.cumsum(steps)).astype("datetime64[us]")
+    forecast = forecast_of(np.ones((len(times), 1, 1))).assign_coords(time=times)
+    path = tmp_path_factory.mktemp("times") / "forecast.nc"
+    fx.save_forecast(forecast, path)
+    xr.testing.assert_identical(fx.load_forecast(path), forecast)
+
+
+def test_a_loaded_forecast_that_xarray_saved_again_still_loads(forecast, saved, tmp_path):
+    fx.load_forecast(saved).to_netcdf(tmp_path / "again.nc", engine="h5netcdf")
+    xr.testing.assert_identical(fx.load_forecast(tmp_path / "again.nc"), forecast)
+
+
+@pytest.mark.parametrize(("years", "unit"), [(30, "seconds"), (900, "microseconds")])
+def test_a_model_file_has_cf_times_that_come_back_exactly(years, unit, tmp_path):
+    truth = etas(background_rate=0.5 / years)
+    model = fx.fit(truth.simulate(day(-365 * years), day(0), seed=0), "etas-uniform")
+    model.save(tmp_path / "model.nc")
+    assert np.array_equal(fx.load_model(tmp_path / "model.nc").catalog.time, model.catalog.time)
+    file = xr.load_dataset(tmp_path / "model.nc", decode_times=False)
+    assert file.attrs["Conventions"].startswith("CF-")
+    assert file["event_time"].attrs["units"].split()[0] == unit
+    assert file["event_latitude"].attrs["units"] == "degrees_north"
 
 
 def test_times_of_the_1600s_come_back(tmp_path):
@@ -102,6 +157,6 @@ def test_foreign_and_newer_files_are_refused(saved, tmp_path):
     with pytest.raises(fx.InputError, match=r"foreign\.nc.*not a"):
         fx.load_forecast(tmp_path / "foreign.nc")
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(fx.InputError, match="newer"):
         fx.load_forecast(saved)

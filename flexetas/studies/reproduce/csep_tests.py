@@ -15,7 +15,6 @@ from csep.core.regions import CartesianGrid2D
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
-from flexetas.catalogs.region import Region
 
 LEVEL = 0.05
 SIMULATIONS, DAILY_SIMULATIONS = 1000, 100
@@ -29,7 +28,7 @@ def csep_tests(forecasts: dict[str, xr.Dataset], catalog: Catalog) -> pd.DataFra
     The forecasts have the same days, and the same cells, which fill a box.
     """
     first = next(iter(forecasts.values()))
-    cells = Cells(Region.from_json(first.attrs["region"]), first.attrs["cell_size"])
+    cells = Cells.of_forecast(first.attrs)
     middles = np.column_stack(
         [axis.ravel() for axis in np.meshgrid(cells.longitude, cells.latitude)]
     )
