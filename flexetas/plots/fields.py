@@ -29,13 +29,14 @@ def field_map(
     scale: str = "log",
     limits: tuple[float, float] | None = None,
     cell_size: float | None = None,
+    corner: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Map a function of (longitude, latitude), or an array [latitude, longitude] of cells.
 
-    An array's cells are `cell_size` degrees wide (default 0.1) and start at the region's
-    south-west corner, as a forecast's do. NaN is blank. `scale` is "log" (the top few decades),
-    "linear", "ratio" (logarithmic, white at 1) or "difference" (white at 0).
+    An array's cells are `cell_size` degrees wide (default 0.1) and laid from `corner`, as in
+    `Model.forecast`. NaN is blank. `scale` is "log" (the top few decades), "linear",
+    "ratio" (logarithmic, white at 1) or "difference" (white at 0).
     """
     west, east, south, north = region.bounds
     if callable(values):
@@ -45,7 +46,7 @@ def field_map(
         grid = np.full(cells.shape, np.nan)
         grid[inside] = values(longitude[inside], latitude[inside])
     else:
-        cells = Cells(region, cell_size or 0.1)
+        cells = Cells(region, cell_size or 0.1, corner)
         if np.shape(values) != cells.shape:
             raise InputError(
                 f"The array has shape {np.shape(values)}, but cells of {cells.size:g}° over this "
@@ -54,8 +55,8 @@ def field_map(
         grid = np.where(cells.coverage > 0, values, np.nan)
     ax = map_or_new(region, ax)
     rows, columns = cells.shape
-    meridians = np.minimum(west + cells.size * np.arange(columns + 1), east)
-    parallels = np.minimum(south + cells.size * np.arange(rows + 1), north)
+    meridians = np.clip(cells.origin[0] + cells.size * np.arange(columns + 1), west, east)
+    parallels = np.clip(cells.origin[1] + cells.size * np.arange(rows + 1), south, north)
     # A hair inside, so that the two sides of a whole-Earth map stay apart.
     meridians[[0, -1]] += 1e-7, -1e-7
     x, y = project(ax, *np.meshgrid(meridians, parallels))

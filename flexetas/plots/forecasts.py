@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError
@@ -33,10 +34,12 @@ def forecast_map(
     if not found.size:
         first, last = np.datetime_as_string([starts[0], ends[-1]], "D")
         raise InputError(f"The forecast does not cover {day}. Choose from {first} up to {last}.")
+    cells = Cells.of_forecast(forecast.attrs)
     ax = field_map(
-        Region.from_json(forecast.attrs["region"]),
+        cells.region,
         forecast["rate"].isel(time=found[0]).to_numpy(),
-        cell_size=float(forecast.attrs["cell_size"]),
+        cell_size=cells.size,
+        corner=cells.corner,
         label=RATE_LABEL,
         ax=ax,
     )

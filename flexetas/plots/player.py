@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
@@ -67,7 +68,8 @@ def forecast_player(
             f"The forecast has {len(starts)} windows, and the player holds {_MAX_FRAMES}. "
             "Select fewer: forecast.sel(time=slice(first, last))."
         )
-    region, size = Region.from_json(forecast.attrs["region"]), float(forecast.attrs["cell_size"])
+    cells = Cells.of_forecast(forecast.attrs)
+    region, size = cells.region, cells.size
     rates, inside = forecast["rate"].to_numpy(), forecast["coverage"].to_numpy() > 0
     top = max(rates.max(), 1e-12)
     limits = (float(np.clip(np.quantile(rates[:, inside], 0.1), top / 1e6, top / 10)), float(top))
@@ -77,7 +79,9 @@ def forecast_player(
     figure = _figure(region, geography)
     ax = figure.axes[0]
     blank = np.full(inside.shape, np.nan)
-    field_map(region, blank, cell_size=size, label=RATE_LABEL, limits=limits, ax=ax)
+    field_map(
+        region, blank, cell_size=size, corner=cells.corner, label=RATE_LABEL, limits=limits, ax=ax
+    )
     for patch in ax.patches:
         patch.set_fill(False)
     overlay = io.BytesIO()
@@ -102,7 +106,7 @@ def forecast_player(
         shades = np.clip(norm(np.maximum(rate, limits[0])) * _LEVELS, 0, _LEVELS - 1)
         frames.append({"text": text, "events": circles, "map": _bitmap(shades, inside)})
 
-    west, east, south, north = region.bounds
+    (west, south), (_, east, _, north) = cells.origin, region.bounds
     left, bottom = place(np.array([west]), np.array([south]))[0]
     right, upper = place(np.array([east]), np.array([north]))[0]
     template = (files("flexetas.plots") / "player.html").read_text(encoding="utf-8")

@@ -11,6 +11,8 @@ import pytest
 from csep.core import regions
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
 
 import flexetas as fx
 from flexetas.catalogs.cells import Cells
@@ -103,6 +105,8 @@ def test_a_forecast_with_a_corner_is_saved_and_scored_on_its_own_cells(tmp_path)
     row, column = Cells(TRIANGLE, 0.5, (0.2, 0.3)).locate(events.longitude, events.latitude)
     assert np.abs(forecast["longitude"].to_numpy()[column] - events.longitude).max() <= 0.25
     assert np.abs(forecast["latitude"].to_numpy()[row] - events.latitude).max() <= 0.25
+    mesh = fx.plots.forecast_map(forecast, day(0), ax=Figure().subplots()).findobj(QuadMesh)[0]
+    assert mesh.get_coordinates()[1, 1].tolist() == pytest.approx([10.2, 40.3])
     fx.save_forecast(forecast, tmp_path / "forecast.nc")
     assert fx.score(fx.load_forecast(tmp_path / "forecast.nc"), events).events == len(events)
 
