@@ -48,6 +48,13 @@ from flexetas.errors import InputError
     callback=options.as_pairs,
     help="A setting of the chosen model, such as bandwidth=0.25. Repeat for more.",
 )
+@click.option(
+    "--fix",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=options.as_pairs,
+    help="Hold a parameter of etas or etas-uniform, such as p=1.1. Repeat for more.",
+)
 @options.out("MODEL.nc")
 @options.reading
 @options.quiet
@@ -57,6 +64,7 @@ def fit(
     history: bool,
     history_file: Path | None,
     extra: dict[str, str],
+    fix: dict[str, str],
     out: Path,
     selection: Result,
     reading: Result,
@@ -74,6 +82,8 @@ def fit(
     if history or history_file:
         settings["history"] = fx.read_catalog(history_file, **reading) if history_file else events
     settings = given(**settings) | {key: _literal(text) for key, text in extra.items()}
+    if fix:
+        settings["fixed"] = {key: _literal(text) for key, text in fix.items()}
     selected = events.select(**selection)
 
     began = time.perf_counter()

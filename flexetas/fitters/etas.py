@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flexetas.engine.threads import Array
+from flexetas.errors import InputError
 from flexetas.fitters.declustered_background import DeclusteredBackground
 from flexetas.fitters.e_step import Expectation, Pairs, Terms
 from flexetas.fitters.iteration import Control, Estimate, Solution, iterate
@@ -20,6 +21,8 @@ from flexetas.process.exposure import Exposure
 NAMES = ("k", "a", "c", "p", "tau", "d", "q", "gamma")
 K, A, C, P, TAU, D, Q, GAMMA = range(8)
 LOGGED = np.array([True, False, True, False, True, True, True, False])
+# On these bounds the model is only a simpler one: no taper, a Gaussian kernel, no scaling.
+HARMLESS = {(TAU, 1), (Q, 1), (GAMMA, 0)}
 
 
 class EtasEm:
@@ -35,6 +38,7 @@ class EtasEm:
         scaled: bool,
         taper: bool,
         whole_plane: bool = False,
+        fixed: dict[str, float] | None = None,
     ) -> None:
         self.events, self.gaussian, self.scaled, self.taper = events, gaussian, scaled, taper
         self.lattice = Lattice.wide(events.plane.km)
@@ -44,13 +48,23 @@ class EtasEm:
         self.exposure = Exposure(sources, seen_in, self.lattice, events.duration)
         self.background = DeclusteredBackground(events, neighbours)
         self.scale = 0.2 * np.sqrt(len(events.targets))
-        distances = 2 * np.log([0.01 * events.plane.km, events.plane.diameter + events.plane.km])
+        narrowest = max(0.01 * events.plane.km, events.blur)
+        distances = 2 * np.log([narrowest, events.plane.diameter + events.plane.km + events.blur])
         self.bounds = np.array(
             [(-60, 20), (0, 5), np.log([1e-6, 10]), (0.05, 3), np.log([0.1, 1e6]), distances,
              np.log([0.05, 10]), (0, 2 * LARGEST_SCALING)]
         )  # fmt: skip
         self.in_time = [C, P, TAU] if taper else [C, P]
         self.in_space = [D] if gaussian else [D, Q]
+        self.used = [K, A, *self.in_time, *self.in_space, *([GAMMA] if scaled else [])]
+        self.fixed = fixed or {}
+        for index, name in enumerate(NAMES):
+            if name in self.fixed:
+                if index not in self.used:
+                    option = {TAU: "taper", Q: "space_kernel", GAMMA: "magnitude_scaling"}[index]
+                    raise InputError(f"With this {option} there is no {name} to fix. Omit one.")
+                value = self.fixed[name] - (index == Q)
+                self.bounds[index] = np.log(value) if LOGGED[index] else value
 
     def start(self) -> Array:
         """Typical values, with half of the events triggered."""
@@ -62,8 +76,11 @@ class EtasEm:
         return np.r_[working * self.scale, np.full(len(events.targets), np.sqrt(0.5))]
 
     def split(self, state: Array) -> tuple[Array, Array]:
-        """(working parameters, p_ii)."""
-        return np.clip(state[:8] / self.scale, *self.bounds.T), state[8:] ** 2
+        """(working parameters, each target's weight in μ: its p_ii, unless μ's level is fixed)."""
+        weights = state[8:] ** 2
+        if "background_rate" in self.fixed:
+            weights *= self.fixed["background_rate"] * self.events.duration / weights.sum()
+        return np.clip(state[:8] / self.scale, *self.bounds.T), weights
 
     def parameters(self, working: Array) -> EtasParameters:
         k, a, c, p, tau, d, q, gamma = np.where(LOGGED, np.exp(working), working).tolist()
@@ -100,9 +117,8 @@ class EtasEm:
         def improve(
             shape: Callable[[Array], Array], free: list[int], counts: Array, exposure: Array
         ) -> None:
-            working[free] = improve_shape(
-                _varying(shape, working, free), working[free], self.bounds[free], counts, exposure
-            )
+            start = _varying(shape, working, free), working[free], self.bounds[free]
+            working[free] = improve_shape(*start, counts, exposure, "k" not in self.fixed)
 
         space = self.distance_density(working)
         visible, slopes = self.exposure.by_parent(
@@ -119,9 +135,9 @@ class EtasEm:
         by_distance = self.exposure.by_distance(by_node, self.lag_density(working))
         improve(self.distance_density, self.in_space, expectation.counts.sum(axis=1), by_distance)
         working[K] += np.log(triggered / (by_distance @ self.distance_density(working) + 1e-300))
-        if self.scaled:
+        if self.scaled and "gamma" not in self.fixed:
             # Turning about the typical parent's magnitude keeps this step apart from d's.
-            pivot = offspring @ excess / triggered
+            pivot = 0.0 if "d" in self.fixed else offspring @ excess / triggered
             gamma = 2 * improve_scaling(expectation, excess, slopes, self.lattice.distance, pivot)
             working[D] -= (gamma - working[GAMMA]) * pivot
             working[GAMMA] = gamma
@@ -163,26 +179,29 @@ class EtasEm:
         """The parameters with standard errors and 95% intervals, from the observed information.
 
         The background's shape is taken as known. A parameter at a bound, or one that the data
-        say nothing about, gets an infinite error and its bounds as its interval.
+        say nothing about, gets an infinite error and its bounds as its interval. A fixed one
+        has no error.
         """
         working, probabilities = self.split(solution.state)
         count, background = probabilities.sum(), solution.expectation.terms.background
-        fitted = [K, A, *self.in_time, *self.in_space, *([GAMMA] if self.scaled else []), 8]
+        fitted, names = [*self.used, 8], [*NAMES, "background_rate"]
         centre = np.r_[working, np.log(count / self.events.duration)]
         bounds = np.r_[self.bounds, [(-60, 20)]]
+        fixed = np.isin(names, list(self.fixed))
+        bounds[fixed] = centre[fixed, None]
         free = [i for i in fitted if bounds[i, 0] + 0.02 < centre[i] < bounds[i, 1] - 0.02]
 
         def gradient(step: Array) -> Array:
             level = np.exp(step[8])
             return self.gradient(working + step[:8], level * background, level * count)[free]
 
-        information = (
-            np.array([gradient(-step) - gradient(step) for step in 0.01 * np.eye(9)[free]]) / 0.02
-        )
+        changes = [gradient(-step) - gradient(step) for step in 0.01 * np.eye(9)[free]]
+        information = np.reshape(changes, (len(free), len(free))) / 0.02
         curvatures, directions = np.linalg.eigh((information + information.T) / 2)
         errors = np.full(9, np.inf)
         errors[free] = np.sqrt(directions**2 @ (1 / np.maximum(curvatures, 1e-9)))
         errors[errors > 100] = np.inf
+        errors[fixed] = 0
         logged, offset = np.r_[LOGGED, True], np.eye(9)[Q]
         estimate, low, high = (
             np.where(logged, np.exp(np.clip(values, *bounds.T)), np.clip(values, *bounds.T))
@@ -192,9 +211,26 @@ class EtasEm:
         errors = errors * np.where(logged, np.exp(centre), 1)
         table = pd.DataFrame(
             {"estimate": estimate, "standard_error": errors, "low": low, "high": high},
-            pd.Index([*NAMES, "background_rate"], name="parameter"),
+            pd.Index(names, name="parameter"),
         )
+        for name, value in self.fixed.items():
+            table.loc[name, ["estimate", "low", "high"]] = value
         return table.iloc[fitted]
+
+    def caveats(self, working: Array) -> tuple[str, ...]:
+        """What to say of estimates that ended on a bound, unless all of those are harmless."""
+        ends = np.abs(working[:, None] - self.bounds) < 0.02
+        found = [(i, side) for i in self.used for side in (0, 1) if ends[i, side]]
+        found = [(i, side) for i, side in found if NAMES[i] not in self.fixed]
+        if HARMLESS.issuperset(found):
+            return ()
+        values = self.parameters(working)
+        listed = ", ".join(f"{NAMES[i]} = {getattr(values, NAMES[i]):.3g}" for i, _ in found)
+        return (
+            f"Some estimates lie on their bounds ({listed}), so the catalog does not determine "
+            "them. Look for repeated or coarsely rounded events, fit more events, or hold these "
+            "parameters at known values with fixed= (--fix).",
+        )
 
 
 def _varying(
@@ -219,6 +255,7 @@ def fit_etas(
     magnitude_scaling: bool,
     taper: bool,
     whole_plane: bool,
+    fixed: dict[str, float] | None = None,
 ) -> Estimate:
     """Fit ETAS. `neighbours` sets the bandwidths of the background; None makes it constant."""
     anisotropy = Anisotropy.uniform()
@@ -231,6 +268,7 @@ def fit_etas(
         magnitude_scaling,
         taper,
         whole_plane,
+        fixed,
     )
     solution = iterate(estimator, estimator.start(), control)
     working, probabilities = estimator.split(solution.state)
@@ -238,6 +276,5 @@ def fit_etas(
         estimator.lattice, events.threshold
     )
     background, table = estimator.background.part(probabilities), estimator.estimates(solution)
-    return Estimate(
-        background, productivity, triggering, anisotropy, estimator.pairs, solution, table
-    )
+    parts = background, productivity, triggering, anisotropy
+    return Estimate(*parts, estimator.pairs, solution, table, caveats=estimator.caveats(working))

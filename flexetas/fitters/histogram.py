@@ -61,9 +61,8 @@ class HistogramMisd:
         self.exposure = Exposure(sources, plane, self.lattice, events.duration)
         self.background = DeclusteredBackground(events, NEIGHBOURS if varying else None)
         # Triggering as wide as the region, or as slow as the period, would pass for background.
-        self.distances = Bins(
-            self.lattice.distance, plane.diameter / 1000, plane.diameter / 3, bins
-        )
+        first = max(plane.diameter / 1000, 2 * events.blur)
+        self.distances = Bins(self.lattice.distance, first, max(plane.diameter / 3, first), bins)
         self.lags = Bins(
             self.lattice.lag, min(1e-3, events.duration / 100), events.duration / 2, bins
         )

@@ -56,7 +56,8 @@ class Solution(NamedTuple):
 class Estimate:
     """What a fitter found, from which `fit` makes a Model.
 
-    `chosen` are the options that it set itself, and `ellipse` is the typical (η, θ).
+    `chosen` are the options that it set itself, and `ellipse` is the typical (η, θ). `caveats`
+    become warnings.
     """
 
     background: Background
@@ -68,6 +69,7 @@ class Estimate:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     chosen: dict[str, Any] = field(default_factory=dict)
     ellipse: tuple[float, float | None] = (1.0, None)
+    caveats: tuple[str, ...] = ()
 
 
 def iterate(

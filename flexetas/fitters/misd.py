@@ -44,7 +44,7 @@ class KernelMisd:
         sources = events.sources(anisotropy)
         # Far enough for the kernel's tail beyond the most distant pair.
         farthest = 4 * (plane.diameter * np.sqrt(variant.axis_ratio) + plane.degree)
-        nearest = min_distance * plane.degree
+        nearest = max(min_distance * plane.degree, events.blur)
         self.lattice = Lattice.spanning(nearest, min(farthest, 1e10 * nearest), 1e-3)
         self.pairs = Pairs(events.points, sources, self.lattice, grouping)
 

@@ -24,21 +24,25 @@ def improve_shape(
     bounds: Array,
     counts: Array,
     exposure: Array,
+    profiled: bool = True,
 ) -> Array:
     """One scoring step for counts ~ Poisson(constant · exposure · shape(parameters)).
 
-    The constant is profiled out. `bounds` has a row (low, high) for each parameter.
+    The constant is `profiled` out, or else is 1. `bounds` has a row (low, high) for each parameter.
     """
 
     def objective(candidate: Array) -> float:
         values = shape(candidate) + 1e-300
+        if not profiled:
+            return counts @ np.log(values) - exposure @ values
         return counts @ np.log(values) - counts.sum() * np.log(exposure @ values + 1e-300)
 
     expected = exposure * shape(parameters) + 1e-300
-    expected /= expected.sum()
+    expected /= expected.sum() if profiled else counts.sum() + 1e-9
     slopes = log_slopes(shape, parameters)
-    slopes -= (slopes @ expected)[:, None]
-    score = slopes @ counts / (counts.sum() + 1e-300)
+    if profiled:
+        slopes -= (slopes @ expected)[:, None]
+    score = slopes @ counts / (counts.sum() + 1e-300) - (0 if profiled else slopes @ expected)
     free = np.where(score < 0, parameters > bounds[:, 0], parameters < bounds[:, 1])
     # Damping by the score keeps a flat direction, such as a long taper, from taking the whole step.
     damping = np.diag(np.abs(score[free]) + 1e-9)

@@ -1,10 +1,10 @@
 """The table of fitters: for each kind of model its function, its defaults and its options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from flexetas.arguments import Check, choice, flag, number
+from flexetas.arguments import Check, choice, flag, number, positive
 from flexetas.errors import InputError
 from flexetas.fitters.auto.selection import fit_auto
 from flexetas.fitters.etas import fit_etas
@@ -26,9 +26,12 @@ class Fitter(NamedTuple):
         """Every option of the model called `name`, as given or at its default."""
         for option in given:
             if option not in self.options:
+                hint = (
+                    f" etas and etas-uniform take fixed={{'{option}': ...}} (--fix {option}=...)."
+                )
                 raise InputError(
                     f"The model {name} has no option {option!r}. "
-                    f"Its options are {', '.join(self.options)}."
+                    f"Its options are {', '.join(self.options)}." + hint * (option in _PARAMETERS)
                 )
         return {
             option: check(option, given[option]) if option in given else default
@@ -49,11 +52,38 @@ def _ingredients(name: str, value: Any) -> list[str] | None:
     return names
 
 
+_PARAMETERS = {
+    "k": number(1e-20, 1e8),
+    "a": number(0, 10, closed=True),
+    "c": number(1e-7, 1e4, closed=True),
+    "p": number(0, 10),
+    "tau": number(1e-3),
+    "d": number(1e-12, 1e9),
+    "q": number(1, 20),
+    "gamma": number(0, 3, closed=True),
+    "background_rate": positive,
+}
+
+
+def _fixed(name: str, value: Any) -> dict[str, float] | None:
+    """A check for values of some of ETAS's parameters, or None."""
+    if value is None:
+        return None
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dict such as {{'p': 1.1}}, not {value!r}.")
+    known = choice(*_PARAMETERS)
+    return {
+        key: _PARAMETERS[known("A fixed parameter", key)](f"The fixed {key}", each)
+        for key, each in value.items()
+    }
+
+
 _ETAS = {
     "space_kernel": ("power-law", choice("power-law", "gaussian")),
     "magnitude_scaling": (True, flag),
     "taper": (True, flag),
     "whole_plane": (False, flag),
+    "fixed": (None, _fixed),
 }
 _HISTOGRAM = {
     "background": ("varying", choice("varying", "constant")),

@@ -12,6 +12,7 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.plates import boundary_direction
+from flexetas.catalogs.rounding import coordinate_steps
 from flexetas.engine.threads import one_blas_thread
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.fitters.iteration import Control, Estimate
@@ -63,7 +64,8 @@ def fit(
         The paper's names take bandwidth (h0 = 0.5°), triggering_bandwidth (0.2) and min_distance
         (0.01°). "etas" and "etas-uniform" take space_kernel ("power-law" or "gaussian"),
         magnitude_scaling (True), taper (True) and whole_plane (False; as in `Model.likelihood`),
-        and "etas" also neighbours (15). "histogram" takes background ("varying" or "constant")
+        and fixed, a dict such as {"p": 1.1} of parameters to hold, named as in `estimates`.
+        "etas" also takes neighbours (15). "histogram" takes background ("varying" or "constant")
         and bins (14). "auto" takes ingredients: a list of names from its `estimates`, to be used
         instead of those that it would choose.
     """
@@ -107,6 +109,8 @@ def fit(
         )
         estimate = fitter.function(events, control, **of_family, **options)
     fitted = assemble(name, catalog, events, estimate, settings | options | estimate.chosen)
+    for caveat in estimate.caveats:
+        warnings.warn(caveat, FlexetasWarning, stacklevel=2)
     _warn_about_fit(fitted)
     return fitted
 
@@ -149,7 +153,16 @@ def _prepared(
     assert catalog.region and catalog.min_magnitude is not None
     assert catalog.start is not None and catalog.end is not None
     frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
-    events = PlaneEvents.of(catalog, *frame)
+    steps = coordinate_steps(catalog.longitude, catalog.latitude)
+    events = PlaneEvents.of(catalog, *frame).unrounded(steps)
+    if steps.any():
+        warnings.warn(
+            f"{np.mean(steps > 0):.0%} of the epicentres are rounded, to as much as "
+            f"{steps.max():.3g}°. The fit spreads them over their cells, and resolves no "
+            "triggering at shorter distances.",
+            FlexetasWarning,
+            stacklevel=3,
+        )
     if history is not None:
         history = history.select(min_magnitude=catalog.min_magnitude, max_depth=catalog.max_depth)
         events = events.with_parents(PlaneEvents.of(history, *frame))

@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from flexetas.catalogs.rounding import magnitude_steps
 from flexetas.engine.threads import Array
 from flexetas.errors import InputError
 
@@ -36,9 +37,9 @@ class MagnitudeLaw:
         there would make large events far too common. The maximum is half a unit above the
         largest event, but no more than 9.5 on that account.
         """
-        rounded = np.mean(np.abs(magnitudes * 10 - np.round(magnitudes * 10)) < 1e-3) > 0.9
-        step = 0.1 if rounded else 0.01
-        bins = np.floor(magnitudes / step + 0.5 + 1e-6).astype(int)
+        steps = magnitude_steps(magnitudes)
+        step, origin = (steps.size, float(steps.up(0.0))) if steps.size > 0.01 else (0.01, 0.0)
+        bins = np.floor((magnitudes - origin) / step + 0.5 + 1e-6).astype(int)
         first, knee = bins.min(), int(np.quantile(bins, 0.8, method="lower"))
         grid = np.arange(first, max(round(10 / step), bins.max()) + 1)
         tail = bins[bins >= knee] - knee
@@ -48,7 +49,7 @@ class MagnitudeLaw:
         frequencies[grid >= knee] = len(tail) * (1 - ratio) * ratio ** (grid[grid >= knee] - knee)
         largest = float(magnitudes.max())
         # Rounding to the grid must not take the smallest magnitudes below the threshold.
-        values = np.maximum(np.round(grid * step, 2), magnitudes.min())
+        values = np.maximum(np.round(origin + grid * step, 2), magnitudes.min())
         maximum = max(min(largest + 0.5, 9.5), largest)
         return cls(values, frequencies, float(-np.log10(ratio) / step), maximum)
 

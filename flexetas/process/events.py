@@ -18,7 +18,8 @@ _COLUMNS = ("x", "y", "time", "magnitude", "depth", "inside")
 class PlaneEvents:
     """Events before `duration`, in time order. All are parents; the targets are also explained.
 
-    The targets are the events inside the region from time 0 on.
+    The targets are the events inside the region from time 0 on. No kernel fitted to them should be
+    narrower than `blur`, which is 0 unless their coordinates were rounded.
     """
 
     plane: Plane
@@ -30,6 +31,7 @@ class PlaneEvents:
     magnitude: Array
     depth: Array
     inside: Array
+    blur: float = 0.0
 
     @classmethod
     def of(
@@ -59,6 +61,23 @@ class PlaneEvents:
         others = others.where(~(others.inside & (others.time >= 0)))
         joined = {name: np.r_[getattr(others, name), getattr(self, name)] for name in _COLUMNS}
         return replace(self, **joined).where(np.argsort(joined["time"], kind="stable"))
+
+    def unrounded(self, steps: Array) -> "PlaneEvents":
+        """Each target moved at random within its cell, `steps` degrees wide, of a rounded catalog.
+
+        Events left on one point would reward a kernel without limit for shrinking. The draws are
+        the same every time, and none leaves the region.
+        """
+        if not steps.any():
+            return self
+        plane, x, y = self.plane, self.x.copy(), self.y.copy()
+        shifts = np.random.default_rng(0).uniform(-0.5, 0.5, (2, len(steps))) * steps
+        longitude, latitude = np.array(plane.unproject(*self.places)) + shifts
+        moved = (steps > 0) & plane.region.contains(longitude, latitude)
+        rows = self.targets[moved]
+        x[rows], y[rows] = plane.project(longitude[moved], latitude[moved])
+        # The deviation, along one axis, of the offset between two events of one cell.
+        return replace(self, x=x, y=y, blur=float(steps.mean()) * plane.degree / 6**0.5)
 
     @cached_property
     def targets(self) -> Array:

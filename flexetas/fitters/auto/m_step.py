@@ -39,7 +39,7 @@ class Workspace:
         sources = events.sources(anisotropy)
         self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled=True)
         self.exposure = Exposure(sources, plane, self.lattice, events.duration)
-        self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration)
+        self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration, events.blur)
         self.productivity = SmoothProductivity(events.excess, events.depth)
         self.mesh = KernelPyramid.finest_mesh(plane)
         self.alpha_mesh = mesh_with_spacing(plane, plane.diameter / 160)
@@ -221,6 +221,10 @@ class AutoEm:
         )
         alpha = workspace.alpha_mesh.field(np.exp(state.alpha).reshape(workspace.alpha_mesh.shape))
         table = workspace.mixture.table(state.mixture, self._shrink(state))
+        bound = (
+            "The growth of distance with magnitude lies on its bound, so "
+            "the catalog does not determine it. Look for repeated events, or fit more events."
+        )
         return Estimate(
             Background.on_mesh(workspace.mesh, values),
             Productivity(kappa, alpha, by_depth),
@@ -229,4 +233,5 @@ class AutoEm:
             self.pairs,
             solution._replace(expectation=self.everywhere(state)),
             ellipse=workspace.anisotropy.typical(*workspace.events.places),
+            caveats=(bound,) * int(state.scaling[0] > LARGEST_SCALING - 0.01),
         )

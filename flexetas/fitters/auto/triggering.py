@@ -18,11 +18,12 @@ class ScaleMixture:
     """Gaussians S_a and gamma densities T_b whose scales run geometrically over the data's range.
 
     ln π_ab is a smooth curve in a, plus one in b, plus, if `interacting`, a smooth surface.
-    Straight curves, which cost no penalty, give the power laws of parametric ETAS.
+    Straight curves, which cost no penalty, give the power laws of parametric ETAS. Every Gaussian
+    is widened by `blur`, the error of rounded coordinates.
     """
 
-    def __init__(self, lattice: Lattice, diameter: float, duration: float) -> None:
-        self.lattice = lattice
+    def __init__(self, lattice: Lattice, diameter: float, duration: float, blur: float = 0) -> None:
+        self.lattice, self.blur = lattice, blur
         self.widths = np.geomspace(diameter / 8000, diameter * WIDEST, DISTANCE_SCALES)
         times = np.geomspace(min(3e-5, duration / 1e5), duration * LONGEST, LAG_SCALES)
         scaled = np.minimum(lattice.lag.nodes / times[:, None], 200)
@@ -57,7 +58,8 @@ class ScaleMixture:
         return coefficients - level * (np.arange(len(coefficients)) < DISTANCE_SCALES), level
 
     def _in_space(self, shrink: float) -> Array:
-        scaled = (self.lattice.distance.nodes / (shrink * self.widths[:, None])) ** 2
+        widths = np.hypot(shrink * self.widths, self.blur)
+        scaled = (self.lattice.distance.nodes / widths[:, None]) ** 2
         return self.lattice.distance.normalised(
             np.exp(-0.5 * np.minimum(scaled - scaled[:, :1], 200))
         )
