@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -52,6 +53,15 @@ def test_windows_are_split_past_the_cap(centre, tmp_path, refusal):
     assert_whole(centre, tmp_path / "a.csv")
 
 
+@pytest.mark.parametrize("slowness", [504, "silence"])
+def test_a_window_that_takes_too_long_is_halved_and_never_repeated(centre, tmp_path, slowness):
+    centre.cap, centre.past_cap = 100, (slowness, "Gateway Timeout")
+    download(centre, tmp_path / "a.csv", timeout=1 if slowness == "silence" else 30)
+    assert_whole(centre, tmp_path / "a.csv")
+    whole_years = [query for query in centre.queries if query == centre.queries[0]]
+    assert len(whole_years) == 1
+
+
 def test_a_centre_that_stops_at_its_cap_in_silence(centre, tmp_path):
     centre.table = random_table(1500).assign(id=range(1500), type="earthquake")
     centre.cap, centre.past_cap = 1000, None
@@ -72,7 +82,10 @@ def test_the_query_and_its_date_are_recorded(centre, tmp_path):
 @pytest.mark.parametrize("format", ["text", "xml"])
 def test_other_centres(centre, tmp_path, format):
     centre.formats, centre.cap = {format}, 100
-    download(centre, tmp_path / "a.csv", service=f"{centre.url}/fdsnws/event/1/")
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        download(centre, tmp_path / "a.csv", service=f"{centre.url}/fdsnws/event/1/")
+    assert any("with no type" in str(each.message) for each in said) == (format == "text")
     assert_whole(centre, tmp_path / "a.csv")
 
 
@@ -93,6 +106,7 @@ def test_passing_faults_are_retried_with_back_off(centre, tmp_path):
     ("fault", "message"),
     [
         (500, "status 500"),
+        (504, "status 504"),
         (403, "status 403"),
         ("html", "web page"),
         ("cut", "cut off"),

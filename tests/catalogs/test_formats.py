@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import flexetas as fx
@@ -99,6 +100,8 @@ def test_pycsep_catalog_and_its_file(tmp_path):
     columns = [EXPECTED[name] for name in ("latitude", "longitude", "depth", "magnitude")]
     catalog = CSEPCatalog(data=list(zip("abc", milliseconds, *columns, strict=True)))
     assert_expected(fx.read_catalog(catalog))
+    catalog.write_json(tmp_path / "csep.json")
+    assert_expected(fx.read_catalog(tmp_path / "csep.json"))
     for header in (True, False):
         catalog.write_ascii(tmp_path / "csep.csv", write_header=header)
         assert_expected(fx.read_catalog(tmp_path / "csep.csv"))
@@ -154,3 +157,35 @@ def test_workbooks(tmp_path):
     with pytest.raises(fx.InputError, match="--sheet"):
         fx.read_catalog(path)
     assert_expected(fx.read_catalog(path, sheet="pasted"))
+
+
+def test_ndk_agrees_with_obspy(data_folder):
+    import obspy
+
+    path = data_folder.parent / "formats" / "gcmt.ndk"
+    theirs = fx.read_catalog(obspy.read_events(str(path))).table
+    pd.testing.assert_frame_equal(fx.read_catalog(path).table, theirs)
+
+
+def test_ndk_with_a_second_of_sixty_and_fields_that_touch():
+    record = [
+        "PDE  1999/12/31 23:59:60.0 -20.10 -178.20 600.0 5.5 0.0 SOMEWHERE",
+        "C199912312359A   B: 10   20  40 S:  0    0   0 M:  0    0   0 CMT: 1 BOXHD:  2.0",
+        "CENTROID:     -2.5 0.1 -20.25 0.01-178.50 0.01 612.3  0.7 FREE O-00000000000000",
+        "25  1.000 0.010 -1.000 0.010  0.000 0.010  0.000 0.010  0.000 0.010  0.000 0.010",
+        "V10   1.259 90   0   0.000  0  90  -1.259  0   0   1.259  90 45   90 270 45   90",
+    ]
+    event = fx.read_catalog(io.StringIO("\n".join(record))).table.iloc[0, :5]
+    assert tuple(event) == (pd.Timestamp("1999-12-31T23:59:57.5"), -178.5, -20.25, 612.3, 6.0)
+
+
+def test_a_rejected_origin_is_left_out_or_passed_over(obspy_catalog):
+    events = obspy_catalog.copy()
+    events[0].origins[1].evaluation_status = "rejected"
+    events[1].origins[0].evaluation_status = "rejected"
+    events[1].preferred_origin_id = None
+    events.write(buffer := io.BytesIO(), format="QUAKEML")
+    for source in (events, io.BytesIO(buffer.getvalue())):
+        catalog = fx.read_catalog(source)
+        assert catalog.account.left_out == {"event type rejected origin": 1}
+        assert list(catalog.longitude) == list(EXPECTED["longitude"][1:])

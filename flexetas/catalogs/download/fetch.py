@@ -3,7 +3,6 @@
 import datetime
 import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,20 @@ from tqdm import tqdm
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.download.service import Service
+from flexetas.catalogs.reading.advice import Unsettled
 from flexetas.catalogs.reading.cleaning import clean
+from flexetas.catalogs.reading.measures import DEEPEST
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
 from flexetas.catalogs.times import show_time, to_period
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 from flexetas.files import atomic_path
 
 _SECOND = np.timedelta64(1, "s")
+# Some centres filter strictly, and on more decimals than they print. So they are asked for a
+# little more, and the selection is made here.
+_MARGINS = {"minmagnitude": -0.06, "maxdepth": 1.0, "degrees": 0.001}
 
 
 def download_catalog(
@@ -47,8 +51,13 @@ def download_catalog(
     selection = Selection.checked(region, start, end, min_magnitude, max_depth)
     first, last = to_period(start, end)
     limits = {"minmagnitude": selection.min_magnitude, "maxdepth": selection.max_depth}
-    limits = {name: value for name, value in limits.items() if value is not None}
-    boxes, pieces = _boxes(region), []
+    wider = {
+        name: round(value + _MARGINS[name], 6)
+        for name, value in limits.items()
+        if value is not None and value < DEEPEST
+    }
+    limits = {name: limits[name] for name in wider}
+    boxes, pieces = _boxes(region, _MARGINS["degrees"]), []
     bar = tqdm(
         total=len(boxes), disable=not progress, desc="Downloading", bar_format="{l_bar}{bar}"
     )
@@ -66,7 +75,7 @@ def download_catalog(
             windows = [whole]
             while windows:
                 begin, finish = windows.pop()
-                rows = centre.events(box | limits, begin, finish)
+                rows = centre.events(box | wider, begin, finish)
                 if rows is None:
                     windows += _halves(begin, finish)
                     continue
@@ -83,28 +92,43 @@ def download_catalog(
         notes = {
             "service": centre.url,
             "retrieved": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            "queries": [query | box for box in boxes],
+            "queries": [query | box for box in _boxes(region, 0)],
+            "margins": _MARGINS,
             "region": json.loads(region.to_json()) if region else None,
             "events": len(catalog),
             "left_out": catalog.account.left_out,
         }
         Path(record).write_text(json.dumps(notes, indent=2) + "\n", encoding="utf-8")
     if "eventtype" not in centre.dialect and "event_type" not in catalog.table:
-        caveat = f"{centre.url} does not tell event types, so the catalog may include blasts."
-        warnings.warn(caveat, FlexetasWarning, stacklevel=2)
+        warn(f"{centre.url} does not tell event types, so the catalog may include blasts.")
+    elif "eventtype" in centre.dialect and centre.dialect["format"] != "csv":
+        warn(f"{centre.url} was asked for earthquakes only, and may leave out events with no type.")
     return catalog
 
 
-def _boxes(region: Region | None) -> list[dict[str, Any]]:
-    """The region's bounds, cut at the date line: only some centres take longitudes past 180."""
+def _boxes(region: Region | None, margin: float) -> list[dict[str, Any]]:
+    """The region's bounds and a margin, cut at the date line and at Greenwich.
+
+    Only some centres take longitudes past 180. GeoNet counts them from 0 to 360, so for it a box
+    must not reach 0 from the west, nor start at −180.
+    """
     if region is None:
         return [{}]
     west, east, south, north = region.bounds
-    spans = [(west, east)] if east <= 180 else [(west, 180.0), (-180.0, round(east - 360, 10))]
-    return [
-        {"minlongitude": low, "maxlongitude": high, "minlatitude": south, "maxlatitude": north}
-        for low, high in spans
-    ]
+    south, north = (round(side, 9) for side in (south - margin, north + margin))
+    band = {"minlatitude": max(south, -90.0), "maxlatitude": min(north, 90.0)}
+    if east - west == 360:
+        return [band]
+    west, east = max(west - margin, -180), east + margin * (east != 180)
+    boxes = []
+    for start in range(-180, 540, 180):
+        low, high = max(west, start), min(east, start + 180)
+        if low < high:
+            turn = 360 * (start >= 180)
+            low, high = round(low - turn, 9), round(high - turn, 9)
+            sides = {"minlongitude": low} if low > -180 else {}
+            boxes.append(sides | {"maxlongitude": high or "-0.000000001"} | band)
+    return boxes
 
 
 def _halves(begin: np.datetime64, finish: np.datetime64) -> list[tuple[Any, Any]]:
@@ -127,7 +151,14 @@ def _joined(pieces: list[Rows], url: str) -> Catalog:
     rows = Rows.numbered(table, pieces[-1].format)
     if broken:
         rows.broken["broken in the service's reply"] = broken
-    return clean(rows, Options(depth_unit="km"))
+    try:
+        return clean(rows, Options())
+    except Unsettled as question:
+        # The standard says kilometres, but some centres send metres under that header.
+        in_metres = question.answers.get("depth_unit") == "m"
+        if in_metres:
+            warn(f"{question} They are converted.")
+        return clean(rows, Options(depth_unit="m" if in_metres else "km"))
 
 
 def _nothing(url: str) -> InputError:

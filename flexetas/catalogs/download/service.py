@@ -13,7 +13,7 @@ import urllib3
 
 import flexetas
 from flexetas.catalogs.reading.opening import check_bytes
-from flexetas.catalogs.reading.read import rows_of_content
+from flexetas.catalogs.reading.read import names_enough, rows_of_content
 from flexetas.catalogs.reading.roles import find_roles
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import InputError
@@ -25,23 +25,32 @@ CENTRES = {
     "GEONET": "https://service.geonet.org.nz",
     "INGV": "https://webservices.ingv.it",
     "ISC": "https://www.isc.ac.uk",
+    "KNMI": "https://rdsa.knmi.nl",
     "NCEDC": "https://service.ncedc.org",
     "SCEDC": "https://service.scedc.caltech.edu",
+    "SED": "https://eida.ethz.ch",
 }
 ATTEMPTS = 5
 FIRST_WAIT = 1.0
 LONGEST_WAIT = 120.0
-# From the best to the one that every centre must offer. CSV is USGS's own.
+# In order of preference. The CSV is USGS's own, and USGS gives every event a type. Other centres
+# leave many without one, and `eventtype` would drop those, so their types are sorted out here.
 _DIALECTS: tuple[dict[str, str], ...] = (
     {"format": "csv", "eventtype": "earthquake"},
     {"format": "text"},
     {"format": "xml"},
+    {"format": "text", "eventtype": "earthquake"},
 )
+_COMCAT = b"time,latitude,longitude,"
 _TOO_MANY = re.compile(r"exceed|too (many|much|large)", re.IGNORECASE)
 
 
 class _Refused(InputError):
     """The service understood the request and will not answer it."""
+
+
+class _Slow(InputError):
+    """The service, or a gateway before it, ran out of time."""
 
 
 class Service:
@@ -68,30 +77,42 @@ class Service:
         query = query | {"starttime": str(start), "endtime": str(end)}
         if self.dialect:
             return self._ask(query | self.dialect)
-        refusals = []
+        refusals: list[InputError] = []
+        fallback: tuple[dict[str, str], list[Rows]] | None = None
+        is_empty = False
         for dialect in _DIALECTS:
             try:
                 found = self._ask(query | dialect)
-            except _Refused as refusal:
+            except InputError as refusal:
+                if not (fallback or isinstance(refusal, _Refused)):
+                    raise
                 refusals.append(refusal)
                 continue
-            if not found:
+            if found is None:
+                return None
+            has_events = any(len(rows.table) for rows in found)
+            if found and (
+                dialect["format"] == "csv" or (has_events and _has_types(found, dialect))
+            ):
+                self.dialect = dialect
                 return found
-            if dialect["format"] == "csv" and found[0].format == "delimited table":
-                # Other centres' CSV has its own columns and units.
-                continue
-            self.dialect = dialect
-            if "event_type" not in find_roles(list(found[0].table), {}):
-                try:
-                    found = self._ask(query | dialect | {"eventtype": "earthquake"})
-                    self.dialect = dialect | {"eventtype": "earthquake"}
-                except _Refused:
-                    pass
-            return found
-        raise refusals[0]
+            if has_events:
+                fallback = fallback or (dialect, found)
+            elif "eventtype" not in dialect and not fallback:
+                return found
+            is_empty |= not has_events
+        if not (fallback or is_empty):
+            raise refusals[0]
+        self.dialect, found = fallback or ({}, [])
+        return found
 
     def _ask(self, query: dict[str, Any], *, probing: bool = False) -> list[Rows] | None:
-        status, body = self._get(query)
+        second = np.datetime64(query["starttime"]) + np.timedelta64(1, "s")
+        can_halve = not probing and np.datetime64(query["endtime"]) > second
+        try:
+            status, body = self._get(query, patient=not can_halve)
+        except _Slow:
+            status, body = 504, ""
         if isinstance(body, Rows):
             # Some centres stop at a round number of events without saying so.
             return None if len(body.table) and len(body.table) % 1000 == 0 else [body]
@@ -99,10 +120,10 @@ class Service:
             return []
         if status == 413 or (status == 400 and _TOO_MANY.search(body)):
             return None
-        if status == 400 and not probing:
-            # The wording varies: if one second of the same query passes, its size was at fault.
-            second = str(np.datetime64(query["starttime"]) + np.timedelta64(1, "s"))
-            if self._ask(query | {"endtime": second}, probing=True) is not None:
+        if status in (400, 504) and can_halve:
+            # If one second of the same query passes, its size was at fault.
+            passed = self._ask(query | {"endtime": str(second)}, probing=True) is not None
+            if passed or status == 504:
                 return None
         said = "" if body.startswith("<") else f": {body[:300]!r}"
         raise _Refused(
@@ -110,33 +131,43 @@ class Service:
             "Check the service's address (--service) and the selection."
         )
 
-    def _get(self, query: dict[str, Any]) -> tuple[int, Rows | str]:
-        """A status with rows or a message, retrying with back-off what may be a passing fault."""
+    def _get(self, query: dict[str, Any], *, patient: bool) -> tuple[int, Rows | str]:
+        """A status with rows or a message, retrying with back-off what may be a passing fault.
+
+        Unless `patient`, a time-out is not retried, since a smaller window may do better.
+        """
         unreachable = 0
         for attempt in range(ATTEMPTS):
-            wait = FIRST_WAIT * 2**attempt
+            wait, is_slow = FIRST_WAIT * 2**attempt, False
             try:
                 reply, content = self._fetch(query)
                 if reply.status_code == 200:
+                    # SeisComP answers the first question, for CSV, with a table of its own.
+                    is_foreign = not content.lstrip().startswith((_COMCAT, b"<"))
+                    if query["format"] == "csv" and not self.dialect and is_foreign:
+                        raise _Refused(f"{self.url} offers no format that flexetas can read.")
                     return 200, _whole_rows(content, reply, query)
                 if reply.status_code != 429 and reply.status_code < 500:
                     return reply.status_code, " ".join(
                         content[:2000].decode(errors="replace").split()
                     )
-                fault = f"status {reply.status_code}"
+                fault, is_slow = f"status {reply.status_code}", reply.status_code in (504, 524)
                 if (asked := reply.headers.get("Retry-After", "")).isdecimal():
                     wait = max(wait, float(asked))
-            except (requests.Timeout, urllib3.exceptions.TimeoutError):
-                fault, unreachable = (
-                    f"no reply within {self.timeout:g} s (--timeout)",
-                    unreachable + 1,
-                )
+            except (requests.Timeout, urllib3.exceptions.TimeoutError) as error:
+                fault = f"no reply within {self.timeout:g} s (--timeout)"
+                is_slow = not isinstance(error, requests.ConnectTimeout)
+                unreachable += 1
             except requests.RequestException:
                 fault, unreachable = "no connection", unreachable + 1
             except urllib3.exceptions.HTTPError:
                 fault = "a reply that was cut off"
+            except _Refused:
+                raise
             except InputError as error:
                 fault = f"a reply that is not a whole catalog ({error})"
+            if is_slow and not patient:
+                raise _Slow(fault)
             if attempt + 1 == ATTEMPTS or unreachable == 3:
                 break
             time.sleep(min(wait, LONGEST_WAIT))
@@ -166,7 +197,20 @@ def _whole_rows(content: bytes, reply: requests.Response, query: dict[str, Any])
     rows = rows_of_content(content, Options())
     if not content.endswith((b"\n", b">")) and (rows.broken or not framed):
         raise InputError("It is cut off.")
+    if query["format"] == "csv" and not content.lstrip().startswith(_COMCAT):
+        raise _Refused("The service does not offer USGS's CSV.")
+    if not names_enough(rows):
+        raise InputError("It lacks a time, a position or a magnitude.")
     return rows
+
+
+def _has_types(found: list[Rows], dialect: dict[str, str]) -> bool:
+    """Whether blasts can be told from earthquakes, here or by the service."""
+    table = found[0].table
+    at = find_roles(list(table), {}).get("event_type")
+    # QuakeML has a place for the type, even where the centre fills in none.
+    is_told = at is not None and (dialect["format"] == "text" or table.iloc[:, at].notna().any())
+    return is_told or "eventtype" in dialect
 
 
 def query_url(service: str) -> str:
