@@ -1,14 +1,16 @@
-"""Checking the vertices that users give for a region, and finding them in GeoJSON."""
+"""Checking the vertices that users give for a region, and finding them in files."""
 
+import io
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from flexetas.errors import InputError
+from flexetas.errors import InputError, warn
 
 
 def counterclockwise_ring(vertices: Any, *, unwrap: bool) -> tuple[tuple[float, float], ...]:
@@ -48,11 +50,67 @@ def _checked_points(vertices: Any) -> np.ndarray:
     wrong = ~np.all(np.abs(points) <= (720, 90), axis=1)
     if wrong.any():
         x, y = points[wrong][0]
+        swapped = " The two seem swapped." * _is_latitude_first(points)
         raise InputError(
             f"The vertex ({x:g}, {y:g}) is not on Earth. Give longitude first, then latitude, "
-            "both in degrees (not projected coordinates)."
+            f"both in degrees (not projected coordinates).{swapped}"
         )
     return points
+
+
+def _is_latitude_first(points: np.ndarray) -> bool:
+    first, second = np.abs(points[:, :2]).max(axis=0)
+    return bool(first <= 90 < second <= 360)
+
+
+def listed_vertices(path: str | os.PathLike[str], latitude_first: bool) -> np.ndarray | None:
+    """(longitude, latitude) pairs from .npy, or from text with a vertex a line; None for JSON."""
+    name = f"The region file {path}"
+    try:
+        content = Path(path).read_bytes()
+        if content.startswith(b"\x93NUMPY"):
+            points, header = np.load(io.BytesIO(content), allow_pickle=False).astype(float), ""
+        else:
+            encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+            text = content.decode(encoding, errors="replace").replace("−", "-")
+            if text.lstrip().startswith("{"):
+                return None
+            points, header = _text_vertices(text)
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror}. Check its path.") from None
+    except (ValueError, TypeError, EOFError, MemoryError) as error:
+        raise InputError(f"{name} is neither GeoJSON nor a list of vertices: {error}") from None
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) < 3:
+        raise InputError(
+            f"{name} must be GeoJSON, or three or more rows of longitude and latitude."
+        )
+    latitude_first = latitude_first or re.search(r"(?i)\blat.*\b(lon|lng)", header) is not None
+    if not latitude_first and _is_latitude_first(points):
+        warn(f"{name} is read with latitude first, since its second column passes 90°.")
+        latitude_first = True
+    return points[:, [1, 0] if latitude_first else [0, 1]]
+
+
+def _text_vertices(text: str) -> tuple[np.ndarray, str]:
+    """The rows of numbers, and the last line of words above them."""
+    rows: list[list[float]] = []
+    header = ""
+    for number, line in enumerate(text.splitlines(), 1):
+        cells = line.partition("#")[0].strip()
+        # Beside semicolons or tabs, a comma between digits is a decimal comma.
+        if re.search(r"[;\t]", cells) and "." not in cells:
+            cells = re.sub(r"(?<=\d),(?=\d)", ".", cells)
+        try:
+            row = [float(cell) for cell in re.findall(r'[^\s,;"()\[\]]+', cells)]
+        except ValueError:
+            row = []
+        if row and len(row) == len((rows or [row])[0]):
+            rows.append(row)
+        elif rows and cells.strip(",;[]>"):
+            raise ValueError(f"line {number} is {line[:60]!r}. Give one vertex on each line.")
+        elif not rows and line.strip():
+            header = line
+    return np.array(rows), header
 
 
 def _unwrapped(points: np.ndarray) -> np.ndarray:

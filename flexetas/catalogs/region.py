@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,19 +13,21 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from flexetas.catalogs.outlines import counterclockwise_ring, geojson_vertices
-from flexetas.errors import InputError
+from flexetas.catalogs.outlines import counterclockwise_ring, geojson_vertices, listed_vertices
+from flexetas.errors import InputError, warn
 
 EARTH_RADIUS = 6371.0088
 # A tenth of a millimetre, in degrees: absorbs rounding, so that a point on an edge is inside.
 EDGE_TOLERANCE = 1e-9
+# So many that no edge cuts off more than 0.004% of the radius.
+_CIRCLE_VERTICES = 360
 
 
 @dataclass(frozen=True, repr=False)
 class Region:
     """A polygon whose edges are straight in longitude and latitude, and belong to it.
 
-    Build one with `Region.box`, `Region.polygon` or `Region.from_geojson`.
+    Build one with `Region.box`, `Region.polygon`, `Region.circle` or `Region.from_file`.
     """
 
     _ring: tuple[tuple[float, float], ...]
@@ -38,6 +41,10 @@ class Region:
             raise InputError("A box takes four numbers: west, east, south, north.") from None
         given = f"The box {west:g},{east:g},{south:g},{north:g}"
         order = "The order is west, east, south, north, in degrees."
+        if max(abs(south), abs(north)) > 90 >= max(abs(west), abs(east)):
+            order += (
+                f" Latitude and longitude seem swapped: try {south:g},{north:g},{west:g},{east:g}."
+            )
         if not -90 <= south < north <= 90:
             raise InputError(f"{given} needs south < north, both within -90 to 90. {order}")
         if not (abs(west) <= 360 and abs(east) <= 360 and 0 < abs(east - west) <= 360):
@@ -56,6 +63,37 @@ class Region:
     def polygon(cls, vertices: ArrayLike) -> Region:
         """A polygon from (longitude, latitude) pairs. Each edge goes the short way round."""
         return cls(counterclockwise_ring(vertices, unwrap=True))
+
+    @classmethod
+    def circle(cls, longitude: float, latitude: float, radius: float) -> Region:
+        """The points within `radius` km of a centre on the sphere, as a polygon of 360 sides."""
+        try:
+            longitude, latitude, radius = float(longitude), float(latitude), float(radius)
+        except (TypeError, ValueError):
+            raise InputError("A circle takes three numbers: longitude, latitude, km.") from None
+        given = f"The circle {longitude:g},{latitude:g},{radius:g}"
+        if not (abs(longitude) <= 360 and abs(latitude) <= 90 and radius > 0):
+            swapped = " The first two seem swapped." * (abs(latitude) > 90 >= abs(longitude))
+            raise InputError(f"{given} needs a longitude, a latitude, and km above 0.{swapped}")
+        angle, centre = radius / EARTH_RADIUS, np.radians(latitude)
+        if angle + abs(centre) >= np.pi / 2:
+            raise InputError(f"{given} reaches a pole. Use a box for a polar cap.")
+        bearing = np.linspace(0, 2 * np.pi, _CIRCLE_VERTICES, endpoint=False)
+        sine = np.sin(centre) * np.cos(angle) + np.cos(centre) * np.sin(angle) * np.cos(bearing)
+        east = np.arctan2(
+            np.sin(bearing) * np.sin(angle) * np.cos(centre), np.cos(angle) - np.sin(centre) * sine
+        )
+        vertices = np.degrees([east, np.arcsin(sine)]).T + np.array([longitude, 0])
+        return cls(counterclockwise_ring(vertices, unwrap=False))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], *, latitude_first: bool = False) -> Region:
+        """The polygon in a GeoJSON file, or in a list of vertices as text or NumPy's .npy.
+
+        Longitude comes first, unless `latitude_first`, a header or the values say otherwise.
+        """
+        vertices = listed_vertices(path, latitude_first)
+        return cls.from_geojson(path) if vertices is None else cls.polygon(vertices)
 
     @classmethod
     def from_geojson(cls, source: str | os.PathLike[str] | dict[str, Any]) -> Region:
@@ -137,6 +175,31 @@ class Region:
         if self._is_box:
             return f"Region.box({sides})"
         return f"Region.polygon({len(self._ring)} vertices within {sides})"
+
+
+def region_from_text(text: str) -> Region:
+    """The region that WEST,EAST,SOUTH,NORTH, circle:LON,LAT,KM, FILE or latlon:FILE names."""
+    # Unlike Path.is_file, this accepts text too long to be a file's name.
+    if os.path.isfile(path := text.removeprefix("latlon:")):  # noqa: PTH113
+        return Region.from_file(path, latitude_first=path != text)
+    kind, _, numbers = text.replace("−", "-").rpartition(":")
+    sides: list[Any] = re.split(r"\s*,\s*", numbers.strip("[]() "))
+    if (kind, len(sides)) in (("", 4), ("circle", 3)):
+        return Region.circle(*sides) if kind else Region.box(*sides)
+    raise InputError(
+        f"The region {text!r} is neither WEST,EAST,SOUTH,NORTH, circle:LON,LAT,KM, nor a file of "
+        "GeoJSON or of vertices."
+    )
+
+
+def warn_if_swapped(region: Region, longitude: np.ndarray, latitude: np.ndarray) -> None:
+    """For a region that holds none of these events: say so if it would the other way round."""
+    if count := np.count_nonzero(region.contains(latitude, longitude)):
+        warn(
+            f"No event is in {region}, but {count:,} would be with latitude and longitude swapped. "
+            "Regions take longitude first; for a vertex file with latitude first, give "
+            "--region latlon:FILE (in Python, latitude_first=True). Or check the catalog's columns."
+        )
 
 
 def overlap(earlier: Region, later: Region) -> Region:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from flexetas.catalogs.region import Region, overlap
+from flexetas.catalogs.region import Region, overlap, warn_if_swapped
 from flexetas.catalogs.times import show_time, to_period, to_time
 from flexetas.errors import InputError
 
@@ -42,7 +42,7 @@ class Selection:
         if region is not None and not isinstance(region, Region):
             raise InputError(
                 f"The region {region!r} is not a Region. Use Region.box(west, east, south, north), "
-                "Region.polygon(vertices) or Region.from_geojson(path)."
+                "Region.polygon(vertices), Region.circle(lon, lat, km) or Region.from_file(path)."
             )
         if start is not None and end is not None:
             to_period(start, end)
@@ -57,10 +57,10 @@ class Selection:
     def tests(self, events: dict[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:
         """Each reason for leaving events out, with the events that it spares."""
         if self.region is not None:
-            yield (
-                "outside the region",
-                self.region.contains(events["longitude"], events["latitude"]),
-            )
+            inside = self.region.contains(events["longitude"], events["latitude"])
+            if not inside.any():
+                warn_if_swapped(self.region, events["longitude"], events["latitude"])
+            yield "outside the region", inside
         if self.start is not None:
             yield "outside the period", events["time"] >= self.start
         if self.end is not None:

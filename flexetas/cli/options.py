@@ -1,7 +1,6 @@
 """Options that several commands take."""
 
 import math
-import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import Any
 
 import click
 
-import flexetas as fx
-from flexetas.cli.running import given
+from flexetas.cli.running import given, shown_warnings
 from flexetas.errors import InputError
 
 Function = Callable[..., Any]
@@ -60,15 +58,13 @@ def as_pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
 def _as_region(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
     if text is None:
         return None
-    sides = re.split(r"\s*,\s*", text.strip().replace("−", "-"))
+    from flexetas.catalogs.region import region_from_text
+
     try:
-        if len(sides) == 4:
-            return fx.Region.box(*sides)
-        if Path(text).is_file():
-            return fx.Region.from_geojson(text)
-    except (InputError, OSError) as error:
+        with shown_warnings():
+            return region_from_text(text)
+    except InputError as error:
         raise click.BadParameter(str(error)) from error
-    raise click.BadParameter(f"{text!r} is neither WEST,EAST,SOUTH,NORTH nor a GeoJSON file.")
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -101,7 +97,8 @@ def region(*, required: bool = False) -> Decorator:
         metavar="W,E,S,N|FILE",
         required=required,
         callback=_as_region,
-        help="A box in degrees, or a GeoJSON file with one polygon.",
+        help="A box in degrees; circle:LON,LAT,KM; or a polygon as GeoJSON, text or .npy "
+        "(latlon:FILE if latitude comes first).",
     )
 
 

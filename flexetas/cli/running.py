@@ -5,8 +5,8 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -29,9 +29,7 @@ def command(function: Callable[..., Result]) -> click.Command:
     def run(*, as_json: bool, **arguments: Any) -> None:
         try:
             # Whatever a library prints must not end up inside the JSON.
-            with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-                warnings.simplefilter("default", FlexetasWarning)
-                warnings.showwarning = _show_warning
+            with shown_warnings(), redirect_stdout(sys.stderr):
                 result = function(**arguments)
             click.echo(json.dumps(_plain(result)) if as_json else _as_text(_plain(result)))
         except InputError as error:
@@ -67,6 +65,15 @@ def check_output(out: Path, *inputs: Path | None) -> None:
 
 def existing_folder(out: Path) -> Path:
     return next(folder for folder in out.absolute().parents if folder.exists())
+
+
+@contextmanager
+def shown_warnings() -> Iterator[None]:
+    """Show each warning once, as a plain line on standard error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", FlexetasWarning)
+        warnings.showwarning = _show_warning
+        yield
 
 
 def _show_warning(message: Warning | str, *origin: Any, **where: Any) -> None:

@@ -1,7 +1,5 @@
 """From the study notebook's parameters to a study, its models and its kind of forecast."""
 
-import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +9,7 @@ import numpy as np
 
 from flexetas.arguments import number, positive
 from flexetas.catalogs.reading.read import read_catalog
-from flexetas.catalogs.region import Region
+from flexetas.catalogs.region import Region, region_from_text
 from flexetas.errors import InputError
 from flexetas.fitters.names import check_model_name
 from flexetas.studies.named import get_study
@@ -115,13 +113,12 @@ def _parsed(key: str, value: Any) -> Any:
 def _region(value: Any) -> Region:
     if isinstance(value, Region):
         return value
-    # Unlike Path.is_file, this accepts text too long to be a file's name.
-    if isinstance(value, dict) or (isinstance(value, str) and os.path.isfile(value)):  # noqa: PTH113
+    if isinstance(value, dict):
         return Region.from_geojson(value)
+    if isinstance(value, str):
+        return region_from_text(value)
     try:
-        numbers = np.array(
-            re.split(r"\s*,\s*", value.strip("[]() ")) if isinstance(value, str) else value, float
-        )
+        numbers = np.array(value, float)
     except (TypeError, ValueError):
         numbers = np.empty(0)
     if numbers.shape == (4,):
@@ -130,7 +127,7 @@ def _region(value: Any) -> Region:
         return Region.polygon(numbers)
     raise InputError(
         f'The region {value!r} is neither "WEST,EAST,SOUTH,NORTH", a list of [longitude, '
-        "latitude] vertices, nor the path of a GeoJSON file."
+        "latitude] vertices, nor the path of a file."
     )
 
 

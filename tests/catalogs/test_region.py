@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import flexetas as fx
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EARTH_RADIUS
+from tests.catalogs.following import run
+from tests.catalogs.made_up import random_table
 
 ELL = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
 
@@ -112,3 +114,82 @@ def test_each_point_of_a_polygon_is_in_one_covered_cell(west, south, size, trian
 def test_bad_regions_name_the_cause(build, message):
     with pytest.raises(fx.InputError, match=message):
         build()
+
+
+TRIANGLE = [(7.5, 45.25), (10.0, 46.0), (8.0, 47.5)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "7.5 45.25\n10 46\n8 47.5\n",
+        "# a closed ring\r\n7.5,\t45.25\r\n10, 46\r\n\r\n8, 47.5\r\n7.5, 45.25",
+        "\ufefflat;lon\n45,25;7,5\n46;10\n47,5;8\n",
+        "> GMT's segment\n7.5\t45.25\t0\n10\t46\t0\n8\t47.5\t0\n",
+        fx.Region.polygon(TRIANGLE).to_json(),
+    ],
+)
+def test_vertex_files(tmp_path, content):
+    (tmp_path / "region").write_bytes(content.encode())
+    assert fx.Region.from_file(tmp_path / "region") == fx.Region.polygon(TRIANGLE)
+
+
+def test_npy_files_in_either_order(tmp_path):
+    path, far_west = tmp_path / "shape.npy", np.array(TRIANGLE) - np.array([130, 0])
+    np.save(path, np.array(TRIANGLE)[:, ::-1])
+    assert fx.Region.from_file(path, latitude_first=True) == fx.Region.polygon(TRIANGLE)
+    np.save(path, far_west[:, ::-1])
+    with pytest.warns(fx.FlexetasWarning, match="latitude first"):
+        assert fx.Region.from_file(path) == fx.Region.polygon(far_west)
+    np.save(path, np.array(TRIANGLE, dtype=object))
+    with pytest.raises(fx.InputError, match="list of vertices"):
+        fx.Region.from_file(path)
+
+
+def test_a_bad_line_in_a_vertex_file_is_named(tmp_path):
+    (tmp_path / "region").write_text("1 2\n3 4\n5 six\n7 1\n")
+    with pytest.raises(fx.InputError, match="line 3 is '5 six'"):
+        fx.Region.from_file(tmp_path / "region")
+
+
+@pytest.mark.parametrize("centre", [(13.0, 42.0), (179.5, -30.0), (-20.0, 80.0)])
+def test_a_circle_holds_the_points_within_its_radius(centre):
+    circle, rng = fx.Region.circle(*centre, 300), np.random.default_rng(0)
+    x, y = centre[0] + rng.uniform(-20, 20, 20_000), centre[1] + rng.uniform(-4, 4, 20_000)
+    a, b, across = np.radians(y), np.radians(centre[1]), np.radians(x - centre[0])
+    km = EARTH_RADIUS * np.arccos(np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(across))
+    clear = np.abs(km - 300) > 0.02
+    np.testing.assert_array_equal(circle.contains(x, y)[clear], km[clear] < 300)
+    cap = 2 * np.pi * EARTH_RADIUS**2 * (1 - np.cos(300 / EARTH_RADIUS))
+    assert circle.area == pytest.approx(cap, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: fx.Region.box(32, 37, -121, -114), "swapped: try -121,-114,32,37"),
+        (lambda: fx.Region.polygon([(32, -121), (37, -121), (37, -114)]), "swapped"),
+        (lambda: fx.Region.circle(35, 139, 50), "swapped"),
+        (lambda: fx.Region.circle(10, 40, 0), "km above 0"),
+        (lambda: fx.Region.circle(10, 89, 200), "pole"),
+    ],
+)
+def test_swapped_or_impossible_shapes_are_refused(make, message):
+    with pytest.raises(fx.InputError, match=message):
+        make()
+
+
+def test_regions_on_the_command_line_and_the_hint_for_no_events(tmp_path):
+    events, shape = tmp_path / "events.csv", tmp_path / "shape.txt"
+    fx.Catalog(random_table(20)).save(events)
+    shape.write_text("40 10\n44 10\n44 14\n40 14\n")
+    for region, count, is_swapped in (
+        ("circle:12,42,300", 20, False),
+        (f"latlon:{shape}", 20, False),
+        (shape, 0, True),
+        ("40,44,10,14", 0, True),
+        ("20,24,40,44", 0, False),
+    ):
+        done = run("catalog", events, "--region", region, "--json")
+        assert json.loads(done.stdout)["events"] == count
+        assert ("20 would be with latitude and longitude swapped" in done.stderr) == is_swapped
