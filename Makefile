@@ -31,8 +31,9 @@ $(INSTALLED): pyproject.toml requirements.txt
 		{ echo "flexetas needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
 	{ "$(BIN)/python" -m pip install --quiet --disable-pip-version-check uv && \
-		"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" -r requirements.txt; } || \
+		"$(BIN)/uv" pip install --quiet --compile-bytecode --python "$(BIN)/python" -r requirements.txt; } || \
 		"$(BIN)/python" -m pip install -r requirements.txt
+	"$(BIN)/python" -m compileall -q flexetas
 	touch "$@"
 
 study: $(INSTALLED)

@@ -1,12 +1,10 @@
-import os
-from pathlib import Path
-
 import pytest
+
+from tests.real_data import books_data
 
 
 @pytest.fixture(scope="session")
 def data_folder():
-    folder = os.environ.get("FLEXETAS_DATA")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("needs real catalogs: set FLEXETAS_DATA to the folder that holds them")
-    return Path(folder).resolve()
+    if not books_data():
+        pytest.skip("needs the book's own copies of the catalogs in FLEXETAS_DATA")
+    return books_data()

@@ -39,6 +39,7 @@ def find_catalog(
     key = hashlib.sha256(query.encode()).hexdigest()[:12]
     path = cache_folder() / f"{Path(file_name).stem}-{key}.csv"
     if not path.is_file():
+        _refuse_if_offline(file_name)
         from flexetas.catalogs.download.fetch import download_catalog
 
         try:
@@ -64,6 +65,8 @@ def pinned_file(file_name: str, url: str, sha256: str) -> Path:
     """The file of this name in FLEXETAS_DATA, else a download checked against its SHA-256."""
     if supplied := _supplied(file_name):
         return supplied
+    if not (cache_folder() / file_name).is_file():
+        _refuse_if_offline(file_name)
     pooch.get_logger().setLevel("WARNING")
     try:
         return Path(
@@ -89,6 +92,11 @@ def _supplied(file_name: str) -> Path | None:
         raise InputError(f"FLEXETAS_DATA is {folder}, which is not a folder. Correct or unset it.")
     path = Path(folder).expanduser() / file_name
     return path if path.is_file() else None
+
+
+def _refuse_if_offline(file_name: str) -> None:
+    if os.environ.get("FLEXETAS_OFFLINE") == "1":
+        raise InputError(f"{_missing(file_name)} FLEXETAS_OFFLINE=1 forbids the attempt.")
 
 
 def _missing(file_name: str) -> str:
