@@ -1,10 +1,13 @@
 """Agencies' own layouts are read as they are, or by the one command that the refusal gives."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import flexetas as fx
 from tests.catalogs.following import follow, run
@@ -102,6 +105,18 @@ AS_THEY_ARE = {
     ),
     "a closing tag": text(
         "Results\n<PRE>\ntime,lat,lon,dep,mag", f"{ISO},{PLACE}", footer="</PRE>"
+    ),
+    "single letters after a date": text(
+        "date,h,m,s,lat,lon,dep,mag", DAY + ",{t:%H,%M},{s}," + PLACE
+    ),
+    "days beside a whole time": text(
+        "time,datetime,lat,lon,dep,mag", "{days:.3f}," + f"{ISO},{PLACE}"
+    ),
+    "spaces inside the date and the clock": text(
+        "DATE TIME LAT. LONG. DEPTH MAGNITUDE", "{t:%Y %b %d  %H %M %S.%f} {y} {x} {z} {m}"
+    ),
+    "default values beside others": text(
+        "time,LatM,LonM,MwM,LatDef,LonDef,DepDef,MwDef,ErMwDef", f"{ISO},1.5,2.5,3.5,{PLACE},0.4"
     ),
     "a list in json": EVENTS.to_json(orient="records", date_format="iso"),
 }
@@ -217,6 +232,19 @@ def test_unnamed_cells_past_the_header_are_passed_over_but_split_cells_are_not()
             read(text(header, row))
 
 
+def test_minutes_and_hemispheres_in_their_own_columns():
+    header = "time lat_deg lat_min NS lon_deg lon_min mag\n"
+    catalog = read(header + "2011-03-04T05:46 12 30.0 S -70 45.0 4\n")
+    assert (catalog.longitude[0], catalog.latitude[0]) == (-70.75, -12.5)
+
+
+def test_rows_marked_as_rejected_are_counted():
+    content = text("time,lat,lon,dep,mag,evaluationstatus", f"{ISO},{PLACE},final")
+    content = content.replace("final", "rejected", 1)
+    assert read(content).account.lines == {"rejected": (2,)}
+    assert_right(read(content, event_types="all").table)
+
+
 def test_a_depth_in_words_is_unknown():
     with pytest.warns(fx.FlexetasWarning, match=r"in words.*'shallow' \(line 3\)"):
         catalog = read(text("time,lat,lon,dep,mag", f"{ISO},{PLACE}").replace("47.5", "shallow"))
@@ -282,3 +310,19 @@ def test_a_clean_file_with_unused_parts_of_a_time_reads_back_the_same(tmp_path):
     catalog = read(text("time,hour,sec,lat,lon,dep,mag", f"{ISO},7,3,{PLACE}"))
     catalog[[1]].save(tmp_path / "clean.csv")
     pd.testing.assert_frame_equal(fx.read_catalog(tmp_path / "clean.csv").table, catalog[[1]].table)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.sampled_from([*AS_THEY_ARE.values(), *WITH_OPTIONS.values()]), st.data())
+def test_damage_ends_in_a_balanced_account_or_a_clear_error(content, data):
+    for _ in range(data.draw(st.integers(1, 3))):
+        at, cut = data.draw(st.integers(0, len(content))), data.draw(st.integers(0, 12))
+        content = content[:at] + data.draw(st.text(",\n -:.09h(", max_size=3)) + content[at + cut :]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fx.FlexetasWarning)
+        try:
+            catalog = read(content)
+        except fx.InputError as error:
+            assert str(error).startswith("Cannot read")
+            return
+    assert catalog.account.kept == len(catalog) > 0

@@ -11,7 +11,7 @@ from flexetas.catalogs.catalog import Catalog, assembled
 from flexetas.catalogs.events import COLUMNS, Events, wrapped
 from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
 from flexetas.catalogs.reading.duplicates import by_time, find_duplicates
-from flexetas.catalogs.reading.headers import LABELS, PATTERNS, ROLES, plain
+from flexetas.catalogs.reading.headers import LABELS, PATTERNS, ROLES, WORDS, plain
 from flexetas.catalogs.reading.instants import TIME_ROLES, read_times, to_utc
 from flexetas.catalogs.reading.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.reading.numbers import is_missing, to_numbers
@@ -67,7 +67,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
     values["longitude"] = wrapped(np.where(keep, values["longitude"], 0))
     others = {"duplicate": find_duplicates(values, columns, keep)}
     keep &= ~others["duplicate"]
-    for reason, failed in _other_types(columns.get("event_type"), options):
+    for reason, failed in _other_types(rows, columns.get("event_type"), options):
         others[reason] = failed & keep
         keep &= ~failed
     account = _account(rows, faults | others)
@@ -78,6 +78,8 @@ def clean(rows: Rows, options: Options) -> Catalog:
     if rows.broken or faults:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warn(f"Rows left out: {listed}.{culprit}")
+    if rows.caveat:
+        warn(rows.caveat)
     warn_of_nonsense(written[keep], values["magnitude"][keep], columns["magnitude"].name)
     values["magnitude"] = snapped(np.where(keep, values["magnitude"], 0))
     events = Events(values, _extras(rows, roles), np.arange(len(keep)))
@@ -118,9 +120,16 @@ def _blame(role: str, columns: dict[str, pd.Series], row: int) -> str:
     )
 
 
-def _other_types(column: pd.Series | None, options: Options) -> Iterator[tuple[str, np.ndarray]]:
+def _other_types(
+    rows: Rows, column: pd.Series | None, options: Options
+) -> Iterator[tuple[str, np.ndarray]]:
     wanted = {plain(name) for name in options.event_types}
-    if column is None or "all" in wanted:
+    if "all" in wanted:
+        return
+    statuses = [at for at, header in enumerate(rows.table) if plain(header) in WORDS["status"]]
+    for at in statuses[:1]:
+        yield "rejected", rows.table.iloc[:, at].isin(["rejected", "deleted"]).to_numpy()
+    if column is None:
         return
     codes, types = pd.factorize(column)
     groups: dict[str, list[int]] = {}

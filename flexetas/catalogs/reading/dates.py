@@ -40,8 +40,11 @@ def parse_times(
         # pandas also takes "2011.5" and "11-03" for ISO 8601, so it sees whole dates only.
         starts = cells.astype("U10").view(np.uint32).reshape(-1, 10)
         iso = (starts[:, 4] == ord("-")) & (starts[:, 7] == ord("-")) & (starts[:, 9] > 0)
-        parsed = pd.to_datetime(cells[iso], format="ISO8601", utc=True, errors="coerce")
-        times[iso] = parsed.tz_localize(None).to_numpy(dtype="datetime64[us]")
+        # pandas 2 gives a time with no offset that of the row before, so it sees each kind apart.
+        shifted = np.array(["+" in cell or "-" in cell[10:] for cell in cells.tolist()], dtype=bool)
+        for group in (iso & shifted, iso & ~shifted):
+            parsed = pd.to_datetime(cells[group], format="ISO8601", utc=True, errors="coerce")
+            times[group] = parsed.tz_localize(None).to_numpy(dtype="datetime64[us]")
     rest = np.flatnonzero(np.isnat(times))
     if len(rest):
         dates, clocks, offsets = zip(*map(_split, cells[rest].tolist()), strict=True)

@@ -14,7 +14,12 @@ from flexetas.catalogs.reading.numbers import MISSING, to_number
 from flexetas.catalogs.reading.parsing import parse_lines
 from flexetas.catalogs.reading.roles import NEEDED, find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
-from flexetas.errors import InputError, warn
+from flexetas.errors import InputError
+
+# A date and its clock, a date with a month's name, or a clock with spaces for colons.
+_SPACED_TIME = re.compile(
+    rb"([^ :]+ [^ :]*:\S*|\d+ [A-Za-z]{3,9} \d+( \d+:\S+)?|\d\d? \d\d \d\d\.\d+) "
+)
 
 
 def read_delimited(content: bytes, options: Options) -> Rows:
@@ -36,6 +41,7 @@ def read_delimited(content: bytes, options: Options) -> Rows:
     _blank_repeated_headers(text, layout, roles)
     quoted = (text.quotes > 0) & (np.arange(len(text)) >= layout.first)
     odd = (text.quotes % 2 == 1) | (text.widths != len(layout.headers))
+    caveat = ""
     # Stray quotes that happen to pair off show only as lost rows; then every quote is examined.
     for doubtful in (quoted & odd, quoted):
         for at in np.flatnonzero(doubtful).tolist():
@@ -43,13 +49,15 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         if layout.format == "ISC CSV":
             # Its rows go on past the header, with each further agency's magnitude.
             text.widths = np.minimum(text.widths, len(headers))
-        _drop_unnamed_cells(text, len(headers), roles, layout.first)
+        caveat = _drop_unnamed_cells(text, len(headers), roles, layout.first) or caveat
         keep, broken = _sort_lines(text, len(headers), roles, layout.first)
         table = parse_lines(text, keep, headers, roles, options)
         if table is not None and len(table) == np.count_nonzero(keep):
             table.columns = headers
             marked = b"'" in content and re.search(rb"'[-=+@'\s]", content) is not None
-            return Rows(table, np.flatnonzero(keep) + 1, layout.format, "line", broken, marked)
+            return Rows(
+                table, np.flatnonzero(keep) + 1, layout.format, "line", broken, marked, caveat
+            )
     raise InputError("Its quotation marks do not pair off. Export it again.")
 
 
@@ -66,9 +74,13 @@ def _is_one_quoted_column(lines: list[bytes]) -> bool:
 def _tabbed(line: bytes, width: int, roles: dict[str, int]) -> bytes:
     """A line split by runs of spaces, as one split by tabs."""
     cells = re.findall(rb'"[^"]*"|\S+', line) if b'"' in line else line.split()
-    at = roles.get("time", width)
-    if len(cells) > max(width, at + 1) and b":" in cells[at + 1] and b":" not in cells[at]:
-        cells[at : at + 2] = [b" ".join(cells[at : at + 2])]
+    places = sorted(roles[role] for role in ("date", "time") if role in roles)
+    for at in places if len(cells) > width else ():
+        spaced = _SPACED_TIME.match(b" ".join(cells[at : at + 4]) + b" ")
+        # A clock is left to its own column, if that is the next.
+        if spaced and len(cells) > width:
+            size = spaced[0].count(b" ") - (at + 1 in places and b":" in spaced[0])
+            cells[at : at + size] = [b" ".join(cells[at : at + size])]
     if len(cells) > width and cells[width - 1].lstrip(b'"')[:1].isalpha():
         # The last column is a place name with spaces in it.
         cells[width - 1 :] = [b" ".join(cells[width - 1 :])]
@@ -91,14 +103,14 @@ def _blank_repeated_headers(text: Lines, layout: Layout, roles: dict[str, int]) 
             )
 
 
-def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: int) -> None:
-    """If most rows go on past the header, cut those short whose named cells are in place."""
+def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: int) -> str:
+    """If most rows go on past the header, cut those whose named cells are in place, and say so."""
     wide = first + np.flatnonzero(text.widths[first:] > width)
     is_common = 2 * len(wide) > np.count_nonzero(text.widths[first:] >= width)
     # A separator inside a place's name moves the cells after it.
     is_moved = roles.get("place", width) < max(roles.values(), default=0)
     if not is_common or is_moved or not {"longitude", "latitude"} <= set(roles):
-        return
+        return ""
     measures = [roles[role] for role in (*NEEDED, "depth") if role in roles]
     cut = []
     for at in wide.tolist():
@@ -114,11 +126,12 @@ def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: i
         ):
             text.widths[at] = width
             cut.append(at + 1)
-    if cut:
-        warn(
-            f"{len(cut):,} rows have unnamed cells past the header, from line {cut[0]} on. They "
-            "are read without them; check that the header names the first cells."
-        )
+    return (
+        f"{len(cut):,} rows have unnamed cells past the header, from line {cut[0]} on. They are "
+        "read without them; check that the header names the first cells."
+        if cut
+        else ""
+    )
 
 
 def _names(cells: list[str]) -> list[str]:

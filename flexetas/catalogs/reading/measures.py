@@ -6,27 +6,36 @@ import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.reading.advice import Blank, Unsettled
-from flexetas.catalogs.reading.headers import WORDS, read_header
+from flexetas.catalogs.reading.headers import WORDS, plain, read_header
 from flexetas.catalogs.reading.numbers import as_text, is_missing, to_numbers
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import warn
 
 DEEPEST = 800
+_MINUTES = r"(la|lo)[a-z]*m(in|ins|inutes?)?|min(utes?)?"
 _UNKNOWN_DEPTHS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -12345)
 
 
 def read_angles(rows: Rows, position: int) -> np.ndarray:
-    """Degrees north or east, from a column whose header or neighbour may name the hemisphere."""
+    """Degrees north or east. The next columns may hold the minutes, and the hemisphere."""
     column = rows.table.iloc[:, position]
     degrees, header = to_numbers(column, angle=True), read_header(column.name)
-    if header.unit in WORDS["south_or_west"] and not {"n", "e", "north", "east"} & {*header.notes}:
-        return -degrees if not np.any(degrees < 0) else degrees
-    if position + 1 < rows.table.shape[1]:
-        beside = rows.table.iloc[:, position + 1]
+    for at in range(position + 1, min(position + 3, rows.table.shape[1])):
+        beside = rows.table.iloc[:, at]
         letters = set(map(str, beside.head(100).dropna()))
         if letters and (letters <= {"N", "S"} or letters <= {"E", "W"}):
-            return np.where(beside.isin(["S", "W"]), -np.abs(degrees), degrees)
-    return degrees
+            degrees = np.where(beside.isin(["S", "W"]), -np.abs(degrees), degrees)
+        elif re.fullmatch(_MINUTES, plain(beside.name)) and not np.nansum(degrees % 1):
+            degrees = np.copysign(np.abs(degrees) + np.abs(to_numbers(beside)) / 60, degrees)
+        else:
+            break
+    is_reversed = header.unit in WORDS["south_or_west"] and not {*header.notes} & {
+        "n",
+        "e",
+        "north",
+        "east",
+    }
+    return -degrees if is_reversed and not np.any(degrees < 0) else degrees
 
 
 def read_depths(

@@ -38,9 +38,9 @@ def parse_lines(
         others = {column: "str" for column in dtype if column != at}
         table = _read(body, dtype=others, parse_dates=[at], date_format="ISO8601", **settings)
         if table is not None and len(table) == len(kept):
-            if table[at].dtype.kind == "O":
+            if pd.api.types.infer_dtype(table[at]) == "string":
                 return table
-            if table[at].dtype.kind == "M":
+            if table[at].dtype.kind == "M" and str(table[at].dt.tz) in ("None", "UTC"):
                 # pandas completes a time cut down to "2011" or "2011-03", which is no time.
                 micro = table[at].to_numpy(dtype="datetime64[us]").view(np.int64)
                 midnights = np.flatnonzero(micro % 86_400_000_000 == 0)
@@ -54,6 +54,7 @@ def _read(body: bytes, **settings: Any) -> pd.DataFrame | None:
         with warnings.catch_warnings():
             # A column of numbers with some text in it is sorted out cell by cell, later.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.filterwarnings("ignore", ".*mixed time zones", FutureWarning)
             table = pd.read_csv(
                 io.BytesIO(body),
                 header=0,
@@ -67,7 +68,7 @@ def _read(body: bytes, **settings: Any) -> pd.DataFrame | None:
             )
     except ValueError:
         return None
-    for at in table:
+    for at in set(table) - set(settings.get("parse_dates", ())):
         if table[at].dtype == object and pd.api.types.infer_dtype(table[at]) != "string":
             table[at] = as_text(table[at])
     return table

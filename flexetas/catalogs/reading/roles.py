@@ -139,7 +139,10 @@ def fits(role: str, column: pd.Series) -> bool:
 
 def _pick(table: pd.DataFrame, role: str, matches: list[int]) -> int:
     """The best of the columns that are named for a role, unless others are as good."""
-    if role not in NEEDED or table.empty:
+    if role == "time" and mostly(table.iloc[:, matches[0]], r"-?\d{1,5}[.,]\d+"):
+        # Days from some start say less than a clock does.
+        return next((at for at in matches if fits(role, table.iloc[:, at])), matches[0])
+    if role not in NEEDED:
         return matches[0]
     matches = [at for at in matches if fits(role, table.iloc[:, at])] or matches[:1]
     headers = {at: read_header(table.columns[at]) for at in matches}
@@ -184,6 +187,8 @@ def _name_short_time_parts(free: dict[int, Header]) -> None:
         previous = before.role if before and before.sure else None
         if name == "y" and after and (after.role == "month" or after.name in ("m", "mm")):
             free[at] = Header(name, "year", sure=True)
+        if (previous, name) == ("date", "h") and after and after.name in ("m", "mm", "min"):
+            free[at] = Header(name, "hour", sure=True)
         for earlier, role in pairwise(order):
             is_short = name in ROLES[role]["after"].split() and free[at].unit != "km"
             if previous == earlier and is_short:
