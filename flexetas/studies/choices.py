@@ -32,7 +32,7 @@ def study_from(
 
     `selection` sets attributes of the `Study`; your own needs region, train_start, train_end,
     forecast_end and min_magnitude. A region may be a `Region`, "WEST,EAST,SOUTH,NORTH", a list of
-    vertices or a GeoJSON file. `read_options` go to `read_catalog`, and `seed` to `get_study`.
+    vertices or as for `--region`. `read_options` go to `read_catalog`, and `seed` to `get_study`.
     """
     given = {key: _parsed(key, value) for key, value in selection.items() if value is not None}
     for one, other in (("train_end", "forecast_start"), ("forecast_start", "train_end")):
