@@ -53,6 +53,12 @@ def test_what_is_kept_and_left_out(inputs):
         assert np.isnan(fx.read_catalog(inputs / "ssn_local_and_utc.csv").depth[1])
 
 
+@pytest.mark.parametrize(("name", "b"), [("b_steps_of_0.2", 0.880), ("b_bin_centres", 1.091)])
+def test_b_values_allow_for_the_steps_of_the_magnitudes(inputs, name, b):
+    catalog = fx.read_catalog(inputs / f"{name}.csv")
+    assert fx.b_value(catalog, threshold=catalog.magnitude[0]).value == pytest.approx(b, abs=5e-4)
+
+
 def test_lines_that_obspy_stumbles_on_get_one_message(inputs, capfd):
     with warnings.catch_warnings(record=True) as said, pytest.raises(fx.InputError):
         warnings.simplefilter("always")

@@ -179,6 +179,7 @@ def test_the_proposed_python_gives_the_right_values(name):
     ("content", "blanks"),
     [
         (text("Local time,lat,lon,dep,size", f"{ISO},{PLACE}", 2), {"ZONE": "+02:00"}),
+        (text("Date_Time_MX,lat,lon,dep,mag", f"{ISO},{PLACE}", -6), {"ZONE": "-06:00"}),
         (text("", f"{ISO},{PLACE}"), {"COLUMN": "3 2 5 4"}),
         (text("a,b,c,d,e,f", f"{DAY},{CLOCK}," + "{y},{x},{z},{m}"), {"COLUMN": "d c f e"}),
         (
@@ -187,7 +188,7 @@ def test_the_proposed_python_gives_the_right_values(name):
         ),
         (text("lat,lon,dep,mag,time", PLACE + ",{days:.11f}"), {"DATE": "1998-02-17T00:07:41.5"}),
     ],
-    ids=["zone", "no header", "unknown names", "days beside dates", "days alone"],
+    ids=["zone", "country", "no header", "unknown names", "days beside dates", "days alone"],
 )
 def test_what_the_file_cannot_tell_is_left_blank_and_not_guessed(content, blanks, tmp_path):
     (path := tmp_path / "events.txt").write_text(content)
@@ -200,6 +201,11 @@ def test_the_command_keeps_the_options_that_were_given(tmp_path):
     (path := tmp_path / "events.txt").write_text(WITH_OPTIONS["metres under kilometres"])
     said = run("catalog", path, "--time-zone", "+01:00", "--event-type", "all").stderr
     assert "--time-zone +01:00 --event-type all --depth-unit m\n" in said
+
+
+def test_naming_the_clock_leaves_the_date_as_it_is_found():
+    content = WITH_OPTIONS["an unknown name for hour and minute"]
+    assert_right(read(content, columns={"time": "hrmnt"}).table)
 
 
 def test_no_command_is_proposed_that_would_fail():
@@ -297,6 +303,13 @@ def test_a_column_of_zones_is_not_ignored_in_silence():
     with pytest.warns(fx.FlexetasWarning, match="without 'Time Zone'"):
         read(text("time,lat,lon,dep,mag,Time Zone", f"{ISO},{PLACE},+09:00"))
     assert_right(read(text("time,lat,lon,dep,mag,Time Zone", f"{ISO},{PLACE},UTC")).table)
+
+
+def test_a_note_of_local_time_is_not_ignored_in_silence():
+    content = text("Fecha,Hora,lat,lon,dep,mag", f"{DAY},{CLOCK},{PLACE}", -6, "En hora local.")
+    with pytest.warns(fx.FlexetasWarning, match=r"'hora local'.*--time-zone"):
+        read(content)
+    assert_right(read(content, time_zone="-06:00").table)
 
 
 def test_one_timed_row_does_not_hide_that_the_rest_have_no_time():

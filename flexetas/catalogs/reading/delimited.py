@@ -55,9 +55,10 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         if table is not None and len(table) == np.count_nonzero(keep):
             table.columns = headers
             marked = b"'" in content and re.search(rb"'[-=+@'\s]", content) is not None
-            return Rows(
-                table, np.flatnonzero(keep) + 1, layout.format, "line", broken, marked, caveat
-            )
+            kept = np.flatnonzero(keep)
+            below = range(kept[-1] + 1 if len(kept) else len(text), len(text))[:HEADER_LINES]
+            notes = b" ".join(text[at] for at in (*range(layout.first - 1), *below)).decode()
+            return Rows(table, kept + 1, layout.format, "line", broken, marked, caveat, notes)
     raise InputError("Its quotation marks do not pair off. Export it again.")
 
 

@@ -93,9 +93,11 @@ def _read(text: str) -> Header:
         if any(word.startswith(tuple(WORDS["errors"])) for word in words):
             return Header(plain(text))
         unknown = {word for word in beside if word not in _BESIDE and zone_of(word) is None}
+        unknown |= {*beside} & {*WORDS["unrelated"]}
         if role in ("longitude", "latitude", "magnitude"):
             unknown |= {*beside} & {*WORDS["metres"], *WORDS["kilometres"]}
         marks = [mark for word in (*notes, name) if (mark := zone_of(word)) is not None]
+        marks += [""] * bool(unknown and re.search(PATTERNS["zone_code"], text))
         sure = not unknown and name not in _HINTS
         header = Header(name, role, rank, sure, notes, zone or next(iter(marks), None))
         if sure:

@@ -44,7 +44,7 @@ def find_roles(
     free = {at: read_header(text) for at, text in enumerate(headers) if at not in roles.values()}
     _name_short_time_parts(free)
     given = WHEN & set(roles)
-    skipped = {*chosen, *(WHEN - {"time", "date"} if given else ())}
+    skipped = {*chosen, *(COUNTS if given else ()), *(["year"] if given & {*COUNTS} else ())}
     skipped |= {"depth"} if "elevation" in roles else set()
     for role in ROLES:
         matches = [at for at, header in free.items() if header.sure and header.role == role]

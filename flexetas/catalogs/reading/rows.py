@@ -43,7 +43,7 @@ class Rows:
 
     `broken` holds the numbers of rows that could not even be split into cells, by reason.
     `marked_text` says that cells may carry the apostrophe with which `write_table` guards text.
-    `caveat` is a warning to give if the rows are used.
+    `caveat` is a warning to give if the rows are used, and `notes` the text round them.
     """
 
     table: pd.DataFrame
@@ -53,6 +53,7 @@ class Rows:
     broken: dict[str, list[int]] = field(default_factory=dict)
     marked_text: bool = False
     caveat: str = ""
+    notes: str = ""
 
     @classmethod
     def numbered(cls, table: pd.DataFrame, format: str, unit: str = "event") -> Rows:

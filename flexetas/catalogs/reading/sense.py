@@ -1,11 +1,20 @@
 """Checking that what was read makes sense, and that no column which matters went unused."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.reading.advice import Unsettled, column_answer
 from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
-from flexetas.catalogs.reading.headers import WORDS, is_unrelated, plain, resembles
+from flexetas.catalogs.reading.headers import (
+    PATTERNS,
+    WORDS,
+    is_unrelated,
+    plain,
+    read_header,
+    resembles,
+)
 from flexetas.catalogs.reading.instants import TIME_ROLES, has_offset
 from flexetas.catalogs.reading.numbers import mostly
 from flexetas.catalogs.reading.roles import describe_column, fits
@@ -13,6 +22,7 @@ from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import warn
 
 _YEAR = np.timedelta64(31_557_600, "s")
+_NOT_UTC = r"(?i)(?!(utc|gmt|z|[+0:.]+)$).+"
 _STEPS = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -23,14 +33,8 @@ def check_clock(times: np.ndarray, rows: Rows, roles: dict[str, int], options: O
     if not len(dated) or has_offset(time):
         return
     free = _unused(table, roles)
-    if not options.time_zone and ("hour" in roles or (time is not None and fits("time", time))):
-        for at, column in free.items():
-            if plain(column.name) in WORDS["time_modifiers"] and mostly(
-                column, r"(?i)(?!(utc|gmt|z|[+0:.]+)$).+"
-            ):
-                warn(
-                    f"The times are read as UTC, as written, without {describe_column(table, at)}."
-                )
+    if not options.time_zone:
+        _warn_of_unused_zone(rows, roles)
     seconds = dated.view(np.int64) // 1_000_000
     lacking = (part for part in _STEPS if np.all(seconds % CLOCK_PARTS[part] < _STEPS[part]))
     part = next((part for part in lacking if part not in {*roles, *options.columns}), None)
@@ -48,6 +52,22 @@ def check_clock(times: np.ndarray, rows: Rows, roles: dict[str, int], options: O
             found.append((part if fits(part, column) else "time", at))
     if found:
         _propose(rows, roles, *found[0], must=is_gap or part == "hour" or options.is_trial)
+
+
+def _warn_of_unused_zone(rows: Rows, roles: dict[str, int]) -> None:
+    """Times on a clock that is not marked as UTC may be qualified by a note or another column."""
+    clocks = [rows.table.iloc[:, roles[role]] for role in ("time", "date", "hour") if role in roles]
+    is_count = "time" in roles and mostly(clocks[0], r"[\d.]{9,}")
+    if not clocks or is_count or any(read_header(clock.name).zone for clock in clocks):
+        return
+    for at, column in _unused(rows.table, roles).items():
+        if plain(column.name) in WORDS["time_modifiers"] and mostly(column, _NOT_UTC):
+            warn(f"The times are read as UTC, without {describe_column(rows.table, at)}.")
+    if note := re.search(PATTERNS["local_note"], rows.notes):
+        warn(
+            f"The times are read as UTC, though the file speaks of {note[0]!r}. Give their zone "
+            "with --time-zone (in Python, time_zone=)."
+        )
 
 
 def _unused(table: pd.DataFrame, roles: dict[str, int]) -> dict[int, pd.Series]:
