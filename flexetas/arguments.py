@@ -1,5 +1,6 @@
 """Checking the numbers, choices and seeds that a user passes, with messages that give the fix."""
 
+import datetime
 import math
 from collections.abc import Callable
 from numbers import Real
@@ -18,7 +19,8 @@ def number(
     """A check for a finite number above `low` (or at it, if `closed`) and at most `high`."""
 
     def check(name: str, value: Any) -> float:
-        finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        real = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+        finite = real and math.isfinite(value)
         if finite and (low < value <= high or (closed and value == low)):
             if not whole:
                 return float(value)
@@ -48,6 +50,16 @@ def choice(*allowed: Any) -> Check:
 positive = number(0)
 finite = number(-math.inf)
 flag = choice(True, False)
+
+
+def in_days(value: Any) -> Any:
+    """A timedelta of Python, NumPy or pandas as a number of days; anything else as it is."""
+    if not isinstance(value, datetime.timedelta | np.timedelta64):
+        return value
+    try:
+        return float(value / np.timedelta64(1, "D"))
+    except TypeError:
+        raise InputError(f"{value!r} has no fixed length. Give a number of days.") from None
 
 
 def seeded(seed: Any) -> np.random.Generator:

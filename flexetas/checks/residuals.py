@@ -14,6 +14,7 @@ from flexetas.engine.rates import KNOTS
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.grids.lattice import HORIZON
 from flexetas.models.model import Model
+from flexetas.process import likelihood
 from flexetas.process.cell_rates import CellRates
 from flexetas.process.parents import parents_of
 
@@ -106,7 +107,8 @@ def super_thin(
     inside = region.contains(longitude, latitude)
     longitude, latitude = longitude[inside], latitude[inside]
     time = events.start + (events.end - events.start) * random.random(len(longitude))
-    added = random.random(len(time)) * rate > model.intensity(catalog, longitude, latitude, time)
+    at_points = likelihood.intensity(model, catalog, longitude, latitude, time, check=False)
+    added = random.random(len(time)) * rate > at_points
     points = {
         "time": np.r_[kept.time, time[added]],
         "longitude": np.r_[kept.longitude, longitude[added]],

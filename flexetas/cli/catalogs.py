@@ -24,6 +24,7 @@ def catalog(file: Path, out: Path | None, selection: Result, reading: Result) ->
     xlsx or any delimited table, gzipped or not.
     """
     from flexetas.catalogs.completeness import b_value, completeness, warn_about_quality
+    from flexetas.catalogs.doubles import warn_of_doubles
 
     if out:
         check_output(out, file)
@@ -31,6 +32,7 @@ def catalog(file: Path, out: Path | None, selection: Result, reading: Result) ->
     result = _summary(events) | {"completeness": None, "b_value": None}
     if len(events):
         warn_about_quality(events)
+        warn_of_doubles(events)
     with suppress(InputError):  # too few events for these is no reason to refuse the file
         result["completeness"] = completeness(events)
         result["b_value"] = b_value(events).value

@@ -29,9 +29,10 @@ def command(function: Callable[..., Result]) -> click.Command:
     def run(*, as_json: bool, **arguments: Any) -> None:
         try:
             # Whatever a library prints must not end up inside the JSON.
-            with shown_warnings(), redirect_stdout(sys.stderr):
+            with shown_warnings() as caveats, redirect_stdout(sys.stderr):
                 result = function(**arguments)
-            click.echo(json.dumps(_plain(result)) if as_json else _as_text(_plain(result)))
+            result = _plain(result)
+            click.echo(json.dumps(result | {"warnings": caveats}) if as_json else _as_text(result))
         except InputError as error:
             raise _Failure(str(error)) from error
         except BrokenPipeError:
@@ -68,18 +69,21 @@ def existing_folder(out: Path) -> Path:
 
 
 @contextmanager
-def shown_warnings() -> Iterator[None]:
-    """Show each warning once, as a plain line on standard error."""
+def shown_warnings() -> Iterator[list[str]]:
+    """Show each warning once, as a plain line on standard error; yield all of the command's."""
+    shown = click.get_current_context().meta.setdefault("flexetas.warnings", [])
+
+    def show(message: Warning | str, *origin: Any, **where: Any) -> None:
+        from tqdm import tqdm
+
+        if str(message) not in shown:
+            shown.append(str(message))
+            tqdm.write(f"Warning: {message}", file=sys.stderr)
+
     with warnings.catch_warnings():
-        warnings.simplefilter("default", FlexetasWarning)
-        warnings.showwarning = _show_warning
-        yield
-
-
-def _show_warning(message: Warning | str, *origin: Any, **where: Any) -> None:
-    from tqdm import tqdm
-
-    tqdm.write(f"Warning: {message}", file=sys.stderr)
+        warnings.simplefilter("always", FlexetasWarning)
+        warnings.showwarning = show
+        yield shown
 
 
 def _plain(value: Any) -> Any:

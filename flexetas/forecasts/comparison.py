@@ -64,7 +64,7 @@ def compare(
             "Only one cell-day has an event, so chance variation cannot be measured. "
             "Compare longer forecasts, or use `score` on each."
         )
-    a, b = rank(grids[0], positives, catalog), rank(grids[1], positives, catalog)
+    a, b = rank(grids[0], positives, catalog), rank(grids[1], positives, None)
 
     random = np.random.default_rng(seed)
     credits = a.credits - b.credits

@@ -11,10 +11,11 @@ from flexetas import arguments
 from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.selection import STORAGE_ERROR
-from flexetas.catalogs.times import show_time, to_period
+from flexetas.catalogs.times import days_between, show_time, to_period
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.models.model import Model
+from flexetas.process.coverage import check_catalog
 from flexetas.process.simulation import simulate_runs
 
 MOST_RUNS = 1_000_000
@@ -101,6 +102,7 @@ def continuations(
     start, end = to_period(start, end)
     runs = arguments.number(0, MOST_RUNS, whole=True)("runs", runs)
     model = prepared(model, catalog, start, start, max_magnitude)
+    check_room(model, start, end, runs)
     random, tables, stopped, room = seeded(seed), [], 0, MOST_EVENTS
     for first in range(0, runs, RUNS_AT_ONCE):
         count = min(RUNS_AT_ONCE, runs - first)
@@ -113,6 +115,17 @@ def continuations(
     events = pd.concat(tables, ignore_index=True)
     events["longitude"] -= 360 * np.round(events["longitude"] / 360)
     return Continuations(model, start, end, runs, model.magnitudes.maximum, stopped, events)
+
+
+def check_room(model: Model, start: np.datetime64, end: np.datetime64, runs: int) -> None:
+    """Refuse at once so many runs that their background events alone would not fit."""
+    each = model.background.per_day * float(days_between(start, end))
+    if each * runs > MOST_EVENTS:
+        fewer = f"at most {int(MOST_EVENTS / each):,} runs, or " * (each <= MOST_EVENTS)
+        raise InputError(
+            f"{runs:,} runs would hold {each * runs:,.0f} background events alone, and the limit "
+            f"for all runs together is {MOST_EVENTS:,}. Ask for {fewer}a shorter period."
+        )
 
 
 def prepared(
@@ -135,13 +148,7 @@ def prepared(
             FlexetasWarning,
             stacklevel=3,
         )
-    if catalog.end is not None and catalog.end < known_until:
-        warnings.warn(
-            f"The catalog ends on {show_time(catalog.end)}, so the time from then to "
-            f"{show_time(known_until)} passes for calm. Pass the whole catalog.",
-            FlexetasWarning,
-            stacklevel=3,
-        )
+    check_catalog(model, catalog, start, known_until, observed=bool(known_until > start))
     if max_magnitude is None:
         return model
     law = model.magnitudes.up_to(arguments.finite("max_magnitude", max_magnitude))

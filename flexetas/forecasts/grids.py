@@ -1,6 +1,5 @@
 """Reading a forecast grid piece by piece, and placing a catalog's events on it."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +9,15 @@ import xarray as xr
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
+from flexetas.catalogs.coverage import Need, check_coverage
 from flexetas.catalogs.region import Region
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.catalogs.times import days_between
+from flexetas.errors import InputError
 
 DIMENSIONS = ("time", "latitude", "longitude")
 _VALUES_PER_PIECE = 1 << 18  # small enough to stay in the processor's cache
 _MICROSECONDS_PER_DAY = 86_400e6
-_MISSED_EVENTS = 20  # expected outside a catalog's span before that looks like missing data
+_RECENT_EVENTS = 200
 
 
 def check_forecast(forecast: xr.Dataset) -> None:
@@ -130,28 +131,32 @@ class ForecastGrid:
             )
         return Positives(flat // self.inside.size, flat % self.inside.size, counts)
 
-    def warn_if_uncovered(self, catalog: Catalog, expected_by_window: np.ndarray) -> None:
-        """Warn if the catalog can't hold all that was forecast: its gaps would pass for calm."""
+    def check_catalog(self, catalog: Catalog, by_window: np.ndarray, by_cell: np.ndarray) -> None:
+        """Check that the catalog covers the forecast, whose expected counts have these sums."""
         floor, depth = self.attributes.get("min_magnitude"), self.attributes.get("max_depth")
-        unseen = (self.ends <= catalog.time[0]) | (self.starts > catalog.time[-1])
-        narrower = {
-            "period": (catalog.start is not None and catalog.start > self.starts[0])
-            or (catalog.end is not None and catalog.end < self.ends[-1])
-            or expected_by_window[unseen].sum() > _MISSED_EVENTS,
-            "magnitudes": catalog.min_magnitude is not None
-            and (floor is None or catalog.min_magnitude > floor),
-            "depths": catalog.max_depth is not None
-            and (depth is None or catalog.max_depth < depth),
-            "region": catalog.region is not None and not _covers(catalog.region, self.region),
-        }
-        if any(narrower.values()):
-            what = " and ".join(name for name, is_narrower in narrower.items() if is_narrower)
-            warnings.warn(
-                f"The catalog does not seem to cover the forecast's {what}. What it leaves out "
-                "is scored as having had no events; pass the whole catalog.",
-                FlexetasWarning,
-                stacklevel=4,
-            )
+        per_day = float(np.min(by_window / self.days))
+        # A forecast that is far too high is a bad forecast, and no sign of a bad catalog.
+        counted = catalog.select(region=self.region, min_magnitude=floor, max_depth=depth)
+        recent = counted.time[counted.time < self.ends[-1]][-_RECENT_EVENTS:]
+        if len(recent) > 2 and recent[-1] > recent[0]:
+            per_day = min(per_day, len(recent) / days_between(recent[0], recent[-1]))
+        x, y = (grid.ravel()[self.inside] for grid in np.meshgrid(self.longitude, self.latitude))
+        # A uniform background says nothing of where events happen.
+        weights = by_cell - by_cell.min()
+        excess = np.arange(0.005, 5, 0.01)
+        law = np.column_stack([(floor or 0) + excess, 10**-excess / np.sum(10**-excess)])
+        need = Need(
+            owner="forecast",
+            region=self.region,
+            start=self.starts[0],
+            end=self.ends[-1],
+            min_magnitude=floor,
+            max_depth=depth,
+            per_day=per_day,
+            places=np.column_stack([x, y, weights]) if weights.sum() > by_cell.sum() / 4 else None,
+            magnitudes=law,
+        )
+        check_coverage(catalog, need)
 
 
 def _checked(counts: np.ndarray) -> np.ndarray:
@@ -175,7 +180,3 @@ def _positions(kept: np.ndarray, whole: np.ndarray, size: float) -> np.ndarray:
     positions = np.full(len(whole) + 1, -1)  # the extra entry is what a position of -1 reads
     positions[nearest] = np.arange(len(kept))
     return positions
-
-
-def _covers(outer: Region, inner: Region) -> bool:
-    return outer == inner or bool(outer.contains(*inner.outline(0.5).T).all())

@@ -1,13 +1,12 @@
 """Where the cell-days with events (positives) rank among those without (negatives)."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.engine.ranks import rank_bins
-from flexetas.errors import FlexetasWarning
+from flexetas.errors import warn
 from flexetas.forecasts.grids import ForecastGrid, Positives
 
 _MOST_FALSE_POSITIVES = 0.5  # the partial ROC curve runs over specificity 0.5 to 1
@@ -59,24 +58,27 @@ class Ranking:
         return np.clip(share, 0, 1)
 
 
-def rank(grid: ForecastGrid, positives: Positives, catalog: Catalog) -> Ranking:
-    """Count the negatives between the positives' levels, in one sweep of the forecast."""
+def rank(grid: ForecastGrid, positives: Positives, catalog: Catalog | None) -> Ranking:
+    """Count the negatives between the positives' levels, in one sweep of the forecast.
+
+    The same sweep serves to check that `catalog`, if given, covers the forecast.
+    """
     counts = grid.counts_at(positives)
     levels, level_of = np.unique(counts, return_inverse=True)
     negatives = np.zeros(2 * len(levels) + 1, np.int64)
-    totals = []
+    totals, by_cell = [], np.zeros(grid.inside.sum())
     for piece in grid.counts():
         negatives += np.bincount(rank_bins(piece.ravel(), levels), minlength=len(negatives))
         totals.append(piece.sum(axis=1))
+        by_cell += piece.sum(axis=0)
     negatives[1::2] -= np.bincount(level_of)
     expected_by_window = np.concatenate(totals)
-    grid.warn_if_uncovered(catalog, expected_by_window)
+    if catalog is not None:
+        grid.check_catalog(catalog, expected_by_window, by_cell)
     if levels[0] == 0:
-        warnings.warn(
+        warn(
             f"The forecast has a rate of 0 where {positives.events[counts == 0].sum()} of the "
             "events fell, so its log-likelihood is minus infinity. Each of them is charged 708 "
-            "instead, the log of the smallest number a float holds; the partial AUC is unaffected.",
-            FlexetasWarning,
-            stacklevel=3,
+            "instead, the log of the smallest number a float holds; the partial AUC is unaffected."
         )
     return Ranking(levels, level_of, negatives, float(expected_by_window.sum()))

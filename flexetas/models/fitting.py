@@ -10,6 +10,7 @@ from tqdm import tqdm
 from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
+from flexetas.catalogs.coverage import check_training
 from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.plates import boundary_direction
 from flexetas.catalogs.rounding import coordinate_steps
@@ -153,6 +154,7 @@ def _prepared(
     assert catalog.region and catalog.min_magnitude is not None
     assert catalog.start is not None and catalog.end is not None
     frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
+    check_training(catalog, history)
     steps = coordinate_steps(catalog.longitude, catalog.latitude)
     events = PlaneEvents.of(catalog, *frame).unrounded(steps)
     if steps.any():

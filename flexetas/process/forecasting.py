@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -16,9 +15,10 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.times import days_between, show_time, to_period
 from flexetas.engine.threads import one_blas_thread
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 from flexetas.process.cascades import Cascades
 from flexetas.process.cell_rates import CellRates
+from flexetas.process.coverage import check_catalog
 from flexetas.process.parents import parents_of
 from flexetas.process.process import Process
 
@@ -35,7 +35,7 @@ MOST_RATES = 10_000_000_000
 def _windows(start: Any, end: Any, horizon: float, cells: Cells, most: int) -> np.ndarray:
     """The bounds of the windows. The last window is cut short at the end."""
     start, end = to_period(start, end)
-    horizon = arguments.number(1e-5, 36525)("horizon", horizon)
+    horizon = arguments.number(1e-5, 36525)("horizon", arguments.in_days(horizon))
     count = math.ceil(days_between(start, end) / horizon - 1e-9)
     if count * max(math.prod(cells.shape), 1000) > most:
         fix = " The command `flexetas forecast` takes more, since it writes the forecast in pieces."
@@ -68,20 +68,12 @@ def forecast_pieces(
     arguments.choice("expected", "start-of-day")("kind", kind)
     cells = Cells(model.region, arguments.positive("cell_size", cell_size), corner)
     bounds = _windows(start, end, horizon, cells, most_rates or MOST_RATES)
+    check_catalog(model, catalog, bounds[0], bounds[-2])
     _, sources, weights = parents_of(model, catalog, bounds[0], bounds[-1])
     if model.end is not None and bounds[0] < model.end:
-        warnings.warn(
+        warn(
             f"The forecast starts before the training period ends ({show_time(model.end)}), so the "
-            "model has seen later events and its score will flatter it.",
-            FlexetasWarning,
-            stacklevel=3,
-        )
-    if catalog.end is not None and catalog.end < bounds[-2]:
-        warnings.warn(
-            f"The catalog ends on {show_time(catalog.end)}, so later windows are forecast as if "
-            "nothing had happened since. Pass the whole catalog: each window uses only its past.",
-            FlexetasWarning,
-            stacklevel=3,
+            "model has seen later events and its score will flatter it."
         )
     times, days = days_between(bounds[0], bounds[:-1]), np.diff(bounds) / np.timedelta64(1, "D")
     direct = CellRates(model, cells, averaged=kind == "expected")

@@ -1,6 +1,5 @@
 """The intensity and the log-likelihood of any model, and the gain of one model over another."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +12,8 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import days_between, show_time, to_period, to_time
 from flexetas.engine import rates
 from flexetas.engine.threads import Array, in_parallel, slices
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError
+from flexetas.process.coverage import check_catalog
 from flexetas.process.exposure import Exposure
 from flexetas.process.parents import parents_of
 from flexetas.process.process import Process
@@ -64,7 +64,12 @@ def rate_at(model: Process, points: Array, sources: Array, weights: Array) -> Ar
 
 
 def intensity(
-    model: Process, catalog: Catalog, longitude: ArrayLike, latitude: ArrayLike, time: Any
+    model: Process,
+    catalog: Catalog,
+    longitude: ArrayLike,
+    latitude: ArrayLike,
+    time: Any,
+    check: bool = True,
 ) -> Array:
     """λ per km² and day at places and times that broadcast together."""
     times = np.asarray(time)
@@ -77,6 +82,8 @@ def intensity(
         return np.zeros(times.shape)
     if np.isnat(times).any() or not np.isfinite(lon + lat).all():
         raise InputError("Some places or times are missing. Leave them out.")
+    if check:
+        check_catalog(model, catalog, times.min(), times.max())
     _, sources, weights = parents_of(model, catalog, times.min(), times.max())
     x, y = model.plane.project(lon.ravel(), lat.ravel())
     points = np.column_stack([x, y, days_between(times.min(), times.ravel())])
@@ -93,19 +100,13 @@ def log_likelihood(
     if start is None or end is None:
         raise InputError("This model has no training period. Give the start and the end.")
     start, end = to_period(start, end)
+    check_catalog(model, catalog, start, end, observed=True)
     events, sources, weights = parents_of(model, catalog, start, end)
     if not len(events.targets):
         raise InputError(
             f"The catalog has no event in the model's region and thresholds from "
             f"{show_time(start)} to {show_time(end)}, so there is no likelihood per event. "
             "Choose another period."
-        )
-    if catalog.end is not None and catalog.end < end:
-        warnings.warn(
-            f"The catalog ends on {show_time(catalog.end)}, so the rest of the period passes for "
-            "calm. Pass the whole catalog, or end the period there.",
-            FlexetasWarning,
-            stacklevel=3,
         )
     earlier = events.time[events.inside & (events.time < 0)]
     times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, events.points[:, 2], events.duration]

@@ -12,6 +12,7 @@ from flexetas.catalogs.times import days_between, to_period
 from flexetas.engine.lookup import EXCESS, TIME, W11, W12, W22, X, Y
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
+from flexetas.process.coverage import check_catalog
 from flexetas.process.parents import parents_of
 from flexetas.process.process import Process
 
@@ -171,6 +172,9 @@ def simulate(
     max_magnitude: float | None,
 ) -> Catalog:
     """See `Model.simulate`."""
+    start, end = to_period(start, end)
+    if history is not None:
+        check_catalog(model, history, start, start)
     table, stopped = simulate_runs(model, start, end, 1, seed, history, max_magnitude, MOST_EVENTS)
     if stopped:
         warnings.warn(
