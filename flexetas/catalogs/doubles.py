@@ -15,13 +15,15 @@ def warn_of_doubles(catalog: Catalog) -> None:
     By Omori's law, lags up to s are about as common as those from s to 4 s.
     """
     ticks = catalog.time.astype(np.int64)
-    if len(ticks) < 2 * FEWEST_PAIRS or np.mean(ticks % 60_000_000 == 0) > 0.9:
+    if len(ticks) < 6 or np.mean(ticks % 60_000_000 == 0) > 0.9:
         return  # times without seconds tie by rounding
     lags = _lags_to_like_events(catalog, ticks / 1e6)
     for seconds in SECONDS:
         close = lags <= seconds
         pairs, later = close.sum(), np.sum(~close & (lags <= 4 * seconds))
-        if pairs >= max(FEWEST_PAIRS, SMALLEST_SHARE * len(lags), 4 * later + 3 * np.sqrt(pairs)):
+        enough = max(FEWEST_PAIRS, SMALLEST_SHARE * len(lags), 4 * later + 3 * np.sqrt(pairs))
+        # A few pairs are telling too, if they are nearly the whole catalog.
+        if pairs >= enough or (0.4 <= pairs / len(lags) <= 0.5 and not later):
             first = catalog.time[np.argmax(close)].astype("datetime64[s]")
             warn(
                 f"{pairs:,} pairs of events, among {len(lags):,} events, are likely duplicates: "

@@ -20,6 +20,7 @@ SAID = {
     "old_pde_lines.dat": "Error: Cannot read",
     "phivolcs_local.csv": "--time-zone Asia/Manila",
     "ssn_local_and_utc.csv": "Depths given in words",
+    "two_agencies.csv": "3 pairs of events",
 }
 NEED_OPTIONS = {"jma_intensity_list.csv", "metres_under_km_header.txt", "phivolcs_local.csv"}
 

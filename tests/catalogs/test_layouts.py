@@ -312,6 +312,12 @@ def test_a_note_of_local_time_is_not_ignored_in_silence():
     assert_right(read(content, time_zone="-06:00").table)
 
 
+def test_a_short_file_with_every_event_twice_gets_a_warning(tmp_path):
+    again = EVENTS.assign(time=EVENTS["time"] + pd.Timedelta(seconds=1), depth=10.0)
+    pd.concat([EVENTS, again]).to_csv(path := tmp_path / "events.csv", index=False)
+    assert "4 pairs of events" in run("catalog", path).stderr
+
+
 def test_one_timed_row_does_not_hide_that_the_rest_have_no_time():
     content = text("date,lat,lon,dep,mag", f"{DAY},{PLACE}") + "1998-02-17,1.5,2.5,3,3.5\n"
     with pytest.warns(fx.FlexetasWarning, match="5 of 6 events have no time of day"):
