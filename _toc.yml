@@ -29,6 +29,7 @@ parts:
     chapters:
       - file: book/conventions
       - file: book/formats
+      - file: book/incomplete
       - file: book/limits
       - file: book/command-line
       - file: book/api

@@ -105,9 +105,10 @@ def rises(magnitudes: np.ndarray, steps: Steps) -> np.ndarray:
     return excess[excess > -steps.size / 2]
 
 
-def warn_about_quality(catalog: Catalog) -> None:
+def warn_about_quality(catalog: Catalog, completeness_known: bool = False) -> None:
     """Warn of few events, a threshold below completeness, and mixed magnitude types."""
-    for caveat in (_few_events(catalog), _incomplete(catalog), _mixed_types(catalog)):
+    incomplete = None if completeness_known else _incomplete(catalog)
+    for caveat in (_few_events(catalog), incomplete, _mixed_types(catalog)):
         if caveat:
             warnings.warn(caveat, FlexetasWarning, stacklevel=3)
 

@@ -33,6 +33,12 @@ from flexetas.errors import InputError
 @click.option(
     "--history-file", type=options.INPUT, help="Take those parents from this file instead."
 )
+@click.option(
+    "--completeness",
+    metavar="COLUMN|FILE|auto",
+    help="Allow for a completeness that varies: a column of FILE with each event's limit, a CSV "
+    "table of times and limits, or auto to estimate it.",
+)
 @click.option("--tolerance", metavar="X", type=options.POSITIVE, help="When to stop iterating.")
 @click.option("--max-iterations", metavar="N", type=click.IntRange(1), help="When to give up.")
 @click.option(
@@ -75,7 +81,8 @@ def fit(
     from flexetas.models.fitting import fit as fit_model
 
     check_model_name(name)
-    check_output(out, file, history_file)
+    table = Path(settings["completeness"] or "")
+    check_output(out, file, history_file, table if table.is_file() else None)
     for taken in extra.keys() & {"catalog", "model", "history", *settings}:
         raise InputError(f"{taken} is not set with --option. See flexetas fit --help.")
     events = fx.read_catalog(file, **reading)
@@ -94,6 +101,8 @@ def fit(
     return {
         "model": model.name,
         "events": len(model.catalog),
+        "below_completeness": len(selected) - len(model.catalog),
+        "min_magnitude": model.min_magnitude,
         "iterations": model.iterations,
         "converged": model.converged,
         "theta": model.theta,

@@ -1,6 +1,7 @@
 """Parametric ETAS, fitted by EM with its integrals taken over the real region and period."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from flexetas.fitters.newton import LARGEST_SCALING, improve_scaling, improve_sh
 from flexetas.grids.lattice import Lattice
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.parametric import EtasParameters
+from flexetas.process.detection import Detection
 from flexetas.process.events import PlaneEvents
 from flexetas.process.exposure import Exposure
 
@@ -23,6 +25,8 @@ K, A, C, P, TAU, D, Q, GAMMA = range(8)
 LOGGED = np.array([True, False, True, False, True, True, True, False])
 # On these bounds the model is only a simpler one: no taper, a Gaussian kernel, no scaling.
 HARMLESS = {(TAU, 1), (Q, 1), (GAMMA, 0)}
+# Under a varying completeness, rough fits to these tolerances first find the unseen parents' part.
+ROUGH_TOLERANCES = (0.03, 3e-3, 1e-3)
 
 
 class EtasEm:
@@ -47,6 +51,7 @@ class EtasEm:
         seen_in = None if whole_plane else events.plane
         self.exposure = Exposure(sources, seen_in, self.lattice, events.duration)
         self.background = DeclusteredBackground(events, neighbours)
+        self.days = events.duration
         self.scale = 0.2 * np.sqrt(len(events.targets))
         narrowest = max(0.01 * events.plane.km, events.blur)
         distances = 2 * np.log([narrowest, events.plane.diameter + events.plane.km + events.blur])
@@ -66,6 +71,16 @@ class EtasEm:
                 value = self.fixed[name] - (index == Q)
                 self.bounds[index] = np.log(value) if LOGGED[index] else value
 
+    def allow_for(self, detection: Detection, state: Array) -> Detection:
+        """Expect only the events that are seen, with the unseen parents that this state implies."""
+        a, periods = self.split(state)[0][A], [(0.0, self.events.duration)]
+        detection = detection.with_unseen(self.events, lambda m: np.exp(a * m), state[8:] ** 2)
+        self.exposure, self.days = (
+            self.exposure.during(periods, detection),
+            detection.days_in(periods),
+        )
+        return detection
+
     def start(self) -> Array:
         """Typical values, with half of the events triggered."""
         events = self.events
@@ -76,8 +91,8 @@ class EtasEm:
         return np.r_[working * self.scale, np.full(len(events.targets), np.sqrt(0.5))]
 
     def split(self, state: Array) -> tuple[Array, Array]:
-        """(working parameters, each target's weight in μ: its p_ii, unless μ's level is fixed)."""
-        weights = state[8:] ** 2
+        """(working parameters, the background events that each target stands for in μ)."""
+        weights = state[8:] ** 2 * (self.events.duration / self.days)
         if "background_rate" in self.fixed:
             weights *= self.fixed["background_rate"] * self.events.duration / weights.sum()
         return np.clip(state[:8] / self.scale, *self.bounds.T), weights
@@ -192,8 +207,8 @@ class EtasEm:
         free = [i for i in fitted if bounds[i, 0] + 0.02 < centre[i] < bounds[i, 1] - 0.02]
 
         def gradient(step: Array) -> Array:
-            level = np.exp(step[8])
-            return self.gradient(working + step[:8], level * background, level * count)[free]
+            level, seen = np.exp(step[8]), count * (self.days / self.events.duration)
+            return self.gradient(working + step[:8], level * background, level * seen)[free]
 
         changes = [gradient(-step) - gradient(step) for step in 0.01 * np.eye(9)[free]]
         information = np.reshape(changes, (len(free), len(free))) / 0.02
@@ -256,6 +271,7 @@ def fit_etas(
     taper: bool,
     whole_plane: bool,
     fixed: dict[str, float] | None = None,
+    detection: Detection | None = None,
 ) -> Estimate:
     """Fit ETAS. `neighbours` sets the bandwidths of the background; None makes it constant."""
     anisotropy = Anisotropy.uniform()
@@ -270,11 +286,20 @@ def fit_etas(
         whole_plane,
         fixed,
     )
-    solution = iterate(estimator, estimator.start(), control)
+    state, iterations = estimator.start(), 0
+    if detection is not None:
+        for tolerance in ROUGH_TOLERANCES:
+            detection = estimator.allow_for(detection, state)
+            rough = iterate(estimator, state, replace(control, tolerance=tolerance))
+            state, iterations = rough.state, iterations + rough.iterations
+        detection = estimator.allow_for(detection, state)
+    solution = iterate(estimator, state, control)
+    solution = solution._replace(iterations=iterations + solution.iterations)
     working, probabilities = estimator.split(solution.state)
     productivity, triggering = estimator.parameters(working).parts(
         estimator.lattice, events.threshold
     )
     background, table = estimator.background.part(probabilities), estimator.estimates(solution)
     parts = background, productivity, triggering, anisotropy
-    return Estimate(*parts, estimator.pairs, solution, table, caveats=estimator.caveats(working))
+    caveats = estimator.caveats(working)
+    return Estimate(*parts, estimator.pairs, solution, table, caveats=caveats, detection=detection)

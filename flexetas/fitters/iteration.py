@@ -13,6 +13,7 @@ from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.productivity import Productivity
 from flexetas.parts.triggering import Triggering
+from flexetas.process.detection import Detection
 
 # Groups of parents are listed anew, for the model so far, as the change falls below these.
 REGROUP_AT = (0.03, 3e-4)
@@ -70,6 +71,7 @@ class Estimate:
     chosen: dict[str, Any] = field(default_factory=dict)
     ellipse: tuple[float, float | None] = (1.0, None)
     caveats: tuple[str, ...] = ()
+    detection: Detection | None = None
 
 
 def iterate(

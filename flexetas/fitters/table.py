@@ -15,12 +15,24 @@ from flexetas.fitters.names import INGREDIENTS, RIVALS
 
 
 class Fitter(NamedTuple):
-    """`function(events, control, **options)` fits. `options` has each one's default and check."""
+    """`function(events, control, **options)` fits. `options` has each one's default and check.
+
+    A fitter for `incomplete` catalogs also takes a `detection`.
+    """
 
     function: Callable[..., Estimate]
     units: str
     tolerance: float
     options: dict[str, tuple[Any, Check]]
+    incomplete: bool = False
+
+    def check_incomplete(self, name: str) -> None:
+        if not self.incomplete:
+            able = ", ".join(each for each, fitter in FITTERS.items() if fitter.incomplete)
+            raise InputError(
+                f"The model {name} cannot allow for a varying completeness. Choose one of {able}, "
+                "or select a minimum magnitude at which the catalog is always complete."
+            )
 
     def checked_options(self, name: str, given: dict[str, Any]) -> dict[str, Any]:
         """Every option of the model called `name`, as given or at its default."""
@@ -95,9 +107,11 @@ _PAPER = {
     "min_distance": (0.01, number(1e-7, 1)),
 }
 FITTERS = {
-    "auto": Fitter(fit_auto, "km", 1e-3, {"ingredients": (None, _ingredients)}),
-    "etas": Fitter(fit_etas, "km", 1e-4, {"neighbours": (15, number(0, whole=True)), **_ETAS}),
-    "etas-uniform": Fitter(partial(fit_etas, neighbours=None), "km", 1e-4, _ETAS),
+    "auto": Fitter(fit_auto, "km", 1e-3, {"ingredients": (None, _ingredients)}, True),
+    "etas": Fitter(
+        fit_etas, "km", 1e-4, {"neighbours": (15, number(0, whole=True)), **_ETAS}, True
+    ),
+    "etas-uniform": Fitter(partial(fit_etas, neighbours=None), "km", 1e-4, _ETAS, True),
     "histogram": Fitter(fit_histogram, "km", 1e-4, _HISTOGRAM),
     "paper": Fitter(fit_misd, "degrees", 1e-3, _PAPER),
 }

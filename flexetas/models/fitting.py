@@ -12,16 +12,17 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.coverage import check_training
 from flexetas.catalogs.events import COLUMNS
+from flexetas.catalogs.limit_search import changing_completeness
 from flexetas.catalogs.plates import boundary_direction
 from flexetas.catalogs.rounding import coordinate_steps
 from flexetas.engine.threads import one_blas_thread
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import FlexetasWarning, InputError, warn
 from flexetas.fitters.iteration import Control, Estimate
 from flexetas.fitters.names import check_model_name, paper_variant
 from flexetas.fitters.table import FITTERS
 from flexetas.grids.plane import Plane
+from flexetas.models.incomplete import Complete, above, always_seen, complete_law, complete_part
 from flexetas.models.model import NO_PARENT, PARENT_IN_HISTORY, Model
-from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.process.events import PlaneEvents
 
 FEWEST_EVENTS = 10
@@ -36,6 +37,7 @@ def fit(
     theta: float | str | None = None,
     units: str | None = None,
     history: Catalog | None = None,
+    completeness: Any = None,
     pairs: str = "auto",
     tolerance: float | None = None,
     max_iterations: int = 1000,
@@ -56,6 +58,10 @@ def fit(
     history
         Events that are parents but are not fitted: those before the period or outside the region.
         It may hold the fitted events too.
+    completeness
+        For "auto", "etas" and "etas-uniform": the name of a column with each event's magnitude of
+        completeness; a table, dict or CSV file of times and the limits that hold from them; or
+        "auto", to estimate the limits. Events below their limit are left out and allowed for.
     pairs
         "exact" sums over all pairs, "grouped" groups far parents, and "auto" follows the size.
     tolerance
@@ -72,7 +78,8 @@ def fit(
     """
     name = check_model_name(model)
     variant = paper_variant(name)
-    fitter, of_family = FITTERS["paper" if variant else name], {}
+    fitter = FITTERS["paper" if variant else name]
+    of_family: dict[str, Any] = {}
     settings: dict[str, Any] = {
         "units": fitter.units if units is None else units,
         "pairs": arguments.choice("auto", "exact", "grouped")("pairs", pairs),
@@ -85,7 +92,13 @@ def fit(
         methods = arguments.choice("principal-axis", "regression")
         theta = (methods if isinstance(theta, str) else arguments.finite)("theta", theta)
     options = fitter.checked_options(name, options)
-    catalog, events = _prepared(catalog, history, settings["units"], settings["pairs"])
+    complete = None
+    if completeness is not None:
+        fitter.check_incomplete(name)
+        complete = complete_part(_checked(catalog), completeness)
+        catalog, settings["completeness"] = complete.catalog, complete.limits.rows()
+        of_family = {"detection": complete.detection}
+    catalog, events = _prepared(catalog, history, settings["units"], settings["pairs"], complete)
     if variant:
         settings["theta"] = _direction(theta, events.plane, needed=variant.axis_ratio != 1)
         of_family = {"variant": variant, "theta": settings["theta"]}
@@ -111,18 +124,15 @@ def fit(
         estimate = fitter.function(events, control, **of_family, **options)
     fitted = assemble(name, catalog, events, estimate, settings | options | estimate.chosen)
     for caveat in estimate.caveats:
-        warnings.warn(caveat, FlexetasWarning, stacklevel=2)
+        warn(caveat)
     _warn_about_fit(fitted)
     return fitted
 
 
-def _prepared(
-    catalog: Catalog, history: Catalog | None, units: str, grouping: str
-) -> tuple[Catalog, PlaneEvents]:
-    """The catalog with its whole selection spelled out, and its events on the plane."""
-    for given in (catalog, catalog if history is None else history):
-        if not isinstance(given, Catalog):
-            raise InputError(f"Expected a Catalog, not {type(given).__name__}. Use read_catalog.")
+def _checked(catalog: Catalog) -> Catalog:
+    """The catalog, if it can be fitted."""
+    if not isinstance(catalog, Catalog):
+        raise InputError(f"Expected a Catalog, not {type(catalog).__name__}. Use read_catalog.")
     if catalog.region is None:
         raise InputError(
             "The catalog has no region. Select one with catalog.select(region=Region.box(...)), "
@@ -138,7 +148,16 @@ def _prepared(
         raise InputError(
             "All events have the same time, so none can trigger another. Check the time column."
         )
-    warn_about_quality(catalog)
+    return catalog
+
+
+def _prepared(
+    catalog: Catalog, history: Catalog | None, units: str, grouping: str, complete: Complete | None
+) -> tuple[Catalog, PlaneEvents]:
+    """The catalog with its whole selection spelled out, and its events on the plane."""
+    if not isinstance(history, Catalog | None):
+        raise InputError(f"Expected a Catalog, not {type(history).__name__}. Use read_catalog.")
+    warn_about_quality(_checked(catalog), completeness_known=complete is not None)
     # A period that was left open runs over whole days.
     first_day, last_day = catalog.time[[0, -1]].astype("datetime64[D]")
     catalog = Catalog(
@@ -154,19 +173,23 @@ def _prepared(
     assert catalog.region and catalog.min_magnitude is not None
     assert catalog.start is not None and catalog.end is not None
     frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
-    check_training(catalog, history)
+    if complete is None:
+        check_training(catalog, history)
+        if change := changing_completeness(catalog, catalog.min_magnitude):
+            warn(change)
+    elif len(steady := always_seen(catalog, complete.detection)) >= FEWEST_EVENTS:
+        check_training(steady, history)
     steps = coordinate_steps(catalog.longitude, catalog.latitude)
     events = PlaneEvents.of(catalog, *frame).unrounded(steps)
     if steps.any():
-        warnings.warn(
+        warn(
             f"{np.mean(steps > 0):.0%} of the epicentres are rounded, to as much as "
             f"{steps.max():.3g}°. The fit spreads them over their cells, and resolves no "
-            "triggering at shorter distances.",
-            FlexetasWarning,
-            stacklevel=3,
+            "triggering at shorter distances."
         )
     if history is not None:
         history = history.select(min_magnitude=catalog.min_magnitude, max_depth=catalog.max_depth)
+        history = above(history, complete.limits) if complete else history
         events = events.with_parents(PlaneEvents.of(history, *frame))
     most = MOST_EXACT_EVENTS if grouping == "exact" else MOST_EVENTS
     if len(events.x) > most:
@@ -208,13 +231,14 @@ def assemble(
         estimate.productivity,
         estimate.triggering,
         estimate.anisotropy,
-        MagnitudeLaw.estimate(catalog.magnitude),
+        complete_law(catalog, estimate.detection),
         catalog,
         theta,
         axis_ratio,
         estimate.solution.converged,
         estimate.solution.iterations,
         outside_parents=not events.inside.all(),
+        detection=estimate.detection,
         _settings=settings,
         _attribution=pd.DataFrame(attribution),
         _estimates=estimate.table,

@@ -139,6 +139,12 @@ class Model(Process, Summarised):
             rows["period"] = f"{show_time(self.start)} to {show_time(self.end)}"
             ending = "converged in" if self.converged else "NOT converged after"
             rows["fit"] = f"{ending} {self.iterations} iterations"
+        if self.detection is not None:
+            limits = self.detection.limits
+            rows["completeness"] = (
+                f"M {limits.min():g} to {limits.max():g} in {len(limits):,} steps; "
+                f"rates count every event of M ≥ {self.min_magnitude:g}, seen or not"
+            )
         if "ingredients" in self._settings:
             rows["ingredients"] = (
                 ", ".join(self._settings["ingredients"]) or "none: the plain model"

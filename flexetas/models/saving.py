@@ -24,6 +24,7 @@ from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.parts.productivity import Productivity
 from flexetas.parts.triggering import Triggering
+from flexetas.process.detection import Detection
 from flexetas.process.process import Process
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ PARTS = {
     "anisotropy": Anisotropy,
     "magnitudes": MagnitudeLaw,
 }
+# Parts that a model may lack, as all of version 1 do.
+OPTIONAL_PARTS = {"detection": Detection}
 FACTS = ("name", "theta", "axis_ratio", "converged", "iterations", "outside_parents")
 
 
@@ -55,8 +58,9 @@ def write_model(
     import xarray as xr  # Slow to load, and a fit has no need of it.
 
     variables: dict[str, Any] = {}
-    for name in PARTS:
-        variables |= _flatten(name, getattr(model, name))
+    for name in PARTS | OPTIONAL_PARTS:
+        if (part := getattr(model, name)) is not None:
+            variables |= _flatten(name, part)
     for column in events:
         variables[f"event_{column}"] = ("event", events[column].to_numpy())
     catalog = model.catalog
@@ -124,6 +128,8 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
     names = [str(name) for name in dataset if str(name).startswith("event_")]
     events = pd.DataFrame({name.removeprefix("event_"): dataset[name].to_numpy() for name in names})
     events["time"] = read_times(dataset["event_time"])
+    held = {str(name).partition("_")[0] for name in dataset}
+    parts = PARTS | {name: kind for name, kind in OPTIONAL_PARTS.items() if name in held}
     estimates = json.loads(attributes["estimates"])
     return dict(
         plane=Plane(region, attributes["distance_units"]),
@@ -133,6 +139,6 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
         _settings=json.loads(attributes["settings"]),
         _attribution=events.drop(columns=list(COLUMNS)),
         _estimates=pd.DataFrame.from_dict(estimates, "tight") if estimates else pd.DataFrame(),
-        **{name: _rebuild(name, kind, dataset) for name, kind in PARTS.items()},
+        **{name: _rebuild(name, kind, dataset) for name, kind in parts.items()},
         **json.loads(attributes["facts"]),
     )

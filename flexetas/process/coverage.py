@@ -1,12 +1,15 @@
 """What a model needs of a catalog, for the check of coverage."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog, extra_column
 from flexetas.catalogs.coverage import FEWEST_REAL, MANY_EVENTS, Need, check_coverage
 from flexetas.catalogs.gaps import independent_places, quiet_rate
-from flexetas.catalogs.times import DAY
+from flexetas.catalogs.selection import STORAGE_ERROR
+from flexetas.catalogs.times import DAY, days_between
 from flexetas.process.process import Process
 
 # Parents are needed from at least this many days before the first time that is computed.
@@ -42,7 +45,25 @@ def check_catalog(
         magnitudes=np.column_stack([law.values, law.probabilities]),
         fitted=fitted if len(fitted) else None,
     )
-    check_coverage(catalog, need)
+    check_coverage(catalog, _as_far_as_seen(model, need))
+
+
+def _as_far_as_seen(model: Process, need: Need) -> Need:
+    """The need without the events that the model knows the catalog to miss."""
+    if model.detection is None:
+        return need
+    assert need.per_day is not None and need.magnitudes is not None
+    seen, days = model.detection, days_between(model.start, np.array([need.start, need.end]))
+    worst = seen.worst(*days)
+    floor = float(seen.limits[worst])
+    law = need.magnitudes[need.magnitudes[:, 0] >= floor - STORAGE_ERROR]
+    total = law[:, 1].sum()
+    return replace(
+        need,
+        min_magnitude=floor,
+        per_day=need.per_day * seen.shares[worst],
+        magnitudes=law / [1, total] if total else None,
+    )
 
 
 def _history_start(

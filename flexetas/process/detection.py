@@ -1,11 +1,87 @@
 """What share of the events above its threshold a catalog sees at a time."""
 
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy.optimize import brentq
+
+from flexetas.engine.threads import Array
 from flexetas.process.events import PlaneEvents
 
 # Only this many of the largest shocks are followed by a gap, and only for this share of the period.
 MOST_GAPS, LONGEST_GAP = 6, 0.01
+# Nearer to 1, the allowance for unseen parents would grow without bound.
+MOST_TRIGGERED = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A completeness that changes in steps, on the days `changes` from the start of training.
+
+    In each step the catalog holds the events from that step's limit up, which are a share s of
+    those above the model's threshold. The others still trigger: they are the parents of a share u
+    of all events, called `unseen`. Their places being unknown, they are taken to lie as the rest of
+    the activity does, so the catalog's rate is s / (1 − u) times the λ of the events that it holds.
+    """
+
+    changes: Array
+    limits: Array
+    shares: Array
+    unseen: Array
+    b_value: float
+
+    @property
+    def factors(self) -> Array:
+        """s / (1 − u) in each step."""
+        return self.shares / (1 - self.unseen)
+
+    def step(self, days: Array) -> Array:
+        return np.searchsorted(self.changes, days, "right")
+
+    def worst(self, start: float, end: float) -> int:
+        """The step with the highest limit, of those that fill a week or most of [start, end]."""
+        days = np.diff(np.clip(np.r_[start, self.changes, np.inf], start, max(end, start + 1e-6)))
+        return int(np.argmax(np.where(days >= min(7, days.max()), self.limits, -np.inf)))
+
+    def moved(self, days: float) -> "Detection":
+        """The same steps, with time counted from `days` after the start of training."""
+        return replace(self, changes=self.changes - days)
+
+    def falls(self, periods: list[tuple[float, float]]) -> tuple[Array, Array]:
+        """(days, by how much the factor falls on each), taking it as 0 outside the periods."""
+        bounds = np.ravel(periods)
+        days = np.unique(np.r_[bounds, self.changes])
+        after = self.factors[self.step(days)] * (np.searchsorted(bounds, days, "right") % 2)
+        falls = -np.diff(after, prepend=0)
+        return days[falls != 0], falls[falls != 0]
+
+    def days_in(self, periods: list[tuple[float, float]]) -> float:
+        """∫ s / (1 − u) dt over the periods."""
+        return float(np.dot(*self.falls(periods)))
+
+    def with_unseen(
+        self, events: PlaneEvents, kappa: Callable[[Array], Array], background: Array
+    ) -> "Detection":
+        """These steps with the u that suits a fit: its κ by excess, and the first targets' p_ii.
+
+        Let a share n of all events be triggered, and a share ρ of that triggering come from below a
+        step's limit. Then u = nρ, and a share (n − u) / (1 − u) of the step's events have a parent
+        in the catalog. n is the value at which those shares add up to what the fit found.
+        """
+        excess = np.linspace(0, events.excess.max() + 0.1, 400)
+        triggering = kappa(excess) * 10 ** (-self.b_value * excess)
+        below = np.r_[0, np.cumsum(triggering[1:] + triggering[:-1])]
+        rho = np.interp(-np.log10(self.shares) / self.b_value, excess, below / below[-1])
+        of_targets = rho[self.step(events.points[: len(background), 2])]
+
+        def surplus(n: float) -> float:
+            return np.sum(n * (1 - of_targets) / (1 - n * of_targets) - (1 - background).clip(0))
+
+        triggered = (
+            MOST_TRIGGERED if surplus(MOST_TRIGGERED) <= 0 else brentq(surplus, 0, MOST_TRIGGERED)
+        )
+        return replace(self, unseen=triggered * rho)
 
 
 def complete_periods(events: PlaneEvents, end: float) -> list[tuple[float, float]]:

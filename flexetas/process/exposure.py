@@ -5,11 +5,12 @@ from functools import reduce
 
 import numpy as np
 
-from flexetas.engine import region_mass
+from flexetas.engine import region_mass, seen_mass
 from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.grids.lattice import Lattice
 from flexetas.grids.plane import Plane
+from flexetas.process.detection import Detection
 
 
 class Exposure:
@@ -20,6 +21,7 @@ class Exposure:
     ) -> None:
         self.sources, self.lattice = sources, lattice
         self.periods = [(sources, duration)]
+        self.lag_weights: Array | None = None
         self.parts = slices(len(sources), max(len(sources) // 16, 10000))
         radii = lattice.shape[0] // region_mass.STRIDE + 3
         if plane is None:
@@ -33,11 +35,17 @@ class Exposure:
 
             self.reach = np.concatenate(list(in_parallel(task, slices(len(sources), 2000))))
 
-    def during(self, periods: list[tuple[float, float]]) -> "Exposure":
-        """The same integrals over other periods, each given as (start, end) in days."""
+    def during(
+        self, periods: list[tuple[float, float]], detection: Detection | None = None
+    ) -> "Exposure":
+        """The same integrals over other periods (start, end) in days, of what `detection` sees."""
         other = copy(self)
         tick = np.eye(self.sources.shape[1])[TIME]
         other.periods = [(self.sources - start * tick, end - start) for start, end in periods]
+        other.lag_weights = None
+        if detection is not None:
+            steps = *detection.falls(periods), self.lattice.axes, self.lattice.shape[1]
+            other.lag_weights = seen_mass.lag_weights(self.sources, *steps)
         return other
 
     def cumulative(self, table: Array) -> Array:
@@ -49,6 +57,11 @@ class Exposure:
         """Each parent's visible mass of g, and its derivative in the log of the parent's scale."""
 
         def task(part: slice) -> Array:
+            if self.lag_weights is not None:
+                parents = self.sources[part], self.reach[part], self.lag_weights[part]
+                return np.array(
+                    seen_mass.seen_mass(*parents, cumulative, scaling, self.lattice.axes)
+                )
             model = self.reach[part], cumulative, scaling, self.lattice.axes
             each = [
                 region_mass.visible_mass(sources[part], *model, days)
@@ -64,6 +77,9 @@ class Exposure:
 
         def task(part: slice) -> Array:
             model = self.reach[part], weights[part], self.lattice.shape, scaling, self.lattice.axes
+            if self.lag_weights is not None:
+                parents = self.sources[part], self.reach[part], self.lag_weights[part]
+                return seen_mass.seen_weight(*parents, *model[1:])
             tables = (
                 region_mass.visible_weight(each[part], *model, days) for each, days in self.periods
             )

@@ -14,6 +14,7 @@ from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.parts.productivity import Productivity
 from flexetas.parts.triggering import Triggering
+from flexetas.process.detection import Detection
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +22,7 @@ class Process:
     """λ(x, y, t) = μ(x, y) + Σ_{t_j < t} α(x_j, y_j) κ(m_j) g(x − x_j, y − y_j, t − t_j).
 
     `catalog` holds the fitted events, and with them the period and the thresholds. Events outside
-    the region are parents only if `outside_parents`.
+    the region are parents only if `outside_parents`. `detection` is set where completeness varies.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Process:
     magnitudes: MagnitudeLaw
     catalog: Catalog
     outside_parents: bool = field(default=False, kw_only=True)
+    detection: Detection | None = field(default=None, kw_only=True)
 
     @property
     def region(self) -> Region:

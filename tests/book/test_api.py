@@ -18,7 +18,7 @@ PAGE = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
 INTERNAL = {
     "Catalog": {"fingerprint"},
     "Region": {"outline", "shape"},
-    "Model": {"anisotropy", "background", "magnitudes", "outside_parents", "plane"}
+    "Model": {"anisotropy", "detection", "background", "magnitudes", "outside_parents", "plane"}
     | {"productivity", "triggering"},
     "Study": {"origin", "source"},
 }

@@ -17,6 +17,8 @@ from click.testing import CliRunner
 
 import flexetas as fx
 from flexetas.cli import commands
+from flexetas.studies.recovery import recovery_catalog
+from flexetas.studies.reproduce.incomplete import thinned
 from tests.catalogs.fdsn_server import Centre
 
 ROOT = Path(__file__).parents[2]
@@ -47,6 +49,14 @@ def offline_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
+
+
+def test_incomplete_catalogs():
+    names = {"fx": fx, "catalog": thinned(recovery_catalog(0, 2192), 2192)[0]}
+    with pytest.warns(fx.FlexetasWarning, match="completeness changes"):
+        for block in blocks("book/incomplete.md", "python"):
+            exec(block, names)
+    assert names["model"].estimates.loc["a", "estimate"] == 2.3
 
 
 def test_your_own_region():

@@ -21,7 +21,7 @@ from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.productivity import Productivity
 from flexetas.parts.triggering import Triggering
-from flexetas.process.detection import complete_periods
+from flexetas.process.detection import Detection, complete_periods
 from flexetas.process.events import PlaneEvents
 from flexetas.process.exposure import Exposure
 
@@ -74,10 +74,16 @@ class AutoEm:
     end: float
     probabilities: Array
     densities: Array
+    detection: Detection | None = None
 
     @classmethod
     def smoothing(
-        cls, workspace: Workspace, ingredients: frozenset[str], end: float, probabilities: Array
+        cls,
+        workspace: Workspace,
+        ingredients: frozenset[str],
+        end: float,
+        probabilities: Array,
+        detection: Detection | None = None,
     ) -> "AutoEm":
         """The estimator whose background is smoothed from these p_ii of the targets."""
         (x, y), count = (
@@ -90,7 +96,9 @@ class AutoEm:
             densities.append(
                 background.densities_at(workspace.mesh, *known, (x[count:], y[count:]))
             )
-        return cls(workspace, ingredients, end, probabilities[:count], np.vstack(densities))
+        return cls(
+            workspace, ingredients, end, probabilities[:count], np.vstack(densities), detection
+        )
 
     @property
     def pairs(self) -> Pairs:
@@ -113,7 +121,19 @@ class AutoEm:
 
     @cached_property
     def exposure(self) -> Exposure:
-        return self.workspace.exposure.during(self.periods)
+        return self.workspace.exposure.during(self.periods, self.detection)
+
+    def _days(self, periods: list[tuple[float, float]]) -> float:
+        """The background events that the catalog holds in these periods, at a rate of 1 a day."""
+        return self.detection.days_in(periods) if self.detection else np.diff(periods).sum()
+
+    def detection_after(self, state: State, probabilities: Array) -> Detection | None:
+        """The detection with the unseen parents that a fit implies, given its targets' p_ii."""
+        if self.detection is None:
+            return None
+        kappa = self.workspace.productivity.curves(state.productivity, 0.0)[0]
+        fitted = probabilities[: len(self.probabilities)]
+        return self.detection.with_unseen(self.workspace.events, kappa, fitted)
 
     @cached_property
     def _scales(self) -> Array:
@@ -183,7 +203,7 @@ class AutoEm:
                 expectation, events.excess, slopes, workspace.lattice.distance, workspace.pivot
             )
         # Half an imagined event for each layer keeps the uniform one, above all, from dying out.
-        rates, days = np.exp(state.rates), np.diff(self.periods).sum()
+        rates, days = np.exp(state.rates), self._days(self.periods)
         for _ in range(5):
             shares = rates * (
                 (expectation.background_probability / (self.densities @ rates)) @ self.densities
@@ -205,10 +225,11 @@ class AutoEm:
         time = self.workspace.events.points[:, 2]
         terms = replace(self.terms(self.pack(state)), counted=(time >= self.end) & (time < until))
         cumulative = self.workspace.mixture.cumulative(state.mixture, self._shrink(state))
-        visible, _ = self.workspace.exposure.during([(self.end, until)]).by_parent(
+        period = [(self.end, until)]
+        visible, _ = self.workspace.exposure.during(period, self.detection).by_parent(
             cumulative, terms.scaling
         )
-        expected = terms.weights @ visible + np.exp(state.rates).sum() * (until - self.end)
+        expected = terms.weights @ visible + np.exp(state.rates).sum() * self._days(period)
         return np.log(self.pairs.expect(terms).intensity[terms.counted]), float(expected)
 
     def estimate(self, state: State, solution: Solution) -> Estimate:
@@ -234,4 +255,5 @@ class AutoEm:
             solution._replace(expectation=self.everywhere(state)),
             ellipse=workspace.anisotropy.typical(*workspace.events.places),
             caveats=(bound,) * int(state.scaling[0] > LARGEST_SCALING - 0.01),
+            detection=self.detection,
         )

@@ -17,6 +17,7 @@ from flexetas.fitters.auto.m_step import AutoEm, State, Workspace
 from flexetas.fitters.iteration import Control, Estimate, Solution
 from flexetas.fitters.names import ALPHA_BANDWIDTHS, ELLIPSES, INGREDIENTS, RIVALS
 from flexetas.parts.anisotropy import Anisotropy
+from flexetas.process.detection import Detection
 from flexetas.process.events import PlaneEvents
 
 # Each fold is fitted up to one share of the period and scored up to the next.
@@ -41,11 +42,16 @@ class Fit:
 
     @classmethod
     def rough(
-        cls, workspace: Workspace, ingredients: frozenset[str], end: float, control: Control
+        cls,
+        workspace: Workspace,
+        ingredients: frozenset[str],
+        end: float,
+        control: Control,
+        detection: Detection | None,
     ) -> "Fit":
         """A first fit from nothing, after which the workspace's groups suit the catalog."""
         halves = np.full(len(workspace.events.targets), 0.5)
-        estimator = AutoEm.smoothing(workspace, ingredients, end, halves)
+        estimator = AutoEm.smoothing(workspace, ingredients, end, halves, detection)
         start = estimator.start()
         workspace.pairs.regroup(estimator.terms(estimator.pack(start)))
         fit = cls.of(estimator, start, _loosened(control, ROUGH_TOLERANCE))
@@ -56,8 +62,9 @@ class Fit:
         """The fit up to day `end`, its background smoothed anew from this fit's p_ii."""
         old = self.estimator
         probabilities = old.everywhere(self.state).background_probability
+        detection = old.detection_after(self.state, probabilities)
         return Fit.of(
-            AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities),
+            AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities, detection),
             self.state,
             control,
         )
@@ -90,7 +97,9 @@ def _scores(fits: list[Fit], ends: Array) -> Array:
     return np.concatenate(logs) - sum(expected) / sum(map(len, logs))
 
 
-def select(events: PlaneEvents, control: Control) -> pd.DataFrame:
+def select(
+    events: PlaneEvents, control: Control, detection: Detection | None = None
+) -> pd.DataFrame:
     """Each ingredient's held-out gain over the best model before it, and whether it is kept."""
     columns = {"gain": np.nan, "gain_per_event": np.nan, "standard_error": np.nan, "kept": False}
     table = pd.DataFrame(columns, pd.Index(INGREDIENTS, name="ingredient"))
@@ -100,7 +109,11 @@ def select(events: PlaneEvents, control: Control) -> pd.DataFrame:
         return table
     control = _loosened(control, TRIAL_TOLERANCE)
     fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping), frozenset(), ends[0], control
+        Workspace(events, Anisotropy.uniform(), control.grouping),
+        frozenset(),
+        ends[0],
+        control,
+        detection,
     )
     # Each fold starts from the one before it, so no fit has seen the events that it is scored on.
     best = [fit := fit.resmoothed(end, control) for end in ends[:-1]]
@@ -134,22 +147,32 @@ def select(events: PlaneEvents, control: Control) -> pd.DataFrame:
 
 
 def fit_auto(
-    events: PlaneEvents, control: Control, *, ingredients: Sequence[str] | None = None
+    events: PlaneEvents,
+    control: Control,
+    *,
+    ingredients: Sequence[str] | None = None,
+    detection: Detection | None = None,
 ) -> Estimate:
     """Fit the whole period with the given ingredients, or with those that `select` keeps."""
     if ingredients is None:
-        table = select(events, control)
+        table = select(events, control, detection)
     else:
         table = pd.DataFrame(
             {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
         )
     kept = frozenset(table.index[table["kept"]])
     fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping), kept, events.duration, control
+        Workspace(events, Anisotropy.uniform(), control.grouping),
+        kept,
+        events.duration,
+        control,
+        detection,
     )
     iterations = fit.solution.iterations
-    fit = fit.resmoothed(events.duration, _loosened(control, ROUGH_TOLERANCE / 3))
-    iterations += fit.solution.iterations
+    # The part of unseen parents comes from the fit before, and takes another round to settle.
+    for _ in range(2 if detection else 1):
+        fit = fit.resmoothed(events.duration, _loosened(control, ROUGH_TOLERANCE / 3))
+        iterations += fit.solution.iterations
     for ingredient in kept & ELLIPSES:
         fit = replace(
             fit,

@@ -16,6 +16,7 @@ PARTS = (
     "bands",
     "accuracy",
     "recovery",
+    "incomplete",
     "structure",
     "beyond",
     "ablation",
