@@ -30,19 +30,20 @@ def inputs(data_folder):
     return data_folder.parent / "inputs"
 
 
-def test_every_file_gives_its_listed_first_event(inputs, tmp_path, subtests):
+def test_every_file_gives_its_listed_first_event(inputs, tmp_path):
     listed = pd.read_csv(inputs / "expected.csv")
     assert set(SAID) <= set(listed["file"])
     for row in listed.itertuples():
-        with subtests.test(row.file):
-            done = run("catalog", inputs / row.file)
-            assert SAID.get(row.file, "") in done.stderr
-            assert done.exit_code == 2 * (np.isnan(row.events) or row.file in NEED_OPTIONS)
-            if np.isnan(row.events):
-                continue
+        done = run("catalog", inputs / row.file)
+        assert SAID.get(row.file, "") in done.stderr, row.file
+        assert done.exit_code == 2 * (np.isnan(row.events) or row.file in NEED_OPTIONS), row.file
+        if not np.isnan(row.events):
             table = follow(inputs / row.file, tmp_path)
-            assert (len(table), table["time"][0]) == (row.events, pd.Timestamp(row.time[:-1]))
-            assert list(table.iloc[0, 1:5]) == pytest.approx(list(row[4:8]), nan_ok=True)
+            first = table.iloc[0]
+            assert (len(table), first["time"]) == (row.events, pd.Timestamp(row.time[:-1])), (
+                row.file
+            )
+            assert list(first[1:5]) == pytest.approx(list(row[4:8]), nan_ok=True), row.file
 
 
 def test_what_is_kept_and_left_out(inputs):
