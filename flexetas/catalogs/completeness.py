@@ -9,7 +9,7 @@ import pandas as pd
 from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog, extra_column
 from flexetas.catalogs.reading.read import read_catalog
-from flexetas.catalogs.rounding import Steps, magnitude_steps
+from flexetas.catalogs.rounding import Steps, magnitude_steps, share_in_tenths
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.errors import FlexetasWarning, InputError
 
@@ -83,13 +83,18 @@ def b_value(
         lowest = max(lowest, catalog.min_magnitude)
     magnitudes = catalog.magnitude[catalog.magnitude >= lowest - STORAGE_ERROR]
     steps = magnitude_steps(magnitudes)
-    excess = rises(magnitudes, steps) if method == "positive" else magnitudes - steps.up(lowest)
+    if method == "positive":
+        excess, step = rises(magnitudes, steps), steps.size
+    else:
+        coarse = share_in_tenths(magnitudes, steps)
+        excess = magnitudes - (1 - coarse) * steps.up(lowest) - coarse * Steps(0.1).up(lowest)
+        step = (1 - coarse) * steps.size + coarse * 0.1
     if len(excess) < 2 or np.ptp(excess) == 0 or excess.mean() <= 0:
         raise InputError(
             f"A b-value needs more events of different magnitudes at or above {lowest:g}. "
             "Lower the threshold, or widen the region or the period."
         )
-    return BValue(*slope(excess, steps.size), lowest, len(excess))
+    return BValue(*slope(excess, step), lowest, len(excess))
 
 
 def slope(excess: np.ndarray, step: float) -> tuple[float, float]:

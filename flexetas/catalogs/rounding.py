@@ -57,6 +57,15 @@ def magnitude_steps(magnitudes: np.ndarray) -> Steps:
     return found
 
 
+def share_in_tenths(magnitudes: np.ndarray, steps: Steps) -> float:
+    """The share that was rounded to 0.1 in a catalog of finer steps, if clearly more than none."""
+    if steps.size >= 0.1 or not len(magnitudes):
+        return 0.0
+    chance = steps.size / 0.1
+    share = (np.mean(_off(magnitudes, 0.1) < STORAGE_ERROR) - chance) / (1 - chance)
+    return float(share) if share > 0.05 + 2 / np.sqrt(len(magnitudes)) else 0.0
+
+
 def coordinate_steps(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     """The step in degrees of each epicentre, or 0 where it is too fine to matter.
 

@@ -42,6 +42,15 @@ def test_a_few_magnitudes_show_their_steps(step, first):
     assert fx.b_value(table, first).value == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("threshold", [3.2, 3.25])
+def test_tenths_mixed_with_hundredths_give_the_right_b_value(threshold):
+    table = random_table(100_000)
+    coarse = table["time"] < "2020-08-01"
+    rounded = np.where(coarse, table["magnitude"].round(1), table["magnitude"].round(2))
+    found = fx.b_value(fx.Catalog(table.assign(magnitude=rounded)), threshold)
+    assert found.value == pytest.approx(1, abs=3 * found.standard_error)
+
+
 def test_b_positive_has_an_honest_error_and_withstands_a_change_of_completeness():
     errors = []
     for seed in range(60):
