@@ -19,6 +19,7 @@ _HOMES = {
     "download_catalog": "catalogs.download.fetch",
     "Model": "models.model",
     "fit": "models.fitting",
+    "generic_model": "models.generic",
     "etas_model": "models.presets",
     "Likelihood": "process.likelihood",
     "InformationGain": "process.likelihood",

@@ -16,6 +16,7 @@ from flexetas.grids.lattice import HORIZON
 from flexetas.models.model import Model
 from flexetas.process import likelihood
 from flexetas.process.cell_rates import CellRates
+from flexetas.process.learnt_rates import LearntRates
 from flexetas.process.parents import parents_of
 
 # A cell that the region's edge cuts is summed over this many parts along each side.
@@ -50,13 +51,19 @@ def integrated_intensity(
     model: Model, catalog: Catalog, start: np.datetime64, end: np.datetime64, cells: Cells
 ) -> Array:
     """∫ λ over [start, end) and the part of each cell that is inside the region."""
-    events, sources, weights = parents_of(model, catalog, start, end)
+    events, sources, weights, learnt = parents_of(model, catalog, start, end)
     coarse = CellRates(model, cells, averaged=True)
     fine = CellRates(model, Cells(cells.region, cells.size / PARTS), averaged=True)
     rows, columns = np.nonzero(fine.active)
     owners = np.ravel_multi_index((rows // PARTS, columns // PARTS), cells.shape, mode="clip")
     whole, parts = cells.coverage[coarse.active] == 1, cells.coverage.ravel()[owners] < 1
     geometry = np.vstack([coarse.geometry[whole], fine.geometry[parts]])
+
+    background, aftershocks = fine.background, np.zeros(cells.shape)
+    if learnt:
+        on_parents, on_patches, aftershocks = LearntRates(coarse, learnt).over_period()
+        weights = weights * on_parents
+        background = background * learnt.patches.at(on_patches, *fine.geometry[:, :2].T)
 
     # A parent adds what it has yet to trigger at the start, less what it has yet to at the end.
     at_start, at_end = sources.copy(), sources.copy()
@@ -74,8 +81,8 @@ def integrated_intensity(
     triggered = sum(in_parallel(task, slices(len(sources), 500)), np.zeros(len(geometry)))
     triggered = np.maximum(triggered, 0) * np.r_[coarse.areas[whole], fine.areas[parts]]
     places = np.r_[np.flatnonzero(coarse.active)[whole], owners[parts], owners]
-    masses = np.r_[triggered, fine.background * fine.areas * events.duration]
-    return np.bincount(places, masses, cells.coverage.size).reshape(cells.shape)
+    masses = np.r_[triggered, background * fine.areas * events.duration]
+    return np.bincount(places, masses, cells.coverage.size).reshape(cells.shape) + aftershocks
 
 
 def cell_residuals(cells: Cells, observed: Array, expected: Array) -> xr.Dataset:

@@ -39,6 +39,11 @@ from flexetas.errors import InputError
     help="Allow for a completeness that varies: a column of FILE with each event's limit, a CSV "
     "table of times and limits, or auto to estimate it.",
 )
+@click.option(
+    "--learning/--no-learning",
+    default=None,
+    help="Whether auto goes on learning from later events.  [default: it does]",
+)
 @click.option("--tolerance", metavar="X", type=options.POSITIVE, help="When to stop iterating.")
 @click.option("--max-iterations", metavar="N", type=click.IntRange(1), help="When to give up.")
 @click.option(

@@ -134,20 +134,23 @@ def rate_in_cells(
 ) -> Array:
     """The rate in each cell at KNOTS times. by_lag is g as [lag, distance], until its lag integral.
 
-    With a window of 0 this is the rate at the midpoint and the instant. Otherwise it is the mean
-    over the cell and the window: a cell near the parent is quartered until each piece is small
-    beside its distance, or beside `core`, and pieces are summed by the two-point Gauss rule.
+    `weights` are [parent, time]. With a window of 0 this is the rate at the midpoint and the
+    instant. Otherwise it is the mean over the cell and the window: a cell near the parent is
+    quartered until each piece is small beside its distance, or beside `core`, and pieces are
+    summed by the two-point Gauss rule.
     """
     rates = np.zeros((len(cells), KNOTS))
     profile = np.empty((by_lag.shape[1], KNOTS))
     pieces = np.empty((128, 3))
     for j in range(len(sources)):
         shift = scaling * sources[j, EXCESS]
-        height, offset = weights[j] * math.exp(-2 * shift), shift * axes[1]
+        height, offset = math.exp(-2 * shift), shift * axes[1]
         flat_within = (core * math.exp(shift)) ** 2
         for knot in range(KNOTS):
             lag = times[knot] - sources[j, TIME]
             _fill_profile(profile[:, knot], lag, window, by_lag, until, lags, axes)
+            for k in range(len(profile)):
+                profile[k, knot] *= weights[j, knot]
         for cell in range(len(cells)):
             dx, dy = cells[cell, X] - sources[j, X], cells[cell, Y] - sources[j, Y]
             squared = squared_distance(sources, j, dx, dy)

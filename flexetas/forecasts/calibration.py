@@ -10,7 +10,7 @@ import pandas as pd
 from flexetas import arguments
 from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.times import to_period
+from flexetas.catalogs.times import days_between, to_period
 from flexetas.forecasts.continuations import (
     MOST_EVENTS,
     checked_levels,
@@ -18,7 +18,7 @@ from flexetas.forecasts.continuations import (
     warn_if_unbounded,
 )
 from flexetas.models.model import Model
-from flexetas.process.simulation import simulate_runs
+from flexetas.process.simulation import as_of, simulate_runs
 
 
 def daily_quantiles(
@@ -38,18 +38,20 @@ def daily_quantiles(
     """
     start, end = to_period(start, end)
     runs, levels = arguments.number(0, 10_000, whole=True)("runs", runs), checked_levels(levels)
-    model = prepared(model, catalog, start, end, max_magnitude)
+    parents = prepared(model, catalog, start, end)
     counted = catalog.select(min_magnitude=model.min_magnitude, max_depth=model.max_depth)
     bounds = np.r_[np.arange(start, end, np.timedelta64(1, "D")), end]
     random, rows, stopped = seeded(seed), [], 0
     for day, next_day in pairwise(bounds):
+        now = float(days_between(start, day))
+        today = as_of(model, parents, now, max_magnitude)
         table, cut = simulate_runs(
-            model, day, next_day, runs, random, counted, None, MOST_EVENTS // runs
+            today, day, next_day, runs, random, parents, MOST_EVENTS // runs, now
         )
         counts = np.bincount(table["run"], minlength=runs)
         rows.append([counts.mean(), *np.quantile(counts, levels, method="inverted_cdf")])
         stopped += cut
-    warn_if_unbounded(model, stopped, runs * len(rows))
+    warn_if_unbounded(today, stopped, runs * len(rows))
     days = pd.DataFrame(rows, pd.Index(bounds[:-1], name="day"), ["mean", *levels])
     times = counted.select(region=model.region).time
     days.insert(0, "observed", np.diff(np.searchsorted(times, bounds)))

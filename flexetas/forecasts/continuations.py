@@ -1,7 +1,7 @@
 """Forecasts as many simulated futures of a catalog, and the chances that they give."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import days_between, show_time, to_period
 from flexetas.engine.threads import Array
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import FlexetasWarning, InputError, warn
 from flexetas.models.model import Model
 from flexetas.process.coverage import check_catalog
-from flexetas.process.simulation import simulate_runs
+from flexetas.process.parents import Parents, parents_of
+from flexetas.process.simulation import as_of, simulate_runs
 
 MOST_RUNS = 1_000_000
 # All runs together hold about this many events at most, and never much over twice as many.
@@ -29,8 +30,9 @@ class Continuations:
     """`runs` equally likely catalogs from `start` to `end`, by `model` up to `max_magnitude`.
 
     `events` has the columns run (from 0), time, longitude, latitude and magnitude; a run without
-    events has no row. `stopped` runs were cut short, so their counts are too low. The spread is
-    that of chance alone: the model is taken as known.
+    events has no row. `stopped` runs were cut short, so their counts are too low. The spread
+    of a frozen model is that of chance alone. A learning one adds what it has yet to learn, and
+    leaves out the small events that a catalog misses just after a large shock.
     """
 
     model: Model
@@ -50,6 +52,11 @@ class Continuations:
                 raise InputError(
                     f"The model counts no events below M {self.model.min_magnitude:g}, so it "
                     f"cannot answer for M {magnitude:g}. Ask for a larger magnitude."
+                )
+            if magnitude > self.max_magnitude + STORAGE_ERROR:
+                warn(
+                    f"No event above M {self.max_magnitude:g} was simulated, so the chance of M "
+                    f"{magnitude:g} comes out as 0 by assumption. Raise max_magnitude."
                 )
             run = run[self.events["magnitude"].to_numpy() >= magnitude - STORAGE_ERROR]
         return np.bincount(run, minlength=self.runs)
@@ -97,18 +104,20 @@ def continuations(
 
     Magnitudes follow the model's law: for a fitted model, the training events' frequencies with
     a Gutenberg–Richter tail. `max_magnitude` ends that tail, by default half a unit above the
-    largest training event. Runs that grow too large are cut short, with a warning.
+    largest training event, or for a learning model a unit above a large shock since, up to 9.5.
+    Runs that grow too large are cut short, with a warning.
     """
     start, end = to_period(start, end)
     runs = arguments.number(0, MOST_RUNS, whole=True)("runs", runs)
-    model = prepared(model, catalog, start, start, max_magnitude)
+    parents = prepared(model, catalog, start, start)
+    model = as_of(model, parents, 0, max_magnitude)
     check_room(model, start, end, runs)
     random, tables, stopped, room = seeded(seed), [], 0, MOST_EVENTS
     for first in range(0, runs, RUNS_AT_ONCE):
         count = min(RUNS_AT_ONCE, runs - first)
         # Most runs are short, which leaves room for the rare long one.
         most = max(MOST_EVENTS // runs, room // (2 * RUNS_AT_ONCE))
-        table, cut = simulate_runs(model, start, end, count, random, catalog, None, most)
+        table, cut = simulate_runs(model, start, end, count, random, parents, most)
         tables.append(table.drop(columns="parent").assign(run=table["run"] + first))
         stopped, room = stopped + cut, room - len(table)
     warn_if_unbounded(model, stopped, runs)
@@ -133,9 +142,8 @@ def prepared(
     catalog: Catalog,
     start: np.datetime64,
     known_until: np.datetime64,
-    max_magnitude: float | None,
-) -> Model:
-    """The model with this maximum magnitude, after warnings about what it knows and lacks."""
+) -> Parents:
+    """The parents known by then, after warnings about what the model knows and lacks."""
     if not (isinstance(model, Model) and isinstance(catalog, Catalog)):
         raise InputError(
             f"Expected a Model and a Catalog, not {type(model).__name__} and "
@@ -149,10 +157,7 @@ def prepared(
             stacklevel=3,
         )
     check_catalog(model, catalog, start, known_until, observed=bool(known_until > start))
-    if max_magnitude is None:
-        return model
-    law = model.magnitudes.up_to(arguments.finite("max_magnitude", max_magnitude))
-    return replace(model, magnitudes=law)
+    return parents_of(model, catalog, start, known_until)
 
 
 def warn_if_unbounded(model: Model, stopped: int, runs: int) -> None:

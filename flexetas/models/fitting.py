@@ -23,6 +23,7 @@ from flexetas.fitters.table import FITTERS
 from flexetas.grids.plane import Plane
 from flexetas.models.incomplete import Complete, above, always_seen, complete_law, complete_part
 from flexetas.models.model import NO_PARENT, PARENT_IN_HISTORY, Model
+from flexetas.parts.ruptures import RuptureLaw
 from flexetas.process.events import PlaneEvents
 
 FEWEST_EVENTS = 10
@@ -42,6 +43,7 @@ def fit(
     tolerance: float | None = None,
     max_iterations: int = 1000,
     progress: bool = False,
+    learning: bool | None = None,
     **options: Any,
 ) -> Model:
     """Fit a model to a catalog that has been selected by region, period and magnitude.
@@ -67,6 +69,9 @@ def fit(
     tolerance
         The fit ends when one step changes no probability by this much: 1e-3 for the paper's
         names and `auto`, and 1e-4 for the others.
+    learning
+        `auto` goes on learning from the events after its training: how productive a sequence is,
+        where a rupture lies, and how local rates drift. False freezes it, as the others are.
     **options
         The paper's names take bandwidth (h0 = 0.5°), triggering_bandwidth (0.2) and min_distance
         (0.01°). "etas" and "etas-uniform" take space_kernel ("power-law" or "gaussian"),
@@ -86,6 +91,11 @@ def fit(
         "tolerance": fitter.tolerance,
         "max_iterations": arguments.number(0, whole=True)("max_iterations", max_iterations),
     }
+    learns = name == "auto" if learning is None else arguments.flag("learning", learning)
+    if name == "auto":
+        settings["learning"] = learns
+    elif learns:
+        raise InputError(f"Only auto learns as it forecasts, and {name} is frozen. Use auto.")
     if tolerance is not None:
         settings["tolerance"] = arguments.positive("tolerance", tolerance)
     if theta is not None:
@@ -239,6 +249,7 @@ def assemble(
         estimate.solution.iterations,
         outside_parents=not events.inside.all(),
         detection=estimate.detection,
+        ruptures=RuptureLaw() if settings.get("learning") else None,
         _settings=settings,
         _attribution=pd.DataFrame(attribution),
         _estimates=estimate.table,

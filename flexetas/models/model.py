@@ -149,6 +149,8 @@ class Model(Process, Summarised):
             rows["ingredients"] = (
                 ", ".join(self._settings["ingredients"]) or "none: the plain model"
             )
+        if self.learning:
+            rows["learning"] = "from the events after its training"
         rows["background"] = f"{self.background_per_day:.3g} events a day"
         rows["branching ratio"] = f"{self.branching_ratio:.2f}"
         rows["distances"] = f"in {self.units}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -23,6 +23,7 @@ from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.parts.productivity import Productivity
+from flexetas.parts.ruptures import RuptureLaw
 from flexetas.parts.triggering import Triggering
 from flexetas.process.detection import Detection
 from flexetas.process.process import Process
@@ -81,6 +82,8 @@ def write_model(
         "settings": json.dumps(settings),
         "estimates": json.dumps(None if estimates.empty else estimates.to_dict("tight")),
     }
+    if model.ruptures:
+        attributes["ruptures"] = json.dumps(asdict(model.ruptures))
     dataset = xr.Dataset(variables, attrs=attributes)
     describe_model(dataset)
     squeeze = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -136,6 +139,9 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
         catalog=Catalog(
             events[list(COLUMNS)], region=region, **json.loads(attributes["selection"])
         ),
+        ruptures=RuptureLaw(**json.loads(attributes["ruptures"]))
+        if "ruptures" in attributes
+        else None,
         _settings=json.loads(attributes["settings"]),
         _attribution=events.drop(columns=list(COLUMNS)),
         _estimates=pd.DataFrame.from_dict(estimates, "tight") if estimates else pd.DataFrame(),

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from flexetas.engine.pair_lists import log_moments
-from flexetas.engine.threads import Array
+from flexetas.engine.rates import rate_at_points
+from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.grids.fields import Field
 from flexetas.grids.lattice import Axis, Lattice
 
@@ -46,6 +47,18 @@ class Triggering:
     def within(self) -> Array:
         """g integrated over the disc of each distance, at each lag."""
         return np.ascontiguousarray(self.lattice.distance.cumulative(self.density.T).T)
+
+    def share_within(self, days: float) -> float:
+        """The share of offspring that come within this many days."""
+        return float(np.interp(days, self.lags, self.lattice.lag.cumulative(self.within[-1])))
+
+    def rate_at(self, points: Array, sources: Array, weights: Array) -> Array:
+        """Σ_j weights_j g at rows (x, y, t), over the earlier parents."""
+        model = sources, weights, self.density, self.scaling, self.lattice.axes
+        pieces = in_parallel(
+            lambda part: rate_at_points(points[part], *model), slices(len(points), 500)
+        )
+        return np.concatenate(list(pieces))
 
     def __call__(self, distance: ArrayLike, lag: ArrayLike) -> Array:
         distance, lag = np.broadcast_arrays(distance, lag)

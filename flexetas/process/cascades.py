@@ -8,7 +8,9 @@ from scipy import fft
 from flexetas.engine.rates import KNOTS
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.errors import FlexetasWarning
+from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.process.cell_rates import CellRates, cell_geometry
+from flexetas.process.patches import subcritical
 
 GENERATIONS = 40
 # Offspring further than this many cells from a parent of the same window are left out.
@@ -23,16 +25,17 @@ class Cascades:
     α is that of the first event's cell, and K that of the region's centre.
     """
 
-    def __init__(self, direct: CellRates, window: float) -> None:
+    def __init__(self, direct: CellRates, window: float, law: MagnitudeLaw) -> None:
         model, cells = direct.model, direct.cells
         self.coverage = cells.coverage
-        law = model.magnitudes
         by_magnitude = law.probabilities * model.productivity.by_magnitude(law.values)
         alpha = model.relative_productivity(*np.meshgrid(cells.longitude, cells.latitude))
         chances = _still_inside(model.triggering.lags, model.triggering.mass.sum(axis=0), window)
         generations = np.polynomial.Polynomial(np.r_[0, chances])
         mean = min(by_magnitude.sum(), 1e3)
-        self.growth = generations(np.minimum(mean * alpha, 1e3))
+        self.generations, self.offspring = generations, np.minimum(mean * alpha, 1e3)
+        self.growth = generations(self.offspring)
+        self.prompt = self.offspring * model.triggering.share_within(window)
         if chances[-1] * mean**GENERATIONS > 1e-3:
             warnings.warn(
                 f"The model is near or past critical within a window of {window:g} days, so the "
@@ -52,12 +55,15 @@ class Cascades:
         spectrum = fft.rfft2(np.roll(spread, np.negative(away), axis=(0, 1)))
         self.spectrum = generations(mean * spectrum) / (generations(mean) + 1e-300)
 
-    def add_to(self, rate: Array) -> None:
-        """Add the cascades to rate[time, latitude, longitude], in place."""
+    def add_to(self, rate: Array, factors: Array | None = None) -> None:
+        """Add the cascades to rate[time, latitude, longitude], in place, with `factors` on α."""
         rows, columns = self.coverage.shape
 
         def task(part: slice) -> None:
-            spectrum = fft.rfft2(rate[part] * self.growth, self.padded) * self.spectrum
+            growth = self.growth
+            if factors is not None:
+                growth = self.generations(self.offspring * subcritical(factors[part], self.prompt))
+            spectrum = fft.rfft2(rate[part] * growth, self.padded) * self.spectrum
             spread = fft.irfft2(spectrum, self.padded)[:, :rows, :columns]
             rate[part] += np.maximum(spread, 0) * self.coverage
 

@@ -1,6 +1,6 @@
 """A model's rate in each forecast cell, from the background and from known parents."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -9,6 +9,7 @@ from flexetas.catalogs.cells import Cells
 from flexetas.engine import rates
 from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel
+from flexetas.grids.fields import Field
 from flexetas.process.process import Process
 
 # Cells are not cut finer than the radius that holds this share of g.
@@ -29,11 +30,24 @@ class CellRates:
         self.by_lag = np.ascontiguousarray(g.density.T)
         self.until = np.ascontiguousarray(g.lattice.lag.cumulative(g.density).T)
         self.core = float(g.distances[np.searchsorted(np.cumsum(g.mass.sum(axis=1)), CORE_MASS)])
-        self.background = self._background()
+        self.background = self._means(model.background.rate, self.geometry)
         self.corners = _corners(g.lags, g.within[-1])
 
-    def _background(self) -> Array:
-        field, geometry = self.model.background.rate, self.geometry
+    def shares_of(self, density: Field) -> Array:
+        """What each active cell holds of a density that is 0 beyond its extent and sums to 1."""
+        x, y = self.geometry[:, :2].T
+        margin = np.abs(self.geometry[:, 2:]).sum(axis=1)
+        west, east, south, north = density.extent
+        near = np.maximum.reduce([west - x, x - east, south - y, y - north]) <= margin
+        shares = np.zeros(len(x))
+        shares[near] = self._means(density, self.geometry[near]) * self.areas[near]
+        if not self.averaged:
+            return shares
+        # A density far narrower than a cell may fall between the points that are sampled.
+        shares[np.argmin(np.hypot(2 * x - west - east, 2 * y - south - north))] += 1e-12
+        return shares / shares.sum()
+
+    def _means(self, field: Field, geometry: Array) -> Array:
         count = 1
         if self.averaged and not field.is_constant:
             spacing = (field.extent[3] - field.extent[2]) / (len(field.values) - 1)
@@ -52,24 +66,43 @@ class CellRates:
     def triggered(
         self, geometry: Array, times: Array, window: float, sources: Array, weights: Array
     ) -> Array:
-        """The density from these parents in the cells of `geometry` at KNOTS times."""
+        """The density from these parents in the cells of `geometry` at KNOTS times.
+
+        `weights` are one for each parent, or [parent, time].
+        """
+        weights = np.ones(rates.KNOTS) * (weights if weights.ndim == 2 else weights[:, None])
         g = self.model.triggering
         table = self.by_lag, self.until, g.lags, g.scaling, g.lattice.axes, self.core
         return rates.rate_in_cells(
             geometry, times, window * self.averaged, sources, weights, *table
         )
 
-    def __call__(self, times: Array, window: float, sources: Array, weights: Array) -> Array:
-        """rate[time, latitude, longitude] for windows that open at the evenly spaced times."""
+    def __call__(
+        self,
+        times: Array,
+        window: float,
+        sources: Array,
+        weights: Array,
+        young: tuple[Array, Callable[[slice, Array], Array]] | None = None,
+    ) -> Array:
+        """rate[time, latitude, longitude] for windows that open at the evenly spaced times.
+
+        `young` has, for each time, the birth from which parents have a factor on their weight,
+        and a function from some windows and parents to those factors, as [window, parent].
+        """
 
         def task(job: tuple[slice, Array, Array]) -> Array:
-            _, knots, parents = job
-            return self.triggered(self.geometry, knots, window, sources[parents], weights[parents])
+            block, knots, parents = job
+            at_knots = np.outer(weights[parents], np.ones(rates.KNOTS))
+            if young and block.stop - block.start <= rates.KNOTS:
+                at_knots[:, : block.stop - block.start] *= young[1](block, parents).T
+            return self.triggered(self.geometry, knots, window, sources[parents], at_knots)
 
         density = np.tile(self.background, (len(times), 1))
         corners = np.sort(np.r_[self.corners, self.corners - window * self.averaged])
         everyone = np.arange(len(sources))
-        blocks = list(_blocks(times, slice(0, len(times)), sources[:, TIME], everyone, corners))
+        limits = corners, young[0] if young else times
+        blocks = list(_blocks(times, slice(0, len(times)), sources[:, TIME], everyone, *limits))
         # Tasks of a fixed size, so that later events cannot change the order of a sum.
         jobs = [
             [(block, knots, parents[first : first + 256]) for first in range(0, len(parents), 256)]
@@ -103,13 +136,14 @@ def _corners(lags: Array, density: Array) -> Array:
 
 
 def _blocks(
-    times: Array, block: slice, births: Array, parents: Array, corners: Array
+    times: Array, block: slice, births: Array, parents: Array, corners: Array, young_from: Array
 ) -> Iterator[tuple[slice, Array, Array]]:
     """(times, knots, parents) that cover each pair of a time and one of `parents` once.
 
     A parent older than a block is long adds a rate that is smooth over the block, so that is
     computed at a few Chebyshev knots and interpolated. Younger parents go to the block's halves,
-    and so do those whose lag passes one of the `corners` during the block.
+    and so do those whose lag passes one of the `corners` during the block, and those born from
+    `young_from[time]` on, whose weights change.
     """
     start, end = times[block.start], times[block.stop - 1]
     if block.stop - block.start <= rates.KNOTS:
@@ -117,15 +151,21 @@ def _blocks(
         yield block, knots, parents[births[parents] < end]
         return
     passed = np.searchsorted(corners, [start - births[parents], end - births[parents]])
-    smooth = (births[parents] < 2 * start - end) & (passed[0] == passed[1])
+    smooth = (births[parents] < min(2 * start - end, young_from[block.start])) & (
+        passed[0] == passed[1]
+    )
     yield (
         block,
         start + (end - start) * (chebyshev.chebpts1(rates.KNOTS) + 1) / 2,
         parents[smooth],
     )
     middle = block.start + rates.KNOTS * -(-(block.stop - block.start) // (2 * rates.KNOTS))
-    yield from _blocks(times, slice(block.start, middle), births, parents[~smooth], corners)
-    yield from _blocks(times, slice(middle, block.stop), births, parents[~smooth], corners)
+    yield from _blocks(
+        times, slice(block.start, middle), births, parents[~smooth], corners, young_from
+    )
+    yield from _blocks(
+        times, slice(middle, block.stop), births, parents[~smooth], corners, young_from
+    )
 
 
 def _interpolation(knots: Array, times: Array) -> Array:

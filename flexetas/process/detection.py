@@ -98,3 +98,17 @@ def complete_periods(events: PlaneEvents, end: float) -> list[tuple[float, float
             periods.append((start, float(np.nextafter(time, np.inf))))
         start = max(start, time + length)
     return periods + [(start, end)] * int(start < end)
+
+
+def share_after_shocks(times: Array, shocks: Array, blind_days: Array, power: float) -> Array:
+    """The share seen at `times`: (age / blind_days)^power after a shock, the least of any, or 1.
+
+    Small events are lost in the coda of large ones (Page et al. 2016). An age under half a minute
+    counts as half a minute.
+    """
+    share = np.ones(len(times))
+    for shock, days in zip(shocks, blind_days, strict=True):
+        blind = (times > shock) & (times < shock + days)
+        age = np.maximum(times[blind] - shock, 1 / 2880)
+        share[blind] = np.minimum(share[blind], (age / days) ** power)
+    return share

@@ -19,6 +19,8 @@ from flexetas.errors import InputError, warn
 from flexetas.process.cascades import Cascades
 from flexetas.process.cell_rates import CellRates
 from flexetas.process.coverage import check_catalog
+from flexetas.process.learnt_rates import LearntRates
+from flexetas.process.outlook import Outlook
 from flexetas.process.parents import parents_of
 from flexetas.process.process import Process
 
@@ -69,7 +71,7 @@ def forecast_pieces(
     cells = Cells(model.region, arguments.positive("cell_size", cell_size), corner)
     bounds = _windows(start, end, horizon, cells, most_rates or MOST_RATES)
     check_catalog(model, catalog, bounds[0], bounds[-2])
-    _, sources, weights = parents_of(model, catalog, bounds[0], bounds[-1])
+    _, sources, weights, learnt = parents_of(model, catalog, bounds[0], bounds[-1])
     if model.end is not None and bounds[0] < model.end:
         warn(
             f"The forecast starts before the training period ends ({show_time(model.end)}), so the "
@@ -77,7 +79,27 @@ def forecast_pieces(
         )
     times, days = days_between(bounds[0], bounds[:-1]), np.diff(bounds) / np.timedelta64(1, "D")
     direct = CellRates(model, cells, averaged=kind == "expected")
-    cascades = cache(lambda window: Cascades(direct, window))
+    learning = learnt and LearntRates(direct, learnt)
+    cascades = cache(
+        lambda window, maximum: Cascades(direct, window, model.magnitudes.up_to(maximum))
+    )
+
+    def rates_in(opening: np.ndarray, window: float) -> np.ndarray:
+        if not learning:
+            rate = direct(opening, window, sources, weights)
+            if direct.averaged:
+                cascades(window, None).add_to(rate)
+            return rate
+        outlooks = [Outlook(learning.learnt, time, window) for time in opening]
+        rate, factors = learning(outlooks)
+        maxima = np.array([outlook.magnitudes(model.magnitudes).maximum for outlook in outlooks])
+        for maximum in np.unique(maxima) if direct.averaged else ():
+            alike = slice(
+                np.searchsorted(maxima, maximum), np.searchsorted(maxima, maximum, "right")
+            )
+            cascades(window, maximum).add_to(rate[alike], factors[alike])
+        return rate
+
     attributes = {
         "flexetas_file": "forecast",
         "format_version": FORMAT_VERSION,
@@ -98,9 +120,7 @@ def forecast_pieces(
     ) as bar:
         for piece in map(slice, cuts[:-1], cuts[1:]):
             with one_blas_thread():
-                rate = direct(times[piece], days[piece.start], sources, weights)
-                if kind == "expected":
-                    cascades(days[piece.start]).add_to(rate)
+                rate = rates_in(times[piece], days[piece.start])
             bar.update(len(rate))
             yield xr.Dataset(
                 {

@@ -1,6 +1,7 @@
 """The intensity and the log-likelihood of any model, and the gain of one model over another."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.errors import InputError
 from flexetas.process.coverage import check_catalog
 from flexetas.process.exposure import Exposure
-from flexetas.process.parents import parents_of
+from flexetas.process.parents import Parents, parents_of
 from flexetas.process.process import Process
 
 
@@ -50,17 +51,29 @@ class InformationGain:
     events: int
 
 
-def rate_at(model: Process, points: Array, sources: Array, weights: Array) -> Array:
+def rate_at(model: Process, parents: Parents, points: Array) -> Array:
     """λ at rows (x, y, t), per unit of the plane's area and day."""
-    g = model.triggering
+    if parents.learnt:
+        return parents.learnt.rates_at(points)
+    triggered = model.triggering.rate_at(points, parents.sources, parents.weights)
+    return model.background.rate(points[:, 0], points[:, 1]) + triggered
+
+
+def frozen_region_rates(
+    model: Process, parents: Parents, times: Array, whole_plane: bool = False
+) -> Array:
+    """Two rows: λ* before any learning at the sorted times, and its integral up to them."""
+    g, (events, sources, weights, _) = model.triggering, parents
+    reach = Exposure(
+        sources, None if whole_plane else model.plane, g.lattice, events.duration
+    ).reach
 
     def task(part: slice) -> Array:
-        return rates.rate_at_points(
-            points[part], sources, weights, g.density, g.scaling, g.lattice.axes
-        )
+        some = sources[part], weights[part], reach[part]
+        return rates.rate_in_region(times, *some, g.within, g.lags, g.scaling, g.lattice.axes)
 
-    triggered = np.concatenate(list(in_parallel(task, slices(len(points), 500))))
-    return model.background.rate(points[:, 0], points[:, 1]) + triggered
+    background = model.background.per_day * np.array([np.ones(len(times)), times])
+    return sum(in_parallel(task, slices(len(sources), 1000)), background)
 
 
 def intensity(
@@ -84,12 +97,10 @@ def intensity(
         raise InputError("Some places or times are missing. Leave them out.")
     if check:
         check_catalog(model, catalog, times.min(), times.max())
-    _, sources, weights = parents_of(model, catalog, times.min(), times.max())
+    parents = parents_of(model, catalog, times.min(), times.max())
     x, y = model.plane.project(lon.ravel(), lat.ravel())
     points = np.column_stack([x, y, days_between(times.min(), times.ravel())])
-    return rate_at(model, points, sources, weights).reshape(times.shape) / model.plane.km2_per_area(
-        lat
-    )
+    return rate_at(model, parents, points).reshape(times.shape) / model.plane.km2_per_area(lat)
 
 
 def log_likelihood(
@@ -101,7 +112,8 @@ def log_likelihood(
         raise InputError("This model has no training period. Give the start and the end.")
     start, end = to_period(start, end)
     check_catalog(model, catalog, start, end, observed=True)
-    events, sources, weights = parents_of(model, catalog, start, end)
+    parents = parents_of(model, catalog, start, end)
+    events, learnt = parents.events, parents.learnt
     if not len(events.targets):
         raise InputError(
             f"The catalog has no event in the model's region and thresholds from "
@@ -110,20 +122,15 @@ def log_likelihood(
         )
     earlier = events.time[events.inside & (events.time < 0)]
     times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, events.points[:, 2], events.duration]
-    g = model.triggering
-    reach = Exposure(
-        sources, None if whole_plane else model.plane, g.lattice, events.duration
-    ).reach
-
-    def task(part: slice) -> Array:
-        parents = sources[part], weights[part], reach[part]
-        return rates.rate_in_region(times, *parents, g.within, g.lags, g.scaling, g.lattice.axes)
-
-    rate, integral = sum(in_parallel(task, slices(len(sources), 1000)), np.zeros((2, len(times))))
-    log_rate = np.log(np.maximum(rate[2:-1] + model.background.per_day, 1e-300))
-    integral += model.background.per_day * times
-    _, latitude = model.plane.unproject(*events.places)
-    density = rate_at(model, events.points, sources, weights) / model.plane.km2_per_area(latitude)
+    in_region = partial(frozen_region_rates, model, parents, whole_plane=whole_plane)
+    if learnt:
+        places = np.pad(events.points[:, :2], ((2, 1), (0, 0)))
+        density, rate, integral = learnt.along(np.column_stack([places, times]), in_region)
+        density = density[2:-1]
+    else:
+        density, (rate, integral) = rate_at(model, parents, events.points), in_region(times)
+    log_rate = np.log(np.maximum(rate[2:-1], 1e-300))
+    density = density / model.plane.km2_per_area(model.plane.unproject(*events.places)[1])
     log_intensity = np.log(np.maximum(density, 1e-300))
     per_event = pd.DataFrame(
         {

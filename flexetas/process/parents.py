@@ -1,22 +1,31 @@
-"""Parents and their weights: what likelihood, simulation and forecasts start from."""
+"""Parents and their weights as of a time: what likelihood, simulation and forecasts start from."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import days_between
 from flexetas.engine.threads import Array
 from flexetas.errors import InputError
 from flexetas.process.events import PlaneEvents
+from flexetas.process.learning import Learnt, learning_stops
+from flexetas.process.patches import YOUTH
 from flexetas.process.process import Process
+from flexetas.process.ruptures import smallest_rupture
 
 
 class Parents(NamedTuple):
-    """Events, their rows as the engine reads them, and their α·κ."""
+    """Events, their rows as the engine reads them, their α·κ, and what is learnt from them.
+
+    A frozen model learns nothing, and no model does within its training period. A rupture has a
+    weight of 0 here, since its aftershocks are part of what is learnt.
+    """
 
     events: PlaneEvents
     sources: Array
     weights: Array
+    learnt: Learnt | None = None
 
 
 def parents_of(
@@ -30,4 +39,20 @@ def parents_of(
     if not model.outside_parents:
         events = events.where(events.inside)
     weights = model.productivity(events.x, events.y, events.magnitude, events.depth)
-    return Parents(events, events.sources(model.anisotropy), weights)
+    sources = events.sources(model.anisotropy)
+    if not model.learning or model.end is None or end < model.end or (start < end == model.end):
+        return Parents(events, sources, weights)
+
+    first = float(days_between(start, model.end))
+    shocks = events.inside & (events.magnitude >= smallest_rupture(model))
+    # A sequence that was still young when training ended is learnt from its start.
+    shocks &= events.time >= first - YOUTH * (first <= 0)
+    origin = np.min(events.time[shocks], initial=first)
+    # A time that the catalog does not cover is no silence to learn from.
+    begins = min([end, *catalog.time[:1]]) if catalog.start is None else catalog.start
+    origin = max(origin, min(float(days_between(start, begins)), events.duration))
+    last = float(days_between(start, end if catalog.end is None else min(end, catalog.end)))
+    first += np.floor(origin - first)
+    stops = learning_stops(events.time, events.time[shocks], first, max(last, first))
+    weights = np.where(shocks, 0.0, weights)
+    return Parents(events, sources, weights, Learnt(model, events, weights, shocks, stops))

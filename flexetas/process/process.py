@@ -13,6 +13,7 @@ from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.magnitudes import MagnitudeLaw
 from flexetas.parts.productivity import Productivity
+from flexetas.parts.ruptures import RuptureLaw
 from flexetas.parts.triggering import Triggering
 from flexetas.process.detection import Detection
 
@@ -23,6 +24,7 @@ class Process:
 
     `catalog` holds the fitted events, and with them the period and the thresholds. Events outside
     the region are parents only if `outside_parents`. `detection` is set where completeness varies.
+    A model that learns has a prior for `ruptures`.
     """
 
     name: str
@@ -35,6 +37,12 @@ class Process:
     catalog: Catalog
     outside_parents: bool = field(default=False, kw_only=True)
     detection: Detection | None = field(default=None, kw_only=True)
+    ruptures: RuptureLaw | None = field(default=None, kw_only=True)
+
+    @property
+    def learning(self) -> bool:
+        """Whether it learns from the events after its training, or is frozen."""
+        return self.ruptures is not None
 
     @property
     def region(self) -> Region:

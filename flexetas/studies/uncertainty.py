@@ -20,7 +20,8 @@ from flexetas.errors import FlexetasWarning, InputError
 from flexetas.grids.fields import Curve, Field
 from flexetas.models.fitting import FEWEST_EVENTS, fit
 from flexetas.models.model import PARENT_IN_HISTORY, Model
-from flexetas.process.simulation import simulate_runs
+from flexetas.process.parents import parents_of
+from flexetas.process.simulation import as_of, simulate_runs
 from flexetas.studies.batch import run_many
 
 # So many of the largest events stay where they were, but no more than one in a hundred.
@@ -117,11 +118,12 @@ def simulate_again(model: Model, history: Catalog | None, seed: Any) -> tuple[Ca
     count = int(np.clip(len(real) // 100, 1, KEPT_EVENTS))
     ceiling = max(np.sort(real.magnitude)[-count - 1], model.magnitudes.values[0])
     kept = real[real.magnitude > ceiling].table
-    parents = Catalog(kept if history is None else pd.concat([history.table, kept]))
+    given = Catalog(kept if history is None else pd.concat([history.table, kept]))
     most = LONGEST * len(real) + 1000
-    table, stopped = simulate_runs(
-        model, real.start, real.end, 1, seed, parents, ceiling, most, given=True
-    )
+    assert real.start is not None and real.end is not None
+    parents, period = parents_of(model, given, real.start, real.end), (real.start, real.end)
+    capped = as_of(model, None, 0, ceiling)
+    table, stopped = simulate_runs(capped, *period, 1, seed, parents, most, given=True)
     catalog = Catalog(
         pd.concat([kept, table.drop(columns=["run", "parent"])]),
         region=real.region,

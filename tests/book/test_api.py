@@ -19,7 +19,7 @@ INTERNAL = {
     "Catalog": {"fingerprint"},
     "Region": {"outline", "shape"},
     "Model": {"anisotropy", "detection", "background", "magnitudes", "outside_parents", "plane"}
-    | {"productivity", "triggering"},
+    | {"productivity", "ruptures", "triggering"},
     "Study": {"origin", "source"},
 }
 

@@ -28,7 +28,9 @@ def test_rate_in_cells(scaling, window, tolerance):
     times = np.r_[-1, SOURCES[0, 2], SOURCES[[0, 2, 5], 2] + 0.5, 101, 150, 4000]
     until = np.ascontiguousarray(LATTICE.lag.cumulative(TABLE).T)
     table = np.ascontiguousarray(TABLE.T), until, LATTICE.lag.nodes, scaling, LATTICE.axes, 0.006
-    found = rates.rate_in_cells(cells, times, window, SOURCES, WEIGHTS, *table)
+    levels = np.arange(1, len(times) + 1)
+    weights = np.outer(WEIGHTS, levels)
+    found = rates.rate_in_cells(cells, times, window, SOURCES, weights, *table) / levels
     for knot, time in enumerate(times):
         wanted = twin.rate_in_cells(
             cells, time, window, SOURCES, WEIGHTS, TABLE, scaling, LATTICE.axes

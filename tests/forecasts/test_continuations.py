@@ -20,7 +20,8 @@ def test_without_triggering_counts_and_chances_are_poisson():
     assert list(futures.quantiles([0.1, 0.5, 0.9])) == list(poisson.ppf([0.1, 0.5, 0.9], 5))
     share = (10**-1 - 10**-2) / (1 - 10**-2)
     assert futures.probability(5) == pytest.approx(1 - np.exp(-5 * share), abs=0.014)
-    assert futures.probability(6.01) == 0
+    with pytest.warns(fx.FlexetasWarning, match="0 by assumption. Raise max_magnitude"):
+        assert futures.probability(6.01) == 0
 
 
 def test_max_magnitude_ends_the_law():

@@ -11,6 +11,7 @@ import flexetas as fx
 from flexetas.catalogs.cells import Cells
 from flexetas.grids.fields import Field
 from flexetas.process import forecasting
+from flexetas.process.parents import parents_of
 from flexetas.process.simulation import simulate_runs
 from tests.models.simulated import (
     BOX,
@@ -104,7 +105,8 @@ def test_expected_counts_are_the_mean_of_simulations(law, region, cell_size, hor
     model = replace(model, productivity=replace(model.productivity, by_place=slope))
     history, runs = catalog_of([-5, -0.1], [12.2, 10.64], [40.5, 40.87], [6.5, 7.5]), 8000
     forecast = model.forecast(history, START, day(horizon), cell_size=cell_size, horizon=horizon)
-    table, stopped = simulate_runs(model, START, day(horizon), runs, 0, history, None, 10**5)
+    parents = history and parents_of(model, history, START, START)
+    table, stopped = simulate_runs(model, START, day(horizon), runs, 0, parents, 10**5)
     found, mean = forecast["rate"].values[0] * horizon, np.zeros(forecast["coverage"].shape)
     np.add.at(
         mean, Cells(region, cell_size).locate(table["longitude"], table["latitude"]), 1 / runs

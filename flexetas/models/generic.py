@@ -1,0 +1,78 @@
+"""The world's generic model, for a region with too few events to fit its own."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import days_between
+from flexetas.errors import InputError
+from flexetas.fitters.declustered_background import DeclusteredBackground
+from flexetas.models.model import Model
+from flexetas.models.presets import etas_model
+from flexetas.parts.background import Background
+from flexetas.parts.ruptures import WORLD_THRESHOLD, RuptureLaw
+from flexetas.process.events import PlaneEvents
+
+# ETAS for the world's events of M 4.5 and more, with d in km². `flexetas reproduce` estimates it.
+WORLD_ETAS = {"k": 0.0312, "a": 1.16, "c": 0.0053, "p": 0.979, "d": 142.0, "q": 1.99, "gamma": 0.61}
+TAPER = 3650.0
+NEIGHBOURS, EVEN_EVENTS = 5, 3.0
+
+
+def generic_model(catalog: Catalog) -> Model:
+    """A learning model with the world's triggering, and a background from these few events.
+
+    `catalog` is selected by region, period and magnitude, and may be empty. The model learns from
+    the end of that period on. Its b-value is 1. With some hundreds of events, `fit` does better.
+    """
+    if not isinstance(catalog, Catalog):
+        raise InputError(f"Expected a Catalog, not {type(catalog).__name__}. Use read_catalog.")
+    region, start, end, threshold = (
+        catalog.region,
+        catalog.start,
+        catalog.end,
+        catalog.min_magnitude,
+    )
+    if region is None or start is None or end is None or threshold is None:
+        raise InputError(
+            "A generic model needs a region, a period and a threshold. Give them all to "
+            "catalog.select(region=, start=, end=, min_magnitude=)."
+        )
+    days = float(days_between(start, end))
+    # The same shock has as many offspring of each size whatever the threshold.
+    lower = WORLD_THRESHOLD - threshold
+    parameters: dict[str, Any] = WORLD_ETAS | {
+        "d": WORLD_ETAS["d"] * np.exp(WORLD_ETAS["gamma"] * min(-lower, 0))
+    }
+    model = etas_model(
+        region,
+        min_magnitude=threshold,
+        background_rate=(len(catalog) / 2 + 0.5) / days,
+        tau=TAPER,
+        max_magnitude=float(np.clip(np.max(catalog.magnitude, initial=threshold) + 0.5, 7.5, 9.5)),
+        **parameters,
+    )
+    events = PlaneEvents.of(catalog, model.plane, threshold, start, end)
+    weights = model.productivity(events.x, events.y, events.magnitude)
+    triggered = model.triggering.rate_at(events.points, events.sources(model.anisotropy), weights)
+    background, even = model.background, model.background.rate(*events.places)
+    probabilities = np.ones(len(catalog))
+    if len(catalog) > NEIGHBOURS:
+        smoother = DeclusteredBackground(events, NEIGHBOURS)
+        for _ in range(5):
+            rate = smoother.at_targets(probabilities) + even / 10
+            probabilities = rate / (rate + triggered)
+        smoothed, flat = smoother.part(probabilities), Background.uniform(model.plane, 0.5 / days)
+        field = replace(smoothed.rate, values=smoothed.rate.values + flat.rate.values[0, 0])
+        background = Background(field, smoothed.per_day + flat.per_day)
+    return replace(
+        model,
+        name="generic",
+        background=background,
+        catalog=catalog,
+        ruptures=RuptureLaw(),
+        _attribution=pd.DataFrame({"background_probability": probabilities}),
+    )
