@@ -6,19 +6,19 @@ parts:
       - file: notebooks/01_self_exciting.ipynb
       - file: notebooks/02_etas.ipynb
       - file: notebooks/03_misd.ipynb
+      - file: notebooks/08_scoring.ipynb
+      - file: notebooks/12_checking.ipynb
   - caption: The flexible model
     chapters:
       - file: notebooks/04_productivity.ipynb
       - file: notebooks/05_anisotropy.ipynb
       - file: notebooks/06_interaction.ipynb
       - file: notebooks/07_simulation_study.ipynb
-  - caption: Forecasts
-    chapters:
-      - file: notebooks/08_scoring.ipynb
       - file: notebooks/09_chile.ipynb
       - file: notebooks/10_japan.ipynb
+  - caption: Beyond the paper
+    chapters:
       - file: notebooks/11_beyond.ipynb
-      - file: notebooks/12_checking.ipynb
   - caption: Use
     chapters:
       - file: book/your-region

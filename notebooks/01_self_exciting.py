@@ -211,7 +211,7 @@ plt.show()
 #
 # ## Sizes: the law of Gutenberg and Richter
 #
-# Each step of one magnitude makes earthquakes about ten times rarer {cite:p}`gutenberg1941`. Above a
+# Each step of one magnitude makes earthquakes about ten times rarer {cite:p}`gutenberg1944`. Above a
 # threshold $m_0$, the number with magnitude $m$ or more is
 #
 # $$
@@ -256,7 +256,7 @@ plt.show()
 # ## Lags: the law of Omori and Utsu
 #
 # After a large earthquake, the rate of aftershocks falls as a power of the time since it
-# {cite:p}`utsu1957,utsu1995`:
+# {cite:p}`utsu1995`:
 #
 # $$
 # \text{rate}(t) = \frac{K}{(t + c)^p}, \qquad p \approx 1.
