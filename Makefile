@@ -1,4 +1,5 @@
 # make            install into .venv, run the synthetic study and build the book
+# make lab        open the chapters in JupyterLab
 # make test       lint, types, tests, notebooks and the book's build
 # make book       build the book from the notebooks' stored outputs
 # make benchmark  measure speed and memory against their targets
@@ -14,7 +15,7 @@ INSTALLED := $(VENV)/.installed
 # Notebook kernels and the tests' subprocesses look for their programs on the PATH.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: all install study book test lint pytest notebooks headlines benchmark benchmark-pages clean
+.PHONY: all install lab study book test lint pytest notebooks headlines benchmark benchmark-pages clean
 .NOTPARALLEL:
 
 all: study book
@@ -35,6 +36,15 @@ $(INSTALLED): pyproject.toml requirements.txt
 		"$(BIN)/python" -m pip install -r requirements.txt
 	"$(BIN)/python" -m compileall -q flexetas
 	touch "$@"
+
+# JupyterLab is large and nothing else needs it, so it is installed on first use.
+$(VENV)/.lab: $(INSTALLED)
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" -e ".[lab]" || \
+		"$(BIN)/python" -m pip install -e ".[lab]"
+	touch "$@"
+
+lab: $(VENV)/.lab
+	"$(BIN)/jupyter" lab notebooks/01_self_exciting.ipynb --ServerApp.root_dir=.
 
 study: $(INSTALLED)
 	"$(BIN)/flexetas" study synthetic --out output/synthetic

@@ -21,6 +21,7 @@ parts:
       - file: notebooks/11_beyond.ipynb
   - caption: Use
     chapters:
+      - file: book/running
       - file: book/your-region
       - file: notebooks/study.ipynb
       - file: book/other-programs

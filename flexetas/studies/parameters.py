@@ -1,9 +1,10 @@
-"""What every notebook does first: refuse misspelt parameters, and show caveats tidily."""
+"""What every notebook does first: check its parameters, and show caveats tidily."""
 
 import ast
 import difflib
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -17,12 +18,35 @@ _PAPERMILL_NAMES = {"PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"}
 def check_parameters(namespace: Mapping[str, Any]) -> None:
     """Refuse any parameter given to papermill that the notebook does not declare.
 
-    Call it as `check_parameters(globals())` in the cell that follows the parameters cell.
+    Call it as `check_parameters(globals())` in the cell that follows the parameters cell. Where a
+    chapter's parameters differ from their defaults, it prints that the prose may no longer apply.
+    A report, which has the parameter `out`, computes its sentences and gets no such notice.
     """
-    cells = namespace.get("In", [])
-    for before, cell in pairwise(cells):
+    changes = {}
+    for before, cell in pairwise(namespace.get("In", [])):
         if cell.startswith(_INJECTED_HEADING):
-            refuse_unknown(assigned_names(cell), assigned_names(before))
+            declared = assigned_names(before)
+            refuse_unknown(assigned_names(cell), declared)
+            if "out" not in declared:
+                changes = _changes(before, namespace)
+    if changes:
+        listed = "; ".join(
+            f"{name} is {namespace[name]!r}, not {default!r}" for name, default in changes.items()
+        )
+        print(
+            f"This is a rerun: {listed}. The text and the captions describe the default run. "
+            "Where they differ from a cell's output, trust the cell."
+        )
+
+
+def _changes(source: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults, written as literals in a cell of parameters, that no longer hold."""
+    defaults = {}
+    for line in ast.parse(source).body:
+        if isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name):
+            with suppress(ValueError):
+                defaults[line.targets[0].id] = ast.literal_eval(line.value)
+    return {name: value for name, value in defaults.items() if namespace.get(name, value) != value}
 
 
 def assigned_names(source: str) -> list[str]:

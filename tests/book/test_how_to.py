@@ -83,7 +83,7 @@ def test_your_own_region():
 
 
 def test_a_rerun_with_papermill():
-    (words,) = (words for words in command_lines("book/reruns.md") if words[0] == "papermill")
+    (words,) = (words for words in command_lines("book/running.md") if words[0] == "papermill")
     Path("notebooks").symlink_to(ROOT / "notebooks")
     subprocess.run([sys.executable, "-m", *words], check=True, capture_output=True)
     cells = nbformat.read("rerun.ipynb", 4).cells

@@ -13,6 +13,7 @@ SMALL_PARAMETERS = Path(__file__).parent / "small_parameters"
 CHAPTERS = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb") if path.stem != "study")
 # These must run with no data folder, no cached download and no network.
 SIMULATED_ONLY = {"03_misd", "07_simulation_study", "08_scoring", "12_checking"}
+NOTICE = "This is a rerun"
 
 
 def results(notebook):
@@ -51,4 +52,7 @@ def test_changed_parameters_change_the_results(name, tmp_path, monkeypatch, requ
         request_save_on_cell_execute=False,
     )
     before, after = results(nbformat.read(stored, 4)), results(rerun)
-    assert any(old and new and old != new for old, new in zip(before, after, strict=True))
+    assert NOTICE in "".join(after)
+    assert NOTICE not in "".join(before)
+    pairs = zip(before, after, strict=True)
+    assert any(old and new and old != new and NOTICE not in new for old, new in pairs)
