@@ -22,6 +22,8 @@ parts:
   - caption: Use
     chapters:
       - file: book/running
+      - file: book/after-an-earthquake
+      - file: notebooks/aftershocks.ipynb
       - file: book/your-region
       - file: notebooks/study.ipynb
       - file: book/other-programs

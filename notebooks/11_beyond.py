@@ -490,12 +490,8 @@ text_table(
 # %%
 import csep
 from csep.core.catalog_evaluations import number_test
-from csep.core.catalogs import CSEPCatalog
 
 week = model.forecast(catalog, start, end, horizon=days, cell_size=0.5)
-milliseconds = seen.time.astype("datetime64[ms]").astype(int)
-fields = milliseconds, seen.latitude, seen.longitude, seen.depth, seen.magnitude
-rows = [(b"", *row) for row in zip(*fields, strict=True)]
 
 with tempfile.TemporaryDirectory() as folder:
     grid_file, catalogs_file = Path(folder, "grid.dat"), Path(folder, "catalogs.csv")
@@ -504,7 +500,7 @@ with tempfile.TemporaryDirectory() as folder:
 
     grid = csep.load_gridded_forecast(str(grid_file))
     catalogs = csep.load_catalog_forecast(str(catalogs_file), region=grid.region)
-    observed = CSEPCatalog(data=rows, region=grid.region)
+    observed = fx.to_pycsep(seen, grid)
     tails = number_test(catalogs, observed, verbose=False).quantile
 
 print(f"The grid expects {grid.event_count:.0f} events; {len(seen)} came.")

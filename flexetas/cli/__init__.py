@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from flexetas import __version__
+from flexetas.cli.aftershocks import aftershocks
 from flexetas.cli.catalogs import catalog, download
 from flexetas.cli.export import export
 from flexetas.cli.forecasts import compare, forecast, score
@@ -25,7 +26,7 @@ class _InWorkingOrder(click.Group):
     cls=_InWorkingOrder,
     commands=[
         *(catalog, download, fit, forecast, score, compare, export),
-        *(likelihood, simulate, study, reproduce),
+        *(likelihood, simulate, study, aftershocks, reproduce),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

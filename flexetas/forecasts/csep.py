@@ -1,7 +1,6 @@
 """Forecasts in the two text formats of CSEP, and observed catalogs, as pyCSEP takes them."""
 
 import os
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from flexetas.catalogs.catalog import Catalog, extra_column
 from flexetas.catalogs.selection import STORAGE_ERROR
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 from flexetas.files import atomic_path
 from flexetas.forecasts.continuations import Continuations
 from flexetas.forecasts.csep_grids import CsepGrid, Gatherer, csep_grid, magnitude_bins, pycsep
@@ -59,7 +58,7 @@ def save_csep_grid(
             f"{MOST_LINES:,} lines. Use larger cells (--cell-size)."
         )
     if forecast.attrs.get("kind") == "start-of-day":
-        _warn(
+        warn(
             "A start-of-day forecast ranks cells but gives no counts, which CSEP's tests need. "
             "Use the kind 'expected'."
         )
@@ -76,7 +75,7 @@ def save_csep_grid(
             fix = (
                 f" For exact counts, forecast with cell_size={target.size}, corner={target.corner}."
             )
-            _warn(
+            warn(
                 "The grid's lines cut the forecast's cells, whose counts are shared out by area."
                 + (fix if target.size else "")
             )
@@ -145,7 +144,7 @@ def _magnitude_shares(model: Model, edges: np.ndarray) -> np.ndarray:
 
     law = model.magnitudes
     if edges[-1] > law.maximum + STORAGE_ERROR:
-        _warn(
+        warn(
             f"The bins go on past the model's maximum magnitude, {law.maximum:g}. Its "
             f"Gutenberg-Richter tail (b = {law.b_value:.2f}) is continued through them."
         )
@@ -153,7 +152,7 @@ def _magnitude_shares(model: Model, edges: np.ndarray) -> np.ndarray:
     shares = binned(law)
     if not shares.all():
         empty = edges[shares == 0]
-        _warn(
+        warn(
             f"The model has no magnitudes in {len(empty)} of the bins, the first from "
             f"{empty[0]:g}, so their rates are 0. Use wider bins, which end below 10."
         )
@@ -171,7 +170,7 @@ def _check_reach(model: Model, grid: CsepGrid, covered: np.ndarray) -> None:
             "Use another grid, and check that its longitudes come before its latitudes."
         )
     if outside or cut:
-        _warn(
+        warn(
             f"Of the grid's {len(covered):,} cells, {outside:,} lie outside the model's region and "
             f"get no events, and {cut:,} lie partly outside and get too few. For the whole grid, "
             f"fit with --region={sides}."
@@ -180,7 +179,7 @@ def _check_reach(model: Model, grid: CsepGrid, covered: np.ndarray) -> None:
         deepest = grid.depths[1]
         shallower = model.max_depth is not None and model.max_depth < deepest
         if shallower or np.any(model.catalog.depth > deepest):
-            _warn(
+            warn(
                 f"The grid is for depths to {deepest:g} km, but the model counts "
                 f"{'only shallower' if shallower else 'deeper'} events, so its counts are too "
                 f"{'low' if shallower else 'high'}. Fit it with --max-depth {deepest:g}."
@@ -210,7 +209,7 @@ def save_csep_catalogs(
     edges = bins_for(model, target, magnitudes)[:, 0]
     events = events[events["magnitude"] >= edges[0] - STORAGE_ERROR]
     if edges[-1] > continuations.max_magnitude + STORAGE_ERROR:
-        _warn(
+        warn(
             f"The bins go on past M {continuations.max_magnitude:g}, the largest that was "
             "simulated, so the last ones stay empty. A larger max_magnitude reaches them."
         )
@@ -268,10 +267,6 @@ def to_pycsep(catalog: Catalog, forecast: Any = None) -> Any:
     for name in ("longitude", "latitude", "depth", "magnitude"):
         rows[name] = getattr(catalog, name)
     return kind(data=rows, region=region, name="observed")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FlexetasWarning, stacklevel=3)
 
 
 def _numbers(*values: float) -> str:

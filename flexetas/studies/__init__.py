@@ -1,19 +1,24 @@
-"""Named forecast experiments, running many fits, and the report of a study."""
+"""Named forecast experiments, running many fits, and the reports."""
 
 from importlib import import_module
 from typing import Any
 
 # Each public name loads on first use: a fit on a worker needs no notebook machinery.
 _HOMES = {
+    "AftershockForecast": "aftershocks.forecast",
+    "AftershockSequence": "aftershocks.sequence",
     "Contest": "results",
     "STUDY_NAMES": "named",
     "Study": "study",
+    "aftershock_sequence": "aftershocks.sequence",
     "check_parameters": "parameters",
+    "forecast_aftershocks": "aftershocks.forecast",
     "get_study": "named",
     "planted_model": "planted",
     "print_caveats": "parameters",
     "published_scores": "published",
     "published_studies": "published",
+    "run_aftershocks": "report",
     "run_contest": "results",
     "run_many": "batch",
     "run_study": "report",

@@ -34,7 +34,7 @@ def study_from(
     forecast_end and min_magnitude. A region may be a `Region`, "WEST,EAST,SOUTH,NORTH", a list of
     vertices or as for `--region`. `read_options` go to `read_catalog`, and `seed` to `get_study`.
     """
-    given = {key: _parsed(key, value) for key, value in selection.items() if value is not None}
+    given = {key: parsed(key, value) for key, value in selection.items() if value is not None}
     for one, other in (("train_end", "forecast_start"), ("forecast_start", "train_end")):
         if one in given and (other == "forecast_start" or name in (None, "synthetic")):
             given.setdefault(other, given[one])
@@ -93,15 +93,16 @@ def checked_numbers(cell_size: Any, seed: Any) -> tuple[float, int]:
     return positive("cell_size", cell_size), number(0, whole=True, closed=True)("seed", seed)
 
 
-def _parsed(key: str, value: Any) -> Any:
+def parsed(key: str, value: Any) -> Any:
+    """A notebook's parameter as the package takes it, whether it came as text or not."""
     if key == "region":
         return _region(value)
     if key in ("min_magnitude", "max_depth", "theta"):
         if key == "theta" and value in ("principal-axis", "regression"):
             return value
         try:
-            if np.isfinite(parsed := float(value)):
-                return parsed
+            if np.isfinite(read := float(value)):
+                return read
         except (TypeError, ValueError):
             pass
         words = ", principal-axis or regression" if key == "theta" else ""

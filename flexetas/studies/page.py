@@ -13,25 +13,27 @@ from flexetas import __version__
 from flexetas.studies.parameters import CAVEAT
 
 
-def render_page(notebook: Any, *, title: str) -> str:
+def render_page(notebook: Any, *, title: str, file_name: str) -> str:
     """Prose, MathML, tables and captioned figures, without the code."""
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     markdown.use(dollarmath_plugin, renderer=_mathematics)
-    blocks = []
+    blocks, parameters = [], ""
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "markdown" and "remove-in-report" not in tags:
             blocks.append(markdown.render(cell.source))
         elif "injected-parameters" in tags:
             code = f"<pre><code>{html.escape(cell.source)}</code></pre>"
-            blocks.append(f"<details><summary>Parameters of this run</summary>{code}</details>")
+            parameters = f"<details><summary>Parameters of this run</summary>{code}</details>"
         elif cell.cell_type == "code":
             blocks += [_output(output, cell.metadata.get("mystnb", {})) for output in cell.outputs]
     template = (files("flexetas.studies") / "page.html").read_text(encoding="utf-8")
-    body = "\n".join(blocks)
-    # The notebook's own heading gives way to one that names this study.
+    body = "\n".join([*blocks, parameters])
+    # The notebook's own heading gives way to one that names this run.
     body = body.partition("</h1>")[2] or body
-    return Template(template).substitute(title=html.escape(title), body=body, version=__version__)
+    return Template(template).substitute(
+        title=html.escape(title), body=body, version=__version__, notebook=file_name
+    )
 
 
 def _mathematics(source: str, options: dict[str, Any]) -> str:

@@ -1,9 +1,10 @@
-"""Running the study notebook, and leaving its report, models and scores in one folder."""
+"""Running the study or the aftershock notebook, and leaving its report and files in one folder."""
 
+import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -46,39 +47,85 @@ def run_study(
     `name` is a named study, or None for your own. `parameters` are the notebook's, such as
     catalog_file, region, train_start, train_end, forecast_end, min_magnitude and kind.
     """
-    notebook = nbformat.read(notebook_path(), as_version=4)
-    position = next(
-        n for n, cell in enumerate(notebook.cells) if "parameters" in cell.metadata.get("tags", [])
-    )
-    refuse_unknown(
-        parameters, [n for n in assigned_names(notebook.cells[position].source) if n != "study"]
-    )
-    given = {key: _plain(value) for key, value in parameters.items() if value is not None}
+    notebook, given = _opened("study", parameters)
     # Refused here, bad input costs no kernel start.
     study = study_from(name, **{key: given[key] for key in _SELECTION if key in given})
     given = {"study": name, "models": model_names(study, models), **given}
     folder = Path("output", name or "study") if out is None else Path(out)
+    return _run("study", notebook, given, folder, progress, lambda _: f"Study: {study.name}")
 
+
+def run_aftershocks(
+    catalog_file: str | os.PathLike[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    **parameters: Any,
+) -> Path:
+    """Run the aftershock notebook, and return the folder `out` (by default output/aftershocks).
+
+    It then holds report.html, forecast.json, forecast.csv, model.nc and aftershocks.ipynb, and
+    catalog.csv if there was no file. Nothing there changes until the whole run has succeeded.
+    `parameters` are the notebook's: mainshock, at, runs, and the keywords of `aftershock_sequence`.
+    """
+    notebook, given = _opened("aftershocks", {"catalog_file": catalog_file, **parameters})
+    folder = Path("output", "aftershocks") if out is None else Path(out)
+    if catalog_file is not None:
+        if not Path(catalog_file).is_file():
+            raise InputError(f"There is no file {catalog_file}. Leave it out to download events.")
+        if Path(catalog_file).resolve() == (folder / "forecast.csv").resolve():
+            raise InputError(f"The run would overwrite {catalog_file}. Give another folder.")
+
+    def title(results: Path) -> str:
+        shock = json.loads((results / "forecast.json").read_bytes())["model"]["parameters"]
+        day = np.datetime64(shock["mainshockTime"], "ms").astype("datetime64[D]").item()
+        return f"Aftershocks of the M {shock['magMain']:.1f} earthquake of {day.day} {day:%B %Y}"
+
+    return _run("aftershocks", notebook, given, folder, progress, title)
+
+
+def notebook_path(name: str = "study") -> Path:
+    """A report's notebook: inside the package when installed, else in the checkout."""
+    here = Path(__file__).resolve()
+    installed = here.with_name(f"{name}.ipynb")
+    return installed if installed.exists() else here.parents[2] / "notebooks" / installed.name
+
+
+def _opened(name: str, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The notebook, and the parameters that are set, as plain values that it declares."""
+    notebook = nbformat.read(notebook_path(name), as_version=4)
+    declared = assigned_names(notebook.cells[_parameters_cell(notebook)].source)
+    refuse_unknown(parameters, [key for key in declared if key != "study"])
+    return notebook, {key: _plain(value) for key, value in parameters.items() if value is not None}
+
+
+def _parameters_cell(notebook: Any) -> int:
+    tags = [cell.metadata.get("tags", []) for cell in notebook.cells]
+    return next(n for n, cell_tags in enumerate(tags) if "parameters" in cell_tags)
+
+
+def _run(
+    name: str,
+    notebook: Any,
+    given: dict[str, Any],
+    folder: Path,
+    progress: bool,
+    title: Callable[[Path], str],
+) -> Path:
+    """Execute the notebook into the folder. `title` names the page, from the run's own files."""
     injected = nbformat.v4.new_code_cell(metadata={"tags": ["injected-parameters"]})
-    notebook.cells.insert(position + 1, injected)
+    notebook.cells.insert(_parameters_cell(notebook) + 1, injected)
     notebook.metadata.pop("jupytext", None)
     with _staged(folder) as scratch:
         injected.source = _source({**given, "out": str(scratch)})
-        _execute(notebook, progress)
+        _execute(notebook, name.title(), progress)
         injected.source = _source({**given, "out": str(folder)})
-        nbformat.write(notebook, scratch / "study.ipynb")
-        page = render_page(notebook, title=f"Study: {study.name}")
+        nbformat.write(notebook, scratch / f"{name}.ipynb")
+        page = render_page(notebook, title=title(scratch), file_name=f"{name}.ipynb")
         (scratch / "report.html").write_text(page, encoding="utf-8")
     for caveat in _caveats(notebook):
-        warnings.warn(caveat, FlexetasWarning, stacklevel=2)
+        warnings.warn(caveat, FlexetasWarning, stacklevel=3)
     return folder
-
-
-def notebook_path() -> Path:
-    """The study notebook: inside the package when installed, else in the checkout."""
-    here = Path(__file__).resolve()
-    installed = here.with_name("study.ipynb")
-    return installed if installed.exists() else here.parents[2] / "notebooks" / "study.ipynb"
 
 
 def _plain(value: Any) -> Any:
@@ -106,9 +153,9 @@ class _ThisPython(AsyncKernelManager):
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
-def _execute(notebook: Any, progress: bool) -> None:
+def _execute(notebook: Any, label: str, progress: bool) -> None:
     total = sum(cell.cell_type == "code" for cell in notebook.cells)
-    with tqdm(total=total, desc="Study", unit="cell", disable=not progress) as bar:
+    with tqdm(total=total, desc=label, unit="cell", disable=not progress) as bar:
         client = NotebookClient(
             notebook,
             kernel_name="python3",
@@ -127,7 +174,7 @@ def _execute(notebook: Any, progress: bool) -> None:
             raise
         except DeadKernelError:
             raise InputError(
-                "The study's Python process was killed, most likely for lack of memory. "
+                "The notebook's Python process was killed, most likely for lack of memory. "
                 "Use larger cells, a shorter forecast or a higher threshold."
             ) from None
 
@@ -162,7 +209,8 @@ def _staged(folder: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=".running-", dir=folder) as name:
             scratch = Path(name)
             yield scratch
-            earlier = _models_of_earlier_run(folder)
+            is_study = (scratch / "scores.csv").exists()
+            earlier = _models_of_earlier_run(folder) if is_study else set()
             written = {path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()}
             for path in written:
                 (folder / path).parent.mkdir(exist_ok=True)
@@ -172,7 +220,7 @@ def _staged(folder: Path) -> Iterator[Path]:
                 (folder / path).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"Cannot write the study to {folder}: {error.strerror or error}. "
+            f"Cannot write the report to {folder}: {error.strerror or error}. "
             "Give a folder that you can write to, with free space."
         ) from error
     finally:

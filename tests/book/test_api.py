@@ -8,6 +8,7 @@ import operator
 import re
 from pathlib import Path
 
+import pytest
 import yaml
 
 import flexetas as fx
@@ -80,8 +81,9 @@ def test_each_equation_of_the_paper_names_a_function_that_exists():
         assert callable(function) and function.__module__ == module.__name__
 
 
-def test_the_study_notebook_uses_public_names_only():
-    nodes = list(ast.walk(ast.parse((ROOT / "notebooks" / "study.py").read_text("utf-8"))))
+@pytest.mark.parametrize("name", ["study.py", "aftershocks.py"])
+def test_the_reports_notebooks_use_public_names_only(name):
+    nodes = list(ast.walk(ast.parse((ROOT / "notebooks" / name).read_text("utf-8"))))
     imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
     ours = {line for line in imports if "flexetas" in line}
     assert ours == {"import flexetas as fx", "from flexetas import plots"}

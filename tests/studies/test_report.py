@@ -155,5 +155,6 @@ def test_the_wheel_carries_the_notebook_and_its_data(tmp_path):
     )
     package = tmp_path / "site" / "flexetas"
     assert found.splitlines() == [str(package / "studies" / "study.ipynb"), "88"]
+    assert (package / "studies" / "aftershocks.ipynb").exists()
     assert (package / "studies" / "page.html").exists()
     assert (package / "plots" / "player.html").exists()

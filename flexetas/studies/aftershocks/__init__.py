@@ -1,0 +1,1 @@
+"""The forecast after a large earthquake: its choices, its numbers and its words."""
