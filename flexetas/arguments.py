@@ -52,6 +52,14 @@ finite = number(-math.inf)
 flag = choice(True, False)
 
 
+def numbers(name: str, value: Any) -> np.ndarray:
+    """One number or an array of them, as floats."""
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of numbers.") from None
+
+
 def in_days(value: Any) -> Any:
     """A timedelta of Python, NumPy or pandas as a number of days; anything else as it is."""
     if not isinstance(value, datetime.timedelta | np.timedelta64):

@@ -179,7 +179,20 @@ def assembled(events: Events, account: Account, selection: Selection | None = No
     return catalog
 
 
+def with_results(catalog: Catalog, results: pd.DataFrame) -> pd.DataFrame:
+    """The five main columns, the results, and the catalog's own, renamed if results need a name."""
+    table = catalog.table
+    own, taken = table.iloc[:, len(COLUMNS) :], {*table.columns, *results.columns}
+    for name in set(results.columns) & set(own.columns):
+        free = name
+        while free in taken:
+            free = f"catalog_{free}"
+        own = own.rename(columns={name: free})
+    return pd.concat([table.iloc[:, : len(COLUMNS)], results, own], axis=1)
+
+
 def extra_column(catalog: Catalog, name: str) -> pd.Series | None:
     """One of the source's other columns, without copying the rest; None if there is none."""
     events = catalog._events
-    return events.extras[name].take(events.rows) if name in events.extras else None
+    found = np.flatnonzero([isinstance(each, str) and each == name for each in events.extras])
+    return events.extras.iloc[:, found[0]].take(events.rows) if len(found) else None

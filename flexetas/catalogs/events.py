@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas.catalogs.region import EARTH_RADIUS
 from flexetas.catalogs.selection import snapped
 from flexetas.errors import InputError
 
 COLUMNS = ("time", "longitude", "latitude", "depth", "magnitude")
+MAGNITUDES = (-8, 12)
 _ADVICE = "read_catalog(table) recognises other names and leaves out incomplete rows."
 
 
@@ -46,11 +48,19 @@ class Events:
             raise InputError(
                 f"The table holds a value of a wrong kind ({reason}). {_ADVICE}"
             ) from None
-        valid = {name: np.isfinite(arrays[name]) for name in ("time", "longitude", "magnitude")}
-        for name, good in (valid | {"latitude": np.abs(arrays["latitude"]) <= 90}).items():
+        valid = {
+            "time": np.isfinite(arrays["time"]),
+            "longitude": np.isfinite(arrays["longitude"]),
+            "latitude": np.abs(arrays["latitude"]) <= 90,
+            "depth": ~(np.abs(arrays["depth"]) > EARTH_RADIUS),
+            "magnitude": np.clip(arrays["magnitude"], *MAGNITUDES) == arrays["magnitude"],
+        }
+        for name, good in valid.items():
             if not good.all():
+                row = np.argmin(good)
                 raise InputError(
-                    f"Row {np.argmin(good)} of the table has no valid {name}. {_ADVICE}"
+                    f"Row {row} of the table has no valid {name}: it is {arrays[name][row]}. "
+                    f"{_ADVICE}"
                 )
         arrays["longitude"] = wrapped(arrays["longitude"])
         arrays["magnitude"] = snapped(arrays["magnitude"])

@@ -5,20 +5,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flexetas import arguments
 from flexetas.arguments import seeded
-from flexetas.catalogs.catalog import Catalog
-from flexetas.errors import InputError
+from flexetas.catalogs.catalog import Catalog, with_results
+from flexetas.errors import InputError, warn
 from flexetas.models.model import NO_PARENT, Model
 
 
-def decluster(model: Model, *, seed: Any = None) -> Catalog:
-    """A random declustered catalog: each fitted event is kept with its background probability.
+def decluster(model: Model, *, keep: str = "random", seed: Any = None) -> Catalog:
+    """The fitted events without their aftershocks, with the catalog's own columns.
 
-    Draw several, with different seeds, to see how much a result depends on the draw.
+    "random" keeps each event with its background probability, which gives a sample of the
+    background: draw several, with different seeds. It often drops a mainshock that had a
+    foreshock. "largest" keeps the largest event of each of `family_trees`' families (the earliest,
+    of equals), as hazard studies do; that favours large magnitudes, and so lowers the b-value.
     """
     check_fitted(model)
-    probabilities = model.events["background_probability"].to_numpy()
-    return model.catalog[seeded(seed).random(len(probabilities)) < probabilities]
+    catalog, random = model.catalog, seeded(seed)
+    if arguments.choice("random", "largest")("keep", keep) == "largest":
+        families = family_trees(model)["family"].to_numpy()
+        return catalog[pd.Series(catalog.magnitude).groupby(families).idxmax().to_numpy()]
+    kept = random.random(len(catalog)) < model.events["background_probability"].to_numpy()
+    largest = np.argmax(catalog.magnitude)
+    if not kept[catalog.magnitude == catalog.magnitude[largest]].any():
+        warn(
+            f"This draw drops the largest event, M {catalog.magnitude[largest]:.3g} on "
+            f"{catalog.time[largest].astype('datetime64[D]')}, as triggered. To keep each "
+            "family's largest, use keep='largest' (--keep largest)."
+        )
+    return catalog[kept]
 
 
 def family_trees(model: Model) -> pd.DataFrame:
@@ -31,7 +46,7 @@ def family_trees(model: Model) -> pd.DataFrame:
     not a likely one, so trust the families more than the single links.
     """
     check_fitted(model)
-    events = model.events
+    events = model._attribution.copy()
     background = events["background_probability"] >= 0.5
     events.loc[background, "parent"] = NO_PARENT
     events.loc[background, "parent_probability"] = events["background_probability"]
@@ -41,7 +56,7 @@ def family_trees(model: Model) -> pd.DataFrame:
     # Each round doubles the number of links followed.
     while generation[ancestor].any():
         generation, ancestor = generation + generation[ancestor], ancestor[ancestor]
-    return events.assign(family=ancestor, generation=generation)
+    return with_results(model.catalog, events.assign(family=ancestor, generation=generation))
 
 
 def check_fitted(model: Model) -> None:

@@ -12,7 +12,7 @@ from flexetas.cli.aftershocks import aftershocks
 from flexetas.cli.catalogs import catalog, download
 from flexetas.cli.export import export
 from flexetas.cli.forecasts import compare, forecast, score
-from flexetas.cli.models import fit, likelihood, simulate
+from flexetas.cli.models import decluster, fit, likelihood, simulate
 from flexetas.cli.studies import reproduce, study
 
 
@@ -26,7 +26,7 @@ class _InWorkingOrder(click.Group):
     cls=_InWorkingOrder,
     commands=[
         *(catalog, download, fit, forecast, score, compare, export),
-        *(likelihood, simulate, study, aftershocks, reproduce),
+        *(likelihood, simulate, decluster, study, aftershocks, reproduce),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -1,4 +1,4 @@
-"""The commands fit, likelihood and simulate."""
+"""The commands fit, likelihood, simulate and decluster."""
 
 import json
 import time
@@ -194,3 +194,33 @@ def simulate(
     events = model.simulate(start, end, history=history, **settings)
     events.save(out)
     return {"events": len(events), "seed": settings["seed"], "out": out}
+
+
+@command
+@click.argument("model_file", metavar="MODEL.nc", type=options.INPUT)
+@click.option(
+    "--keep",
+    type=click.Choice(["random", "largest"]),
+    default="random",
+    show_default=True,
+    help="Each event with its background probability, or the largest event of each family.",
+)
+@options.seed
+@options.out("FILE")
+def decluster(model_file: Path, keep: str, seed: int, out: Path) -> Result:
+    """Write a model's fitted events without their aftershocks.
+
+    The events keep their ids and other columns. A random draw is a sample of the background, and
+    can drop a mainshock that had a foreshock; hazard studies keep the largest.
+    """
+    check_output(out, model_file)
+    model = fx.load_model(model_file)
+    events = fx.decluster(model, keep=keep, seed=seed)
+    events.save(out)
+    return {
+        "events": len(events),
+        "removed": len(model.catalog) - len(events),
+        "keep": keep,
+        "seed": seed if keep == "random" else None,
+        "out": out,
+    }

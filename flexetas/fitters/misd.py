@@ -13,6 +13,7 @@ from flexetas.fitters.names import Variant
 from flexetas.grids.fields import Field
 from flexetas.grids.lattice import Lattice
 from flexetas.grids.mesh import mesh_with_spacing
+from flexetas.grids.plane import KM_PER_DEGREE
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background, abramson_kernels, kernel_background
 from flexetas.parts.productivity import MagnitudeRegression, Productivity, relative_productivity
@@ -132,4 +133,21 @@ def fit_misd(
     background, productivity, table = estimator.parts(solution.state, whole_curve=True)
     triggering = Triggering.on(estimator.lattice, table)
     parts = background, productivity, triggering, anisotropy
-    return Estimate(*parts, estimator.pairs, solution, ellipse=(variant.axis_ratio, theta))
+    caveats = _unsuited_scales(events, bandwidth, min_distance)
+    ellipse = variant.axis_ratio, theta
+    return Estimate(*parts, estimator.pairs, solution, ellipse=ellipse, caveats=caveats)
+
+
+def _unsuited_scales(events: PlaneEvents, bandwidth: float, min_distance: float) -> tuple[str, ...]:
+    """The paper's distances were chosen for subduction zones, and blur a small field."""
+    spans = np.diff(np.quantile(events.places, [0.02, 0.98], axis=1), axis=0)
+    across = float(np.linalg.norm(spans)) / events.plane.degree
+    if across == 0 or (min_distance < across / 20 and bandwidth < 2 * across):
+        return ()
+    return (
+        f"The paper's scales do not suit this region: the events span {across * KM_PER_DEGREE:.2g} "
+        f"km, but distances under {min_distance * KM_PER_DEGREE:.2g} km count as equal and maps "
+        f"are smoothed over {bandwidth * KM_PER_DEGREE:.3g} km, so triggering is missed. Use auto "
+        f"or etas, or the options bandwidth={across / 30:.1g} and "
+        f"min_distance={across / 1500:.1g}.",
+    )

@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from flexetas.arguments import numbers
 from flexetas.catalogs.region import EARTH_RADIUS, Region
 from flexetas.engine.threads import Array
-from flexetas.errors import InputError
+from flexetas.errors import InputError, warn
 
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 
@@ -53,6 +54,21 @@ class Plane:
         stretch = EARTH_RADIUS * np.sqrt(2 / np.maximum(1 + cosine, 1e-12))
         north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(lam)
         return stretch * np.cos(phi) * np.sin(lam), stretch * north
+
+    def place(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Array, Array]:
+        """`project` for a user's places, which must be on the Earth and the right way round."""
+        lon, lat = numbers("longitude", longitude), numbers("latitude", latitude)
+        order = "Give the longitude first, then the latitude, in degrees."
+        if np.any(np.abs(lat) > 90) or np.any(np.abs(lon) > 720):
+            raise InputError(f"A latitude is beyond ±90°, or a longitude is out of range. {order}")
+        try:
+            lon, lat = np.broadcast_arrays(lon, lat)
+        except ValueError:
+            raise InputError("Give as many longitudes as latitudes, or one for all.") from None
+        inside = self.region.contains
+        if lon.size and not inside(lon, lat).any() and inside(lat, lon).all():
+            warn(f"The places are outside the region, but would be inside if swapped. {order}")
+        return self.project(lon, lat)
 
     def unproject(self, x: Array, y: Array) -> tuple[Array, Array]:
         """(longitude, latitude) of plane points; NaN for points that are not on the Earth."""

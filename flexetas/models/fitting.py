@@ -11,7 +11,6 @@ from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.coverage import check_training
-from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.limit_search import changing_completeness
 from flexetas.catalogs.plates import boundary_direction
 from flexetas.catalogs.rounding import coordinate_steps
@@ -171,7 +170,7 @@ def _prepared(
     # A period that was left open runs over whole days.
     first_day, last_day = catalog.time[[0, -1]].astype("datetime64[D]")
     catalog = Catalog(
-        pd.DataFrame({column: getattr(catalog, column) for column in COLUMNS}),
+        catalog.table,
         region=catalog.region,
         start=first_day if catalog.start is None else catalog.start,
         end=last_day + 1 if catalog.end is None else catalog.end,

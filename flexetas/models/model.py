@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, with_results
+from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.times import show_time
 from flexetas.engine.threads import Array
 from flexetas.models.saving import read_model, write_model
@@ -57,8 +58,9 @@ class Model(Process, Summarised):
         `parent` is the row of the likeliest parent: −1 if there is none, and −2 if it is an event
         of the history. `offspring` is the sum of the probabilities of being others' parent.
         `etas`, `histogram` and `auto` leave an event's own kernel out of its background.
+        The catalog's own columns follow; one named like these gets the prefix `catalog_`.
         """
-        return pd.concat([self.catalog.table, self._attribution], axis=1)
+        return with_results(self.catalog, self._attribution)
 
     def intensity(
         self, catalog: Catalog, longitude: ArrayLike, latitude: ArrayLike, time: Any
@@ -125,7 +127,8 @@ class Model(Process, Summarised):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as netCDF, for `load_model`."""
-        write_model(path, self, self.events, self._settings, self._estimates)
+        events = self.events.iloc[:, : len(COLUMNS) + self._attribution.shape[1]]
+        write_model(path, self, events, self._settings, self._estimates)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         west, east, south, north = self.region.bounds

@@ -18,6 +18,7 @@ from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
 from flexetas.grids.plane import Plane
+from flexetas.models.columns import columns_from_json, columns_to_json
 from flexetas.models.netcdf import describe_model, open_checked, read_times
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
@@ -65,6 +66,9 @@ def write_model(
     for column in events:
         variables[f"event_{column}"] = ("event", events[column].to_numpy())
     catalog = model.catalog
+    own = catalog.table.iloc[:, len(COLUMNS) :]
+    if len(own.columns):
+        variables["columns"] = ("byte", np.frombuffer(columns_to_json(own).encode(), np.uint8))
     period = {
         name: None if time is None else str(time)
         for name, time in (("start", model.start), ("end", model.end))
@@ -133,12 +137,15 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
     events["time"] = read_times(dataset["event_time"])
     held = {str(name).partition("_")[0] for name in dataset}
     parts = PARTS | {name: kind for name, kind in OPTIONAL_PARTS.items() if name in held}
+    table = events[list(COLUMNS)]
+    if "columns" in dataset:
+        table = pd.concat(
+            [table, columns_from_json(dataset["columns"].to_numpy().tobytes())], axis=1
+        )
     estimates = json.loads(attributes["estimates"])
     return dict(
         plane=Plane(region, attributes["distance_units"]),
-        catalog=Catalog(
-            events[list(COLUMNS)], region=region, **json.loads(attributes["selection"])
-        ),
+        catalog=Catalog(table, region=region, **json.loads(attributes["selection"])),
         ruptures=RuptureLaw(**json.loads(attributes["ruptures"]))
         if "ruptures" in attributes
         else None,

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from flexetas.catalogs.plates import boundary_direction, plate_boundaries
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
+from flexetas.plots.arguments import checked
 from flexetas.plots.maps import map_or_new, project
 from flexetas.plots.style import COLOURS, INK
 
 
+@checked
 def boundary_ellipses(
     region: Region,
     theta: float | str = "principal-axis",

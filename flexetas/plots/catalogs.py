@@ -15,11 +15,13 @@ from flexetas.catalogs.completeness import completeness_over_time
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import days_between
 from flexetas.errors import InputError
+from flexetas.plots.arguments import checked
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
 from flexetas.plots.style import COLOURS, GREY, INK, axes_or_new
 
 
+@checked
 def catalog_map(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Map the epicentres, with each circle's area growing with its magnitude."""
     ax = map_or_new(_region_of(catalog), ax)
@@ -27,6 +29,7 @@ def catalog_map(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@checked
 def mark_events(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Star a few events on a map, such as the great earthquakes, with magnitude and year."""
     ax = map_or_new(_region_of(catalog), ax) if ax is None else ax
@@ -47,6 +50,7 @@ def mark_events(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@checked
 def latitude_time(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Plot latitude against time, where aftershock sequences stand out as vertical stripes."""
     ax = axes_or_new(ax)
@@ -57,6 +61,7 @@ def latitude_time(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@checked
 def event_rate_map(
     catalog: Catalog, *, bandwidth: float | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -85,6 +90,7 @@ def event_rate_map(
     return field_map(region, rate, cell_size=cells.size, label="Events per km² per day", ax=ax)
 
 
+@checked
 def completeness_history(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Plot magnitudes against time, with the running magnitude of completeness."""
     ax = axes_or_new(ax)

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import to_time
+from flexetas.plots.arguments import checked
 from flexetas.plots.style import COLOURS, GREY, axes_or_new
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _STEPS = 120
 
 
+@checked
 def continuation_fan(
     continuations: Continuations,
     catalog: Catalog | None = None,

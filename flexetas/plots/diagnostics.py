@@ -15,6 +15,7 @@ from flexetas import arguments
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import days_between
 from flexetas.checks.declustering import family_trees
+from flexetas.plots.arguments import checked
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
 from flexetas.plots.style import COLOURS, GREY, INK, axes_or_new
@@ -28,6 +29,7 @@ _BROWNIAN_LIMIT = 2.2414
 _CHANCE: dict[str, Any] = {"color": GREY, "alpha": 0.18, "lw": 0, "label": "95% limits"}
 
 
+@checked
 def time_residuals(
     diagnostics: Diagnostics, *, view: str = "counts", ax: Axes | None = None
 ) -> Axes:
@@ -58,6 +60,7 @@ def time_residuals(
     return ax
 
 
+@checked
 def residual_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Map each cell's residual: red where more events happened than the model expected."""
     cells = diagnostics.cells
@@ -72,6 +75,7 @@ def residual_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     )
 
 
+@checked
 def super_thinning_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Map the super-thinned points. Clumps mean that λ is too low there, and holes too high."""
     ax = map_or_new(diagnostics.model.region, ax)
@@ -86,6 +90,7 @@ def super_thinning_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> A
     return ax
 
 
+@checked
 def magnitude_distribution(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Plot the events at or above each magnitude, with the b-value's line and the model's law."""
     ax = axes_or_new(ax)
@@ -107,6 +112,7 @@ def magnitude_distribution(diagnostics: Diagnostics, *, ax: Axes | None = None) 
     return ax
 
 
+@checked
 def branching_curve(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Plot the branching ratio against the maximum magnitude that the model is allowed."""
     ax = axes_or_new(ax)
@@ -126,6 +132,7 @@ def branching_curve(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes
     return ax
 
 
+@checked
 def family_tree(model: Model, event: int | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the family of row `event` of `model.events`, by default of the largest event.
 

@@ -14,6 +14,7 @@ from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError
+from flexetas.plots.arguments import checked
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import project
 from flexetas.plots.style import GREY, INK, axes_or_new, literal
@@ -25,6 +26,7 @@ RATE_LABEL = "Events per cell per day"
 EVENT_COLOUR = "#7df9ff"
 
 
+@checked
 def forecast_map(
     forecast: xr.Dataset, day: Any, catalog: Catalog | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -59,6 +61,7 @@ def forecast_map(
     return ax
 
 
+@checked
 def roc_curves(scores: Mapping[str, Score], *, ax: Axes | None = None) -> Axes:
     """Plot each named score's ROC curve over the specificities that the partial AUC covers."""
     ax = axes_or_new(ax)

@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from flexetas.catalogs.plates import plate_boundaries
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
+from flexetas.plots.arguments import checked
 from flexetas.plots.coasts import Bounds, land
 from flexetas.plots.style import GREY, INK, LAND, SEA
 
@@ -33,6 +34,7 @@ _CENTRES: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()
 _WITHOUT_PLATES: set[str | None] = set()
 
 
+@checked
 def map_panels(
     region: Region, columns: int = 1, rows: int = 1, *, geography: bool = True
 ) -> tuple[Figure, Any]:
@@ -61,6 +63,7 @@ def map_panels(
     return figure, axes
 
 
+@checked
 def basemap(region: Region, *, ax: Axes | None = None, geography: bool = True) -> Axes:
     """Draw coasts, plate boundaries (solid where subducting) and the outline of `region`.
 

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EARTH_RADIUS
 from flexetas.errors import InputError
+from flexetas.plots.arguments import checked
 from flexetas.plots.fields import coloured_mesh, field_map
 from flexetas.plots.style import INK, axes_or_new, literal
 
@@ -18,18 +19,21 @@ if TYPE_CHECKING:
     from flexetas.models.model import Model
 
 
+@checked
 def background_map(model: Model, *, scale: str = "log", ax: Axes | None = None) -> Axes:
     """Map the background rate μ, on a "log" or a "linear" colour scale."""
     label = "μ (events per km² per day)"
     return field_map(model.region, model.background_rate, label=label, scale=scale, ax=ax)
 
 
+@checked
 def relative_productivity_map(model: Model, *, ax: Axes | None = None) -> Axes:
     """Map α: red where events have more offspring than their magnitude implies, blue for fewer."""
     label = "Relative productivity α"
     return field_map(model.region, model.relative_productivity, label=label, scale="ratio", ax=ax)
 
 
+@checked
 def productivity_map(
     model: Model, *, magnitude: float | None = None, cell_size: float = 0.2, ax: Axes | None = None
 ) -> Axes:
@@ -48,6 +52,7 @@ def productivity_map(
     return field_map(model.region, mean, cell_size=cell_size, label=label, scale="linear", ax=ax)
 
 
+@checked
 def productivity_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot κ against magnitude, up to the largest fitted event."""
     low = model.min_magnitude
@@ -58,6 +63,7 @@ def productivity_curve(model: Model, *, label: str | None = None, ax: Axes | Non
     return ax
 
 
+@checked
 def distance_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot g over distance alone, ∫ g dt over lags up to the training period, in km.
 
@@ -71,6 +77,7 @@ def distance_curve(model: Model, *, label: str | None = None, ax: Axes | None = 
     return ax
 
 
+@checked
 def lag_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot g over time alone, ∬ g dx dy: the model's Omori law."""
     _, lags, mass = _offspring_table(model)
@@ -80,6 +87,7 @@ def lag_curve(model: Model, *, label: str | None = None, ax: Axes | None = None)
     return ax
 
 
+@checked
 def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = None) -> Axes:
     """Show g over distance (as in `distance_curve`) and lag together.
 

@@ -98,7 +98,7 @@ def intensity(
     if check:
         check_catalog(model, catalog, times.min(), times.max())
     parents = parents_of(model, catalog, times.min(), times.max())
-    x, y = model.plane.project(lon.ravel(), lat.ravel())
+    x, y = model.plane.place(lon.ravel(), lat.ravel())
     points = np.column_stack([x, y, days_between(times.min(), times.ravel())])
     return rate_at(model, parents, points).reshape(times.shape) / model.plane.km2_per_area(lat)
 

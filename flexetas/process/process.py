@@ -1,13 +1,17 @@
 """The parts of a model with the region and thresholds in which they hold: all that λ needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.events import MAGNITUDES
 from flexetas.catalogs.region import Region
 from flexetas.engine.threads import Array
+from flexetas.errors import InputError
 from flexetas.grids.plane import Plane
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
@@ -43,6 +47,15 @@ class Process:
     def learning(self) -> bool:
         """Whether it learns from the events after its training, or is frozen."""
         return self.ruptures is not None
+
+    def __post_init__(self) -> None:
+        for part in fields(Process):
+            object.__setattr__(self, part.name, _read_only(getattr(self, part.name)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and deep copies make arrays writable again.
+        self.__dict__.update(state)
+        Process.__post_init__(self)
 
     @property
     def region(self) -> Region:
@@ -91,16 +104,20 @@ class Process:
 
     def background_rate(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
         """μ in events per km² and day. Outside the region it is that of the nearest edge."""
-        rate = self.background.rate(*self.plane.project(longitude, latitude))
+        rate = self.background.rate(*self.plane.place(longitude, latitude))
         return rate / self.plane.km2_per_area(latitude)
 
     def relative_productivity(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
         """α: the factor by which an event here has more offspring than κ says."""
-        return self.productivity.by_place(*self.plane.project(longitude, latitude))
+        return self.productivity.by_place(*self.plane.place(longitude, latitude))
 
     def magnitude_productivity(self, magnitude: ArrayLike) -> Array:
         """κ: the mean number of direct offspring of an event of this magnitude."""
-        return self.productivity.by_magnitude(magnitude)
+        low, high = MAGNITUDES
+        values = arguments.numbers("magnitude", magnitude)
+        if np.any((values < low) | (values > high)):
+            raise InputError(f"A magnitude must lie between {low} and {high}.")
+        return self.productivity.by_magnitude(values)
 
     def triggering_density(self, distance: ArrayLike, lag: ArrayLike) -> Array:
         """g per square of `units` and day, at elliptical distance Δs and lag Δt in days.
@@ -108,3 +125,15 @@ class Process:
         Where distance scales with magnitude, this is for a parent at the threshold.
         """
         return self.triggering(distance, lag)
+
+
+def _read_only(value: Any) -> Any:
+    """A part with read-only arrays. They are copies, since a fitter may reuse its own."""
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.copy()
+        value.flags.writeable = False
+    elif is_dataclass(value) and not isinstance(value, type):
+        inner = {each.name: _read_only(getattr(value, each.name)) for each in fields(value)}
+        if any(new is not getattr(value, name) for name, new in inner.items()):
+            return replace(value, **inner)
+    return value
