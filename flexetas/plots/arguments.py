@@ -1,10 +1,10 @@
 """Refusing an argument of the wrong class before a figure is begun."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable
 from functools import wraps
-from types import UnionType
-from typing import Any, ParamSpec, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, ParamSpec, TypeVar
 
 from flexetas.errors import InputError
 
@@ -29,25 +29,27 @@ def checked(draw: Callable[Parameters, Drawn]) -> Callable[Parameters, Drawn]:
 
     @wraps(draw)
     def checking(*args: Parameters.args, **keywords: Parameters.kwargs) -> Drawn:
-        hints = get_type_hints(draw)
         for name, value in inspect.signature(draw).bind(*args, **keywords).arguments.items():
-            _check(f"{draw.__name__}'s `{name}`", value, hints.get(name))
+            hint = draw.__annotations__.get(name, "")
+            hint = hint if isinstance(hint, str) else inspect.formatannotation(hint)
+            _check(f"{draw.__name__}'s `{name}`", value, re.sub(r"\w+\.", "", hint))
         return draw(*args, **keywords)
 
     return checking
 
 
-def _check(what: str, value: Any, hint: Any) -> None:
+def _check(what: str, value: Any, hint: str) -> None:
+    # Classes go by name, since the plots import some of them for type checkers only.
     given = type(value).__name__
-    if get_origin(hint) is Mapping:
+    if held := re.fullmatch(r"Mapping\[str, (\w+)]", hint):
         if not hasattr(value, "items"):
             raise InputError(f"{what} must be a dict, as in {{'its name': ...}}, not {given}.")
         for _, item in value.items():
-            _check(f"Each of {what}", item, get_args(hint)[1])
+            _check(f"Each of {what}", item, held[1])
+    wanted = hint.removesuffix(" | None")
+    if wanted not in _SOURCES or (value is None and wanted != hint):
         return
-    kinds = get_args(hint) if isinstance(hint, UnionType) else (hint,)
-    names = [getattr(kind, "__name__", "") for kind in kinds if kind is not type(None)]
-    if len(names) == 1 and names[0] in _SOURCES and not isinstance(value, kinds):
+    if wanted not in [kind.__name__ for kind in type(value).__mro__]:
         raise InputError(
-            f"{what} must be of class {names[0]}, not {given}. Get one from {_SOURCES[names[0]]}."
+            f"{what} must be of class {wanted}, not {given}. Get one from {_SOURCES[wanted]}."
         )
