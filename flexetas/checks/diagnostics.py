@@ -16,11 +16,12 @@ from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.completeness import BValue, b_value
-from flexetas.catalogs.times import show_time, to_period
+from flexetas.catalogs.times import days_between, show_time, to_period
 from flexetas.checks import residuals
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.models.model import Model
+from flexetas.process.parents import complete_events, detection_from
 
 MOST_CELLS = 20_000
 
@@ -115,9 +116,7 @@ def diagnose(
     random = seeded(seed)
     likelihood = model.likelihood(catalog, start, end)
     period = to_period(model.start if start is None else start, model.end if end is None else end)
-    events = catalog.between(*period).select(
-        region=model.region, min_magnitude=model.min_magnitude, max_depth=model.max_depth
-    )
+    events = complete_events(model, catalog.between(*period).select(region=model.region))
     assert events.start is not None and events.end is not None
     if (events.start, events.end) != period:
         raise InputError(
@@ -147,7 +146,9 @@ def diagnose(
     thinned = residuals.super_thin(model, catalog, events, intensity, random)
     slope = None
     with suppress(InputError):
-        slope = b_value(events)
+        seen = detection_from(model, events.start)
+        days = float(days_between(*period))
+        slope = b_value(events, float(seen.limits[seen.worst(0, days)]) if seen else None)
     return Diagnostics(
         model,
         events,

@@ -16,8 +16,9 @@ from flexetas.grids.lattice import HORIZON
 from flexetas.models.model import Model
 from flexetas.process import likelihood
 from flexetas.process.cell_rates import CellRates
+from flexetas.process.exposure import Exposure
 from flexetas.process.learnt_rates import LearntRates
-from flexetas.process.parents import parents_of
+from flexetas.process.parents import detection_from, parents_of
 
 # A cell that the region's edge cuts is summed over this many parts along each side.
 PARTS = 8
@@ -51,7 +52,7 @@ def integrated_intensity(
     model: Model, catalog: Catalog, start: np.datetime64, end: np.datetime64, cells: Cells
 ) -> Array:
     """∫ λ over [start, end) and the part of each cell that is inside the region."""
-    events, sources, weights, learnt = parents_of(model, catalog, start, end)
+    events, sources, weights, learnt = parents_of(model, catalog, start, end, as_seen=True)
     coarse = CellRates(model, cells, averaged=True)
     fine = CellRates(model, Cells(cells.region, cells.size / PARTS), averaged=True)
     rows, columns = np.nonzero(fine.active)
@@ -64,6 +65,15 @@ def integrated_intensity(
         on_parents, on_patches, aftershocks = LearntRates(coarse, learnt).over_period()
         weights = weights * on_parents
         background = background * learnt.patches.at(on_patches, *fine.geometry[:, :2].T)
+    if detection := detection_from(model, start):
+        g, period = model.triggering, [(0.0, events.duration)]
+        exposure = Exposure(sources, None, g.lattice, events.duration)
+        seen, due = (
+            exposure.during(period, each).by_parent(exposure.cumulative(g.density), g.scaling)[0]
+            for each in (detection, None)
+        )
+        weights = weights * np.minimum(seen / (due + 1e-12), detection.factors.max())
+        background = background * detection.days_in(period) / events.duration
 
     # A parent adds what it has yet to trigger at the start, less what it has yet to at the end.
     at_start, at_end = sources.copy(), sources.copy()

@@ -55,6 +55,7 @@ def forecast(
     model = fx.load_model(model_file)
     events = fx.read_catalog(file, **reading)
     result = {"model": model.name, "kind": settings["kind"], "windows": 0, "expected_events": 0.0}
+    result["min_magnitude"] = model.min_magnitude
 
     def tallied(pieces: "Iterator[xr.Dataset]") -> "Iterator[xr.Dataset]":
         for piece in pieces:

@@ -15,7 +15,7 @@ from flexetas.catalogs.times import days_between, show_time, to_period
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError, warn
 from flexetas.models.model import Model
-from flexetas.process.coverage import check_catalog
+from flexetas.process.coverage import check_catalog, warn_of_unseen
 from flexetas.process.parents import Parents, parents_of
 from flexetas.process.simulation import as_of, simulate_runs
 
@@ -110,6 +110,7 @@ def continuations(
     start, end = to_period(start, end)
     runs = arguments.number(0, MOST_RUNS, whole=True)("runs", runs)
     parents = prepared(model, catalog, start, start)
+    warn_of_unseen(model, start, end)
     model = as_of(model, parents, 0, max_magnitude)
     check_room(model, start, end, runs)
     random, tables, stopped, room = seeded(seed), [], 0, MOST_EVENTS

@@ -10,6 +10,7 @@ from flexetas.catalogs.coverage import FEWEST_REAL, MANY_EVENTS, Need, check_cov
 from flexetas.catalogs.gaps import independent_places, quiet_rate
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import DAY, days_between
+from flexetas.errors import warn
 from flexetas.process.process import Process
 
 # Parents are needed from at least this many days before the first time that is computed.
@@ -46,6 +47,20 @@ def check_catalog(
         fitted=fitted if len(fitted) else None,
     )
     check_coverage(catalog, _as_far_as_seen(model, need))
+
+
+def warn_of_unseen(model: Process, start: np.datetime64, end: np.datetime64) -> None:
+    """Warn if a forecast for the period counts events that the catalog will not show."""
+    if (seen := model.detection) is None:
+        return
+    worst = seen.worst(*days_between(model.start, np.array([start, end])))
+    if seen.shares[worst] < 1:
+        warn(
+            f"The forecast counts every event of magnitude {model.min_magnitude:g} or more, but in "
+            f"its period the completeness is as high as {seen.limits[worst]:g}. Only "
+            f"{seen.shares[worst]:.0%} of them reach that. To score a forecast against the "
+            "catalog, fit a model with that minimum magnitude."
+        )
 
 
 def _as_far_as_seen(model: Process, need: Need) -> Need:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
+from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.engine.threads import Array
 from flexetas.process.events import PlaneEvents
 
@@ -13,6 +14,8 @@ from flexetas.process.events import PlaneEvents
 MOST_GAPS, LONGEST_GAP = 6, 0.01
 # Nearer to 1, the allowance for unseen parents would grow without bound.
 MOST_TRIGGERED = 0.95
+# One event deep in a dip says little of how many others came, so it stands for no more than this.
+MOST_STOOD_FOR = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +47,6 @@ class Detection:
         days = np.diff(np.clip(np.r_[start, self.changes, np.inf], start, max(end, start + 1e-6)))
         return int(np.argmax(np.where(days >= min(7, days.max()), self.limits, -np.inf)))
 
-    def moved(self, days: float) -> "Detection":
-        """The same steps, with time counted from `days` after the start of training."""
-        return replace(self, changes=self.changes - days)
-
     def falls(self, periods: list[tuple[float, float]]) -> tuple[Array, Array]:
         """(days, by how much the factor falls on each), taking it as 0 outside the periods."""
         bounds = np.ravel(periods)
@@ -59,6 +58,32 @@ class Detection:
     def days_in(self, periods: list[tuple[float, float]]) -> float:
         """∫ s / (1 − u) dt over the periods."""
         return float(np.dot(*self.falls(periods)))
+
+    def mean_factors(self, bounds: Array) -> Array:
+        """The mean of s / (1 − u) between each of the sorted bounds and the next."""
+        days = np.union1d(bounds, self.changes)
+        integral = self.thinned(days, days)[np.searchsorted(days, bounds)]
+        lengths, at_start = np.diff(bounds), self.factors[self.step(bounds[:-1])]
+        return np.divide(np.diff(integral), lengths, out=at_start, where=lengths > 1e-6)
+
+    def thinned(self, days: Array, integral: Array) -> Array:
+        """∫ s / (1 − u) dΛ, from Λ at sorted days that include every change between them."""
+        return np.r_[0, np.cumsum(self.factors[self.step(days[:-1])] * np.diff(integral))]
+
+    def holds(self, days: Array, magnitudes: Array) -> Array:
+        """Whether each event is at or above the limit of its time."""
+        return magnitudes >= self.limits[self.step(days)] - STORAGE_ERROR
+
+    def stand_ins(self, days: Array, magnitudes: Array, offspring: Array) -> Array:
+        """The offspring of the unseen events for which an event seen on each day stands.
+
+        It is one of 1 / s events. `offspring` is the part of an average event's that comes from
+        each of the sorted `magnitudes`.
+        """
+        below = np.r_[0, np.cumsum(offspring)][
+            np.searchsorted(magnitudes, self.limits - STORAGE_ERROR)
+        ]
+        return (below * np.minimum(1 / self.shares, MOST_STOOD_FOR))[self.step(days)]
 
     def with_unseen(
         self, events: PlaneEvents, kappa: Callable[[Array], Array], background: Array

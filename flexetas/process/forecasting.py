@@ -18,7 +18,7 @@ from flexetas.engine.threads import one_blas_thread
 from flexetas.errors import InputError, warn
 from flexetas.process.cascades import Cascades
 from flexetas.process.cell_rates import CellRates
-from flexetas.process.coverage import check_catalog
+from flexetas.process.coverage import check_catalog, warn_of_unseen
 from flexetas.process.learnt_rates import LearntRates
 from flexetas.process.outlook import Outlook
 from flexetas.process.parents import parents_of
@@ -71,6 +71,7 @@ def forecast_pieces(
     cells = Cells(model.region, arguments.positive("cell_size", cell_size), corner)
     bounds = _windows(start, end, horizon, cells, most_rates or MOST_RATES)
     check_catalog(model, catalog, bounds[0], bounds[-2])
+    warn_of_unseen(model, bounds[0], bounds[-1])
     _, sources, weights, learnt = parents_of(model, catalog, bounds[0], bounds[-1])
     if model.end is not None and bounds[0] < model.end:
         warn(

@@ -15,7 +15,7 @@ import numpy as np
 from flexetas.engine import learning as engine
 from flexetas.engine.threads import Array
 from flexetas.parts.ruptures import ONSET, RuptureLaw
-from flexetas.process.detection import share_after_shocks
+from flexetas.process.detection import Detection, share_after_shocks
 from flexetas.process.events import PlaneEvents
 from flexetas.process.exposure import Exposure
 from flexetas.process.patches import YOUTH, Patches
@@ -43,7 +43,8 @@ class Learnt:
     """The factors through time. `weights` are the frozen α·κ, which are 0 for the `shocks`.
 
     `means` and `variances` are [step, factor]. `credits` are [aftershock, rupture], for the events
-    at the places `x`, `y` that came in the steps `event_steps`.
+    at the places `x`, `y` that came in the steps `event_steps`. Under a `detection`, the catalog
+    holds only `held` times what each step's rates give; those rates are left as they are.
     """
 
     def __init__(
@@ -53,12 +54,15 @@ class Learnt:
         weights: Array,
         shocks: Array,
         stops: Array,
+        detection: Detection | None = None,
     ) -> None:
         assert model.ruptures is not None
         self.model, self.events, self.weights = model, events, weights
         self.sources = events.sources(model.anisotropy)
         self.patches, self.shocks = Patches(model), events.where(shocks)
         self.stops = np.r_[stops, max(events.duration, stops[-1]) + 1e-9]
+        self.detection = detection
+        self.held = detection.mean_factors(self.stops) if detection else np.ones(len(stops))
         self.taught = np.flatnonzero(events.inside & (events.time >= stops[0]))
         self.x, self.y = events.x[self.taught], events.y[self.taught]
         self.event_steps = self.step(events.time[self.taught])
@@ -74,6 +78,10 @@ class Learnt:
         self.seen = share_after_shocks(
             self.stops[:-1], self.shocks.time, blind_days, law.blind_power
         )
+        if self.detection:
+            # What is missed below a declared limit is not missed a second time.
+            shares = self.detection.shares[self.detection.step(self.stops[:-1])]
+            self.seen = np.minimum(self.seen / shares, 1)
         vars(self).pop("_course", None)
 
     def step(self, times: Array) -> Array:
@@ -131,7 +139,7 @@ class Learnt:
         memory = np.r_[patches.memory, patches.memory, np.full(count, law.memory)]
         means, variances, credits, found, added = engine.learn(
             self.stops,
-            self.seen,
+            self.seen * self.held,
             points,
             self._young,
             tables,
@@ -168,15 +176,17 @@ class Learnt:
         blind = np.flatnonzero(self.seen < 1)
         return self.stops[np.union1d(blind, blind + 1)]
 
-    def along(self, points: Array, frozen: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    def along(
+        self, points: Array, frozen: Callable[[Array], Array], targets: Array | slice = slice(2, -1)
+    ) -> tuple[Array, Array, Array]:
         """λ at the points, and the region's rate and its integral up to their times.
 
         `frozen(times)` gives those last two without learning. The points are sorted in time, and
-        hold all the events that teach from the second point on.
+        the rows `targets` are all the events from time 0 on.
         """
         times = points[:, 2]
         taught = np.zeros(len(points), bool)
-        taught[2:-1] = times[2:-1] >= self.stops[0]
+        taught[targets] = times[targets] >= self.stops[0]
         *_, all_found, added = self._run(points[~taught])
         found = np.empty((len(points), 3))
         found[taught] = all_found[len(self.points) - taught.sum() : len(self.points)]

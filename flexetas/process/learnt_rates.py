@@ -86,7 +86,7 @@ class LearntRates:
         on_patches = 1 + np.diff(stops) @ (learnt.seen[:, None] * on_background - 1) / stops[-1]
 
         counts = np.diff(learnt.law.until(stops[:, None] - learnt.shocks.time), axis=0)
-        counts *= learnt.ruptures.counts * on_shocks * learnt.seen[:, None]
+        counts *= learnt.ruptures.counts * on_shocks * (learnt.seen * learnt.held)[:, None]
         credited = np.zeros((len(stops), counts.shape[1]))
         np.add.at(credited, learnt.event_steps + 1, learnt.credits)
         counts /= learnt.law.prior_events + np.cumsum(credited, axis=0)[:-1]

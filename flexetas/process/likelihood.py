@@ -15,8 +15,9 @@ from flexetas.engine import rates
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.errors import InputError
 from flexetas.process.coverage import check_catalog
+from flexetas.process.detection import Detection
 from flexetas.process.exposure import Exposure
-from flexetas.process.parents import Parents, parents_of
+from flexetas.process.parents import Parents, detection_from, parents_of
 from flexetas.process.process import Process
 
 
@@ -97,10 +98,36 @@ def intensity(
         raise InputError("Some places or times are missing. Leave them out.")
     if check:
         check_catalog(model, catalog, times.min(), times.max())
-    parents = parents_of(model, catalog, times.min(), times.max())
+    parents = parents_of(model, catalog, times.min(), times.max(), as_seen=True)
     x, y = model.plane.place(lon.ravel(), lat.ravel())
     points = np.column_stack([x, y, days_between(times.min(), times.ravel())])
-    return rate_at(model, parents, points).reshape(times.shape) / model.plane.km2_per_area(lat)
+    rate = rate_at(model, parents, points)
+    if detection := detection_from(model, times.min()):
+        rate = rate * detection.factors[detection.step(points[:, 2])]
+    return rate.reshape(times.shape) / model.plane.km2_per_area(lat)
+
+
+def _along(
+    model: Process, parents: Parents, times: Array, detection: Detection | None, whole_plane: bool
+) -> tuple[Array, Array, Array]:
+    """λ at the targets, and λ* and its integral at `times`: two, then the targets', then one."""
+    events, changes = parents.events, detection.changes if detection else np.empty(0)
+    every = np.r_[times, changes[(changes > times[0]) & (changes < times[-1])]]
+    order = np.argsort(every, kind="stable")
+    every, rows = every[order], np.argsort(order)[: len(times)]
+    in_region = partial(frozen_region_rates, model, parents, whole_plane=whole_plane)
+    if parents.learnt:
+        points = np.outer(every, [0, 0, 1])
+        points[rows[2:-1]] = events.points
+        density, rate, integral = parents.learnt.along(points, in_region, rows[2:-1])
+        density = density[rows[2:-1]]
+    else:
+        density, (rate, integral) = rate_at(model, parents, events.points), in_region(every)
+    if detection:
+        factors = detection.factors[detection.step(every)]
+        density, rate = density * factors[rows[2:-1]], rate * factors
+        integral = detection.thinned(every, integral)
+    return density, rate[rows], integral[rows]
 
 
 def log_likelihood(
@@ -112,8 +139,8 @@ def log_likelihood(
         raise InputError("This model has no training period. Give the start and the end.")
     start, end = to_period(start, end)
     check_catalog(model, catalog, start, end, observed=True)
-    parents = parents_of(model, catalog, start, end)
-    events, learnt = parents.events, parents.learnt
+    parents = parents_of(model, catalog, start, end, as_seen=True)
+    events = parents.events
     if not len(events.targets):
         raise InputError(
             f"The catalog has no event in the model's region and thresholds from "
@@ -122,13 +149,8 @@ def log_likelihood(
         )
     earlier = events.time[events.inside & (events.time < 0)]
     times = np.r_[earlier[-1] if len(earlier) else 0.0, 0.0, events.points[:, 2], events.duration]
-    in_region = partial(frozen_region_rates, model, parents, whole_plane=whole_plane)
-    if learnt:
-        places = np.pad(events.points[:, :2], ((2, 1), (0, 0)))
-        density, rate, integral = learnt.along(np.column_stack([places, times]), in_region)
-        density = density[2:-1]
-    else:
-        density, (rate, integral) = rate_at(model, parents, events.points), in_region(times)
+    detection = detection_from(model, start)
+    density, rate, integral = _along(model, parents, times, detection, whole_plane)
     log_rate = np.log(np.maximum(rate[2:-1], 1e-300))
     density = density / model.plane.km2_per_area(model.plane.unproject(*events.places)[1])
     log_intensity = np.log(np.maximum(density, 1e-300))

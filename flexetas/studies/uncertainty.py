@@ -121,7 +121,8 @@ def simulate_again(model: Model, history: Catalog | None, seed: Any) -> tuple[Ca
     given = Catalog(kept if history is None else pd.concat([history.table, kept]))
     most = LONGEST * len(real) + 1000
     assert real.start is not None and real.end is not None
-    parents, period = parents_of(model, given, real.start, real.end), (real.start, real.end)
+    period = real.start, real.end
+    parents = parents_of(model, given, *period, as_seen=True)
     capped = as_of(model, None, 0, ceiling)
     table, stopped = simulate_runs(capped, *period, 1, seed, parents, most, given=True)
     catalog = Catalog(
