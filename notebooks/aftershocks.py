@@ -78,7 +78,7 @@ for caveat in caveats:
 # ## How likely, and how many
 #
 # The **chance of at least one** earthquake of each size. Every period starts at the time of the
-# forecast, so the week includes the day.
+# forecast, so the week includes the day. The mainshock's own size has a row too.
 
 # %% tags=["hide-input"]
 forecast.readable("chance")
@@ -128,7 +128,7 @@ plt.show()
 if sequence.later is None:
     print("The catalog ends before the forecast starts. Run this again later to see how it did.")
 else:
-    print("The numbers that came, none of which the forecast saw:")
+    print("The numbers that came, marked where they are above or below the forecast's range:")
     display(forecast.readable("outcome"))
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The week's forecast, and the earthquakes that the catalog has in that week.", "name": "fig-aftershocks-outcome"}, "image": {"alt": "The map of the forecast rate, beside a map with a circle for each earthquake that came."}}

@@ -52,7 +52,7 @@ def aftershocks(file: str | None, reading: Result, **parameters: Any) -> Result:
             "simulated example, run `flexetas aftershocks synthetic`."
         )
     folder = run_aftershocks(file, **given(read_options=reading or None, **parameters))
-    week = pd.read_csv(folder / "forecast.csv").query("window == 'week'")
+    week = pd.read_csv(folder / "forecast.csv").query("window == 'week'").round(4)
     return {
         "report": folder / "report.html",
         "forecast": folder / "forecast.json",

@@ -142,7 +142,7 @@ def test_the_threshold_is_complete_in_the_older_years_and_bounds_the_fit():
 
 
 def test_a_file_that_stops_dead_is_simulated_on_and_one_that_may_is_named(table):
-    busy = [(SHOCK + np.timedelta64(n, "m"), 3.1, 2.8, 4.2) for n in range(1, 180)]
+    busy = [(SHOCK + np.timedelta64(n, "m"), 3.1, 2.8, 4 + n % 7 / 10) for n in range(1, 180)]
     stopped = plus(table[table["time"] <= SHOCK], *busy)
     forecast = forecast_aftershocks(chosen(stopped, model="generic"), runs=50)
     assert SHOCK + 2 * HOUR < forecast.futures["week"].start < SHOCK + 3 * HOUR

@@ -58,7 +58,7 @@ class AftershockForecast:
     def readable(self, what: str) -> pd.DataFrame:
         """The table as text, with a column for each window: "chance", "number" or "outcome"."""
         what = arguments.choice(*words.CELLS)("what", what)
-        return words.readable(self.sequence, self.table, what)
+        return words.readable(self.table, what)
 
     def to_usgs(self) -> dict[str, Any]:
         """The content of the USGS's forecast.json. Its `creationTime` is the forecast's time."""

@@ -30,28 +30,26 @@ def chance(probability: float) -> str:
 
 
 def _number(row: Any) -> str:
-    return "0" if row.high == 0 else f"{row.median:,} ({row.low:,} to {row.high:,})"
+    return "0" if row.high == 0 else f"{row.median:,} ({row.low:,}–{row.high:,})"
 
 
 def _outcome(row: Any) -> str:
     if row.observed > row.high:
-        return f"{row.observed:,}{' so far' * (not row.complete)}, above the range"
+        return f"{row.observed:,}{' so far' * (not row.complete)} (above)"
     if not row.complete:
         return f"{row.observed:,} so far"
-    return f"{row.observed:,}{', below the range' * (row.observed < row.low)}"
+    return f"{row.observed:,}{' (below)' * (row.observed < row.low)}"
 
 
 CELLS = {"chance": lambda row: chance(row.probability), "number": _number, "outcome": _outcome}
 
 
-def readable(sequence: AftershockSequence, table: pd.DataFrame, what: str) -> pd.DataFrame:
+def readable(table: pd.DataFrame, what: str) -> pd.DataFrame:
     """Magnitudes down and windows across. With nothing after `at`, the outcome has no rows."""
-    notes = {sequence.largest.magnitude[0]: " (the largest)"}
-    notes[sequence.mainshock.magnitude[0]] = " (the mainshock)"
     columns: dict[str, dict[str, str]] = {}
     for row in table.itertuples() if what != "outcome" or "observed" in table else ():
         window, magnitude = row.Index
-        label = f"M ≥ {_tenths(magnitude)}{notes.get(magnitude, '')}"
+        label = f"M ≥ {_tenths(magnitude)}"
         columns.setdefault(f"Next {window}", {})[label] = CELLS[what](row)
     return pd.DataFrame(columns)
 
