@@ -1,6 +1,9 @@
 format: jb-book
 root: notebooks/index.ipynb
 parts:
+  - caption: Start
+    chapters:
+      - file: book/primer
   - caption: Foundations
     chapters:
       - file: notebooks/01_self_exciting.ipynb

@@ -19,12 +19,10 @@
 # have followers of their own. A Poisson process cannot behave so, because its past says nothing
 # about its future. What is the least that we must change to let one event bring on others?
 #
-# This chapter answers with the Hawkes process, in time alone. It derives the two tools that the rest
-# of the book uses, the **likelihood** and the **branching view**, and then reads from real catalogs
-# the two laws that turn a Hawkes process into a model of earthquakes.
-#
-# Every chapter is a notebook that opens with its parameters. Change them and run it again: the text
-# describes the values shown, and the figures and tables follow yours.
+# The answer is the Hawkes process. You need the Poisson process and the words of
+# [the primer](../book/primer.md). You will be able to write down a Hawkes likelihood, simulate the
+# process, and read from a catalog the two laws that turn it into a model of earthquakes. You can also
+# [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 background = 0.5  # events a day, in the simulated process
@@ -46,6 +44,7 @@ from scipy.optimize import minimize
 
 import flexetas as fx
 from flexetas import plots
+from flexetas.studies.planted import six_events
 
 plots.use_style()
 DAY = np.timedelta64(1, "D")
@@ -56,16 +55,24 @@ DAY = np.timedelta64(1, "D")
 # {numref}`fig-south-america` shows a year of moderate and large earthquakes. On the map they follow
 # the trench where the Nazca plate sinks under the continent. That is clustering in space, and a
 # Poisson process with an uneven rate could produce it. The panel against time shows what such a
-# process could not: knots, where many events come at one latitude within days. The largest, near 31°S in
-# September, leaves a trail that lasts for months.
+# process could not: knots, where many events come at one latitude within days. The largest follows the
+# Illapel earthquake of September 2015, and leaves a trail that lasts for months.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Earthquakes of magnitude 5 or more in South America from June 2015 to May 2016. Stars mark those above 7.5, and teal lines are plate boundaries.", "name": "fig-south-america"}, "image": {"alt": "A map with epicentres along the west coast of South America, beside a plot of latitude against time in which events form tight knots in September 2015 and April 2016."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Earthquakes of magnitude 5 or more from June 2015 to May 2016, in South America and, enlarged below, in central Chile. Teal lines are plate boundaries.", "name": "fig-south-america"}, "image": {"alt": "Two maps of epicentres along the west coast of South America, each beside a plot of latitude against time. Events form tight knots, the largest after the M 8.3 of September 2015."}}
 year = fx.studies.south_america_catalog()
-figure, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.9), width_ratios=(1, 1.35))
-plots.catalog_map(year, ax=left).get_legend().remove()
-plots.mark_events(year[year.magnitude > 7.7], ax=left)
-plots.mark_events(year[np.arange(len(year)) == np.argmax(year.magnitude == 7.6)], ax=left)
-plots.latitude_time(year, ax=right).set(ylim=(-63, 18), ylabel="")
+chile = year.select(region=fx.Region.box(-74.5, -69.5, -33, -28.5))
+figure, axes = plt.subplots(2, 2, figsize=(7.2, 6.4), width_ratios=(1, 1.35), height_ratios=(4, 3))
+for (left, right), events in zip(axes, (year, chile), strict=True):
+    plots.catalog_map(events, ax=left).get_legend().remove()
+    plots.latitude_time(events, ax=right)
+    right.set(xlim=(year.start, year.end), ylim=left.get_ylim(), ylabel="")
+axes[0, 0].fill(*chile.region.outline(1).T, fill=False, lw=1, zorder=5)
+axes[0, 0].set_title(f"South America: {len(year)} events")
+axes[1, 0].set_title(f"The small box: {len(chile)} events")
+for size in (7.6, 7.8, 8.3):
+    row = np.abs(year.magnitude - size).argmin()
+    place = year.time[row], year.latitude[row]
+    axes[0, 1].annotate(f"M {size}", place, (-8, -15), textcoords="offset points", ha="right")
 plt.show()
 
 # %% [markdown]
@@ -82,7 +89,10 @@ print(f"Events a week: mean {weekly.mean():.1f}, variance {weekly.var(ddof=1):.1
 # $\lambda(t)$ is defined by
 #
 # $$
-# \lambda(t)\, dt = \Pr\{\text{an event in } [t, t + dt) \mid \text{all events before } t\}.
+# \begin{aligned}
+# \lambda(t)\, dt = \Pr\{ & \text{an event in } [t, t + dt) \\
+# & \mid \text{all events before } t\}.
+# \end{aligned}
 # $$
 #
 # A Poisson process is the case in which the events before $t$ don't matter. In the process of
@@ -101,10 +111,10 @@ print(f"Events a week: mean {weekly.mean():.1f}, variance {weekly.var(ddof=1):.1
 #
 # {numref}`fig-hawkes` draws $\lambda$ for six events. It jumps at each, and relaxes toward $\mu$ in
 # between. Three events in quick succession lift it far above the background, which makes a fourth
-# more likely.
+# more likely. We will carry these six events through the next two chapters.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The intensity of a Hawkes process with \u03bc = 0.5, \u03ba = 1 and an exponential g of mean one day, given events on days 1, 3, 3.2, 3.3, 5 and 7.", "name": "fig-hawkes"}, "image": {"alt": "A saw-toothed curve that jumps up by one at each of six events and decays toward a constant floor."}}
-example = np.array([1, 3, 3.2, 3.3, 5, 7])
+example = six_events()[0]
 plots.hawkes_intensity(example, end=10, background=0.5)
 plt.show()
 
@@ -114,16 +124,17 @@ plt.show()
 # How probable is a sequence $t_1 < \dots < t_N$ on $[0, T]$? Cut the period into steps of length
 # $dt$, so short that none holds two events. Given all earlier steps, a step holds an event with
 # probability $\lambda\, dt$, and is empty with probability $1 - \lambda\, dt \approx e^{-\lambda\, dt}$.
-# The chain rule of probability multiplies these together:
+# The chain rule of probability multiplies these together, to give
 #
 # $$
-# \Pr\{\text{the sequence}\} \approx \prod_{i=1}^N \lambda(t_i)\, dt \prod_{\text{empty steps}} e^{-\lambda(t)\, dt}.
+# \prod_{i=1}^N \lambda(t_i)\, dt \prod_{\text{empty steps}} e^{-\lambda(t)\, dt}.
 # $$
 #
-# The factor $dt^N$ is the same for every model. Drop it, take logarithms and let the steps shrink:
+# The factor $dt^N$ is the same for every model. Drop it, take logarithms and let the steps shrink.
+# What remains is the **log-likelihood**:
 #
 # $$
-# \ell = \sum_{i=1}^N \ln \lambda(t_i) - \int_0^T \lambda(t)\, dt.
+# \ln L = \sum_{i=1}^N \ln \lambda(t_i) - \int_0^T \lambda(t)\, dt.
 # $$ (eq-likelihood)
 #
 # This is the formula for a Poisson process, although the events are now dependent: $\lambda$ carries
@@ -131,7 +142,7 @@ plt.show()
 # the rate everywhere. For a Hawkes process the integral takes one term from each event,
 #
 # $$
-# \int_0^T \lambda(t)\, dt = \mu T + \kappa \sum_{j=1}^N \int_0^{T - t_j} g(s)\, ds,
+# \mu T + \kappa \sum_{j=1}^N \int_0^{T - t_j} g(s)\, ds,
 # $$
 #
 # and with $g(s) = e^{-s}$ the whole likelihood is four lines.
@@ -155,7 +166,7 @@ print(f"The six events above: {log_likelihood(example, 10, 0.5, 1):.2f}")
 #
 # Independent Poisson processes, laid over each other, make one process whose rate is the sum of
 # theirs. Read {eq}`eq-hawkes` backwards in this light. Each of its terms is a Poisson process of its
-# own, and every event belongs to exactly one of them:
+# own, and every event belongs to exactly one of them {cite:p}`hawkesoakes1974`:
 #
 # 1. **Background events** arrive at the rate $\mu$.
 # 2. Every event, however it arose, has a Poisson number of **offspring** with mean $\kappa$. Each
@@ -215,15 +226,15 @@ plt.show()
 # threshold $m_0$, the number with magnitude $m$ or more is
 #
 # $$
-# N(m) = N(m_0)\, 10^{-b (m - m_0)}, \qquad b \approx 1.
+# N(m) = N(m_0)\, 10^{-b (m - m_0)},
 # $$
 #
-# In other words $m - m_0$ is exponential with the rate $\beta = b \ln 10$, and the likeliest $\beta$
-# is one over the mean excess. Catalogs round magnitudes to 0.1, so the lowest bin begins 0.05 below
+# with $b$ near 1. In other words $m - m_0$ is exponential with the rate $\beta = b \ln 10$, and the likeliest $\beta$
+# is one over the mean excess {cite:p}`aki1965`. Catalogs round magnitudes to 0.1, so the lowest bin begins 0.05 below
 # its label.
 #
 # The law shows only above the **magnitude of completeness**, below which the network misses events.
-# We try it on the five years in central Chile that open with the Illapel earthquake of 2015.
+# We try it on the training years of one of the paper's studies.
 
 # %%
 setup = fx.studies.get_study(study)
@@ -232,6 +243,7 @@ catalog = setup.catalog().between(setup.train_start, setup.train_end)
 complete = fx.completeness(catalog)
 excess = catalog.magnitude[catalog.magnitude > complete - 0.05] - (complete - 0.05)
 law = fx.b_value(catalog)
+print(f"{setup.name}, from {setup.train_start.item():%B %Y} to {setup.train_end.item():%B %Y}")
 print(f"Complete from M {complete:.1f}: {len(excess):,} of {len(catalog):,} events")
 print(f"b = {1 / (excess.mean() * np.log(10)):.2f} by hand")
 print(f"b = {law.value:.2f} ± {law.standard_error:.2f} by the package")
@@ -248,10 +260,10 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The bins of {numref}`fig-gutenberg-richter` turn over at the left, where events are missed. At the
-# right there are more large events than the line allows. One reason is that this catalog mixes
-# scales: most small events have a body-wave magnitude and the large ones a moment magnitude, and
-# one slope does not fit both.
+# The bins of {numref}`fig-gutenberg-richter` turn over at the left, where events are missed. Where the
+# large events leave the line, chance is one suspect, since they are few. Another may be the mixture of
+# [magnitude scales](../book/primer.md#magnitude): small events mostly have a body-wave magnitude and
+# large ones a moment magnitude, and one slope need not fit both.
 #
 # ## Lags: the law of Omori and Utsu
 #
@@ -259,7 +271,7 @@ plt.show()
 # {cite:p}`utsu1995`:
 #
 # $$
-# \text{rate}(t) = \frac{K}{(t + c)^p}, \qquad p \approx 1.
+# \text{rate}(t) = \frac{k}{(t + c)^p}, \qquad p \approx 1.
 # $$
 #
 # The small constant $c$ keeps the rate finite at $t = 0$. We add a background $\mu$, and fit the four
@@ -273,15 +285,15 @@ after = near & (lag > 0) & (lag < 365)
 
 
 def omori_loss(logs):
-    mu, K, c, p = np.exp(logs)
-    integral = mu * 365 + K * ((365 + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
-    return integral - np.log(mu + K * (lag[after] + c) ** -p).sum()
+    mu, k, c, p = np.exp(logs)
+    integral = mu * 365 + k * ((365 + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
+    return integral - np.log(mu + k * (lag[after] + c) ** -p).sum()
 
 
 best = minimize(omori_loss, np.log([0.2, 100, 0.1, 1.1]), method="Nelder-Mead")
-mu, K, c, p = np.exp(best.x)
+mu, k, c, p = np.exp(best.x)
 print(f"{after.sum():,} events after the M {catalog.magnitude[main]:.1f}")
-print(f"μ = {mu:.1f} a day, K = {K:.0f}, c = {c:.1f} days, p = {p:.1f}")
+print(f"μ = {mu:.1f} a day, k = {k:.0f}, c = {c:.1f} days, p = {p:.1f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the rate of events after the great earthquake, with the fitted law. Right: their magnitudes. The empty corner at lower left holds the small events that the network missed.", "name": "fig-omori"}, "image": {"alt": "On logarithmic axes the rate is flat for some hours and then falls along a straight line. Beside it, a scatter of magnitude against time has no small events in the first hour."}}
 edges = np.geomspace(0.004, 365, 22)
@@ -289,7 +301,7 @@ middles = np.sqrt(edges[1:] * edges[:-1])
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3), sharex=True)
 rates = np.histogram(lag[after], edges)[0] / np.diff(edges)
 left.loglog(middles[rates > 0], rates[rates > 0], "o", ms=4, label="Observed")
-left.plot(middles, mu + K * (middles + c) ** -p, label="Omori–Utsu, with background")
+left.plot(middles, mu + k * (middles + c) ** -p, label="Omori–Utsu, with background")
 left.set(xlabel="Lag (days)", ylabel="Events a day")
 left.legend(loc="lower left")
 right.plot(lag[after], catalog.magnitude[after], ".", ms=3, alpha=0.5)
@@ -337,10 +349,10 @@ plt.show()
 # :::{admonition} Solution
 # :class: dropdown solution
 #
-# A family's size is $Z = 1 + Z_1 + \dots + Z_n$, where $n$ is Poisson with mean $\kappa$ and the $Z_k$
-# are copies of $Z$. A Poisson sum has the variance $\kappa\, E[Z^2]$, so
-# $E[Z^2] - E[Z]^2 = \kappa\, E[Z^2]$, and $E[Z^2] = 1 / (1 - \kappa)^3$. The count in a long window $w$
-# is again a Poisson sum, of families, with the mean $\mu w\, E[Z]$ and the variance $\mu w\, E[Z^2]$.
+# A family's size $F$ is 1 plus the sizes of a Poisson number of families, with mean $\kappa$, each a copy
+# of $F$. Such a Poisson sum has the variance $\kappa\, E[F^2]$, so
+# $E[F^2] - E[F]^2 = \kappa\, E[F^2]$, and $E[F^2] = 1 / (1 - \kappa)^3$. The count in a long window $T$
+# is again a Poisson sum, of families, with the mean $\mu T\, E[F]$ and the variance $\mu T\, E[F^2]$.
 # In finite windows the ratio tends to be lower, because their ends cut families in two.
 # :::
 
@@ -369,3 +381,9 @@ print(f"In theory: {1 / (1 - offspring) ** 2:.1f}")
 first = hawkes[:1000]
 best = minimize(lambda logs: -log_likelihood(first, first[-1], *np.exp(logs)), [0, -1])
 pd.DataFrame({"truth": [background, offspring], "estimate": np.exp(best.x)}, ["μ", "κ"]).round(2)
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`daley2003` treat the conditional intensity and the likelihood with full rigour.
+# {cite:t}`utsu1995` review a century of Omori's law, and {cite:t}`ogata1988` joins it to the Hawkes process.

@@ -20,8 +20,9 @@
 # in. This chapter gives each event a *probability* of having been triggered by each earlier one. The
 # probabilities come from a model, and the model is fitted with the help of the probabilities.
 #
-# The model is the epidemic-type aftershock sequence, **ETAS** {cite:p}`ogata1988,ogata1998`: the
-# [Hawkes process](01_self_exciting.ipynb) with places and magnitudes added.
+# You need the likelihood and the branching view of [Self-exciting processes](01_self_exciting.ipynb). You
+# will be able to fit the standard model of earthquakes by the EM algorithm, and to decluster a catalog.
+# You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 days = 1500  # the length of the simulated catalog
@@ -42,6 +43,8 @@ from scipy.optimize import minimize
 
 import flexetas as fx
 from flexetas import plots
+from flexetas.plots.lessons import numbered_events, probability_matrix
+from flexetas.studies.planted import six_events
 
 plots.use_style()
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
@@ -52,154 +55,192 @@ def two_digits(value):
 
 
 # %% [markdown]
-# ## What a catalog hides
+# ## The E step: who triggered whom
 #
-# A simulated catalog remembers each event's parent, so it lets us see what we are looking for.
-# {numref}`fig-hidden-labels` shows one with and without that knowledge. It comes from
-# `planted_model`, an ETAS model on a square of 6° with magnitudes from 4 up, which later chapters reuse.
+# Return to the six events of {numref}`fig-hawkes`. At event $i$ the intensity is a sum,
+# $\lambda_i = \sum_{j \le i} \lambda_{ij}$. Each earlier event $j$ gives a term $\lambda_{ij} = \kappa\, g(t_i - t_j)$,
+# and we put the background on the diagonal, $\lambda_{ii} = \mu$. By the branching view, these sources are
+# Poisson processes that run at once. The chance that the event came from one of them is that one's share
+# of the total rate:
+#
+# $$
+# p_{ij} = \frac{\lambda_{ij}}{\lambda_i}, \qquad p_{ii} = \frac{\mu}{\lambda_i}.
+# $$ (eq-e-step)
+
+# %%
+t, x, y, m = six_events()
+lag = t[:, None] - t  # row i, column j
+earlier = lag > 0
+g = np.exp(-np.abs(lag)) * earlier
+terms = 0.5 * np.eye(6) + 1.0 * g  # μ = 0.5, κ = 1
+P = terms / terms.sum(axis=1, keepdims=True)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The E step for six events. Left: the intensity just before each, split by source; grey is the background. Right: each bar divided by its length.", "name": "fig-six-shares"}, "image": {"alt": "Six stacked bars beside a triangular matrix of probabilities. The first bar is all background. The fourth is the longest, and comes mostly from events 2 and 3."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.2))
+parts = pd.DataFrame(g[:, :5], range(1, 7), [f"From {j}" for j in range(1, 6)])
+parts.insert(0, "μ", 0.5)
+parts.plot.barh(stacked=True, width=0.8, color=["lightgrey", *plots.COLOURS], ax=left)
+left.set(xlabel="Intensity (events a day)", ylabel="Event i", ylim=(5.5, -0.5), xlim=(0, 3.1))
+probability_matrix(P, ax=right)
+plt.show()
+
+# %% [markdown]
+# Every row of {numref}`fig-six-shares` sums to 1. The diagonal holds the **background probabilities**. Event 1
+# has nothing before it, while event 4 comes hard on two others, which share most of the blame. Below the
+# diagonal, column $j$ sums to $n_j = \sum_{i > j} p_{ij}$, the expected number of event $j$'s children.
+#
+# ## The M step: counts over exposures
+#
+# The likelihood {eq}`eq-likelihood` has sums inside its logarithms, which tie all the parameters together. It has
+# long flat ridges, where a general optimiser can stall {cite:p}`veen2008`. Suppose instead that we knew the
+# parents, with $z_{ij} = 1$ if $i$ came from source $j$ and 0 otherwise. Each source would be a Poisson process
+# of its own, and the log-likelihood would be $\sum z_{ij} \ln \lambda_{ij} - \int \lambda$. The
+# expectation–maximisation (**EM**) algorithm {cite:p}`dempster1977` replaces each unknown $z_{ij}$ by its
+# expectation $p_{ij}$, holds those fixed, and maximises
+#
+# $$
+# Q = \sum_{j \le i} p_{ij} \ln \lambda_{ij} - \int \lambda.
+# $$ (eq-q)
+#
+# Here $\int \lambda = \mu T + \kappa \sum_j H_j$, where $H_j$ is the part of event $j$'s bump that lies before $T$.
+# Setting the derivatives in $\mu$ and $\kappa$ to zero gives
+#
+# $$
+# \mu = \frac{\sum_i p_{ii}}{T}, \quad \kappa = \frac{\sum_j n_j}{\sum_j H_j}.
+# $$ (eq-count-over-exposure)
+#
+# Both are **an expected count divided by an exposure**, like any estimate of a Poisson rate. Nearly
+# every estimate in this book has that form. Now alternate the two steps.
+
+# %%
+mu, kappa, H = 0.5, 1.0, 1 - np.exp(t - 10)
+for _ in range(4):
+    terms = mu * np.eye(6) + kappa * g
+    rate = terms.sum(axis=1)
+    log_likelihood = np.log(rate).sum() - mu * 10 - kappa * H.sum()
+    print(f"μ = {mu:.2f}, κ = {kappa:.2f}: ln L = {log_likelihood:.2f}")
+    P = terms / rate[:, None]  # E step
+    mu, kappa = np.trace(P) / 10, P[earlier].sum() / H.sum()  # M step
+
+# %% [markdown]
+# The likelihood rises at every step, and it must. For any rows of probabilities, Jensen's inequality gives
+#
+# $$
+# \ln \lambda_i \ge \sum_j p_{ij} \ln \frac{\lambda_{ij}}{p_{ij}},
+# $$
+#
+# with equality for those of {eq}`eq-e-step`. So $Q$, plus a term with no parameter in it, lies below $\ln L$
+# everywhere. The E step lifts this bound until it touches $\ln L$ at the current parameters, and the M step
+# moves to the bound's top.
+#
+# ## ETAS: places and magnitudes
+#
+# Real events $(x_i, y_i, t_i, m_i)$ lie in a region $W$, with magnitudes from $m_0$ up. The intensity becomes a
+# rate per unit of area and time, and the integral in the likelihood runs over the region too:
+#
+# $$
+# \begin{aligned}
+# & \lambda(x, y, t) = \mu(x, y) \\
+# & \quad + \sum_{t_j < t} \kappa(m_j)\, g(r, \Delta t),
+# \end{aligned}
+# $$ (eq-etas)
+#
+# where $r$ and $\Delta t$ are the distance and the lag from event $j$. The epidemic-type aftershock sequence
+# model, **ETAS** {cite:p}`ogata1988,ogata1998`, gives each term a formula with factors for size, time and space:
+#
+# $$
+# \begin{aligned}
+# \kappa\, g &= k\, e^{a (m - m_0)}\, \frac{f(r)}{(\Delta t + c)^p}, \\
+# f(r) &= \frac{q - 1}{\pi d} \Big(1 + \frac{r^2}{d}\Big)^{-q}.
+# \end{aligned}
+# $$ (eq-etas-kernel)
+#
+# Offspring grow exponentially in number with the parent's magnitude, thin out by Omori's law, and lie mostly
+# within a few times $\sqrt d$. Their own magnitudes are fresh draws from the law of Gutenberg and Richter.
+# The factor $f$ is a density, but the factor in time is not. For $p > 1$ it integrates to $c^{1-p} / (p - 1)$, so
+# the mean number of children is
+#
+# $$
+# \kappa(m) = \frac{k\, c^{1-p}}{p - 1}\, e^{a (m - m_0)}.
+# $$
+#
+# The E step is the same as before, with the new terms. Give the six events places and magnitudes:
+
+
+# %%
+def f(r2, d, q):
+    return (q - 1) / (np.pi * d) * (1 + r2 / d) ** -q
+
+
+mu, k, a, c, p, d, q = 0.3, 0.06, 1.0, 0.3, 1.3, 0.006, 3
+r2 = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2
+bumps = k * np.exp(a * (m - 4)) * (np.abs(lag) + c) ** -p * f(r2, d, q)
+terms = mu * np.eye(6) + bumps * earlier
+P = terms / terms.sum(axis=1, keepdims=True)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The six events on the map, and their probabilities under ETAS. Circles grow with magnitude; event 2 is an M 6.", "name": "fig-six-etas"}, "image": {"alt": "Events 2, 3, 4 and 6 lie close together, and 1 and 5 far from them. In the matrix, 1, 2 and 5 are background, and 3 and 4 are almost surely triggered."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.2))
+numbered_events(x, y, m, ax=left)
+probability_matrix(P, ax=right)
+plt.show()
+
+# %% [markdown]
+# Compare {numref}`fig-six-etas` with {numref}`fig-six-shares`. Time alone left event 5 in doubt, but it is far from
+# all the others, so it is background. Event 6 comes days late, yet close to the M 6, and stays in doubt.
+#
+# ## EM on a whole catalog
+#
+# Six events cannot fix seven parameters, so we simulate more. `planted_model`, which later chapters reuse, has the
+# $k$, $a$, $c$, $p$, $d$ and $q$ of the last cell, and 0.3 background events a day over a square of 6°. A simulated
+# catalog remembers each event's parent, which is what a real one hides ({numref}`fig-hidden-labels`).
 
 # %%
 truth = fx.studies.planted_model()
 simulated = truth.simulate(START, START + days * DAY, seed=seed)
 x, y, t = simulated.longitude, simulated.latitude, (simulated.time - START) / DAY
-is_background = simulated.table["parent"].to_numpy() < 0
+parent = simulated.table["parent"].to_numpy()
+is_background = parent < 0
 print(f"{len(simulated)} events, of which {is_background.sum()} are background")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The first 400 days of a simulated catalog, as we would see it and as it was made.", "name": "fig-hidden-labels"}, "image": {"alt": "Two scatter plots of position against time. In the second, triggered events are orange and joined to their parents by nearly horizontal lines."}}
-figure, (left, right) = plt.subplots(1, 2, figsize=(7.4, 3), sharex=True, sharey=True)
-area = 7 * 3 ** (simulated.magnitude - 4)
-left.scatter(t, y, area, color="grey", lw=0)
-child = np.flatnonzero(~is_background)
-parent = simulated.table["parent"].to_numpy()[child]
-right.plot([t[parent], t[child]], [y[parent], y[child]], color="grey", lw=0.4, zorder=0)
-for chosen, label in ((is_background, "Background"), (child, "Triggered")):
-    right.scatter(t[chosen], y[chosen], area[chosen], lw=0, label=label)
-left.set(title="Seen", xlabel="Time (days)", ylabel="y (degrees)", xlim=(0, min(days, 400)))
-right.set(title="Hidden", xlabel="Time (days)")
-right.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, markerscale=0.7)
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The simulated catalog around its most prolific event, as we would see it and as it was made.", "name": "fig-hidden-labels"}, "image": {"alt": "Two maps of the same events. In the second, triggered events are orange and joined to their parents by short lines, in small clusters."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.6), sharex=True, sharey=True)
+area, child = 16 * 1.8 ** (simulated.magnitude - 4), np.flatnonzero(parent >= 0)
+left.scatter(x, y, area, color="grey", ec="white", lw=0.3)
+right.plot(x[[parent[child], child]], y[[parent[child], child]], color="grey", lw=0.6, zorder=0)
+for chosen, colour, label in ((child, "C1", "Triggered"), (is_background, "C0", "Background")):
+    right.scatter(x[chosen], y[chosen], area[chosen], colour, ec="white", lw=0.3, label=label)
+centre, span = np.bincount(parent[child]).argmax(), np.array([-0.35, 0.35])
+left.set(title="Seen", ylabel="y (degrees)", xlim=x[centre] + span, ylim=y[centre] + span)
+right.set_title("Hidden")
+plt.setp((left, right), xlabel="x (degrees)", aspect=1)
+right.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 plt.show()
 
 # %% [markdown]
-# ## The model
-#
-# We observe events $(x_i, y_i, t_i, m_i)$ in a region $D$ over $[0, T]$, with magnitudes from $m_0$ up.
-# The intensity is now a rate per unit of area and time:
+# Take $\mu$ constant, and suppose that no offspring leave the region. As in {eq}`eq-count-over-exposure`,
+# $\mu = \sum p_{ii} / (|W|\, T)$ and $k = \sum n_j / H$, where the exposure is
 #
 # $$
-# \lambda(x, y, t) = \mu(x, y) + \sum_{t_j < t} \kappa(m_j)\, g(x - x_j, y - y_j, t - t_j).
-# $$ (eq-etas)
-#
-# As before, $\kappa$ counts direct offspring and $g$ is a probability density. ETAS gives their product
-# a formula. At the distance $r$ and the lag $\Delta t$ from an event of magnitude $m$,
-#
-# $$
-# \kappa\, g = \underbrace{k\, e^{a (m - m_0)}}_{\text{size}}\;
-# \underbrace{(\Delta t + c)^{-p}}_{\text{time}}\;
-# \underbrace{\frac{q - 1}{\pi d} \Big(1 + \frac{r^2}{d}\Big)^{-q}}_{\text{space, } f(r)}.
-# $$ (eq-etas-kernel)
-#
-# Offspring grow exponentially in number with the parent's magnitude, thin out in time by Omori's law,
-# and lie mostly within a few times $\sqrt d$ of it. Their own magnitudes are fresh draws from the law
-# of Gutenberg and Richter, so a child can be larger than its parent. The model has no separate notion
-# of foreshock, mainshock or aftershock.
-#
-# The argument that gave {eq}`eq-likelihood` works for small boxes of space and time too:
-#
-# $$
-# \ell = \sum_i \ln \lambda_i - \int_0^T\!\!\iint_D \lambda\, dx\, dy\, dt,
-# \qquad \lambda_i = \lambda(x_i, y_i, t_i).
+# H = \sum_j e^{a (m_j - m_0)} \int_0^{T - t_j}\! \frac{ds}{(s + c)^p}.
 # $$
 #
-# The magnitudes add a term of their own, which shares no parameter with this one and can be left aside.
-#
-# ## Fitting by EM
-#
-# Each $\lambda_i$ is a sum inside a logarithm, which ties all the parameters together. The likelihood
-# has long flat ridges, and a general optimiser can stall on them {cite:p}`veen2008`. The cure is to
-# ask what we would do if we knew the parents.
-#
-# ### If the parents were known
-#
-# Write $\lambda_i = \sum_{j \le i} \lambda_{ij}$, where $\lambda_{ij} = \kappa(m_j)\, g_{ij}$ is the term of
-# an earlier event $j$, and $\lambda_{ii} = \mu(x_i, y_i)$ is that of the background. Let $z_{ij}$ be 1 if
-# event $i$ came from source $j$, and 0 otherwise. By the branching view each source is a Poisson
-# process, so their log-likelihoods add:
-#
-# $$
-# \ell_{\text{complete}} = \sum_i \sum_{j \le i} z_{ij} \ln \lambda_{ij} - \iiint \lambda.
-# $$
-#
-# The sum has moved outside the logarithm. The expectation–maximisation (EM) algorithm keeps this
-# convenience by replacing the unknown $z_{ij}$ with their expectations.
-#
-# ### The E step: who triggered whom
-#
-# Several Poisson processes run at once, and an event occurs. The chance that it came from a given one
-# is that one's share of the total rate:
-#
-# $$
-# p_{ij} = \frac{\kappa(m_j)\, g_{ij}}{\lambda_i} \quad (j < i), \qquad
-# p_{ii} = \frac{\mu(x_i, y_i)}{\lambda_i}.
-# $$ (eq-e-step)
-#
-# The $p_{ij}$ form a triangular matrix whose rows sum to 1. (They have nothing to do with Omori's
-# exponent $p$.) The diagonal holds the **background probabilities**. The rest of column $j$ sums to
-# $n_j = \sum_{i > j} p_{ij}$, the expected number of event $j$'s children in the catalog.
-#
-# ### The M step: weighted fits
-#
-# Now hold the $p_{ij}$ fixed, and choose the parameters to maximise
-#
-# $$
-# Q = \sum_i \sum_{j \le i} p_{ij} \ln \lambda_{ij} - \iiint \lambda.
-# $$ (eq-q)
-#
-# Take $\mu$ constant for now, and suppose that no offspring leave the region. Let
-# $H_j = \int_0^{T - t_j} (s + c)^{-p}\, ds$, and $w_j = e^{a (m_j - m_0)}$. Then $Q$ falls into three parts
-# with no parameter in common:
+# With this best $k$, the term $-kH$ of $Q$ is a constant, and $\sum n_j \ln k$ is a constant minus $\sum n_j \ln H$.
+# That leaves two small searches, over $(a, c, p)$ and over $(d, q)$:
 #
 # $$
 # \begin{aligned}
-# Q = {} & \sum_i p_{ii} \ln \mu - \mu\, |D|\, T \\
-# & + \sum_j n_j \ln (k\, w_j) - p \sum_{j < i} p_{ij} \ln (\Delta t_{ij} + c) - k \sum_j w_j H_j \\
-# & + \sum_{j < i} p_{ij} \ln f(r_{ij}).
+# Q_\text{time} = {} & \sum_j n_j \big(a (m_j - m_0) - \ln H\big) \\
+# & - p \sum_{j < i} p_{ij} \ln (\Delta t_{ij} + c), \\
+# Q_\text{space} = {} & \sum_{j < i} p_{ij} \ln f(r_{ij}).
 # \end{aligned}
 # $$
 #
-# Setting the derivatives in $\mu$ and $k$ to zero gives
-#
-# $$
-# \mu = \frac{\sum_i p_{ii}}{|D|\, T}, \qquad k = \frac{\sum_j n_j}{\sum_j w_j H_j}.
-# $$ (eq-count-over-exposure)
-#
-# Both are **an expected count divided by an exposure**, like any estimate of a Poisson rate. Nearly
-# every estimate in the next chapters has this form. What remains are two small searches, one over
-# $(a, c, p)$ and one over $(d, q)$.
-#
-# ### Why it climbs
-#
-# For any rows of probabilities $p_{ij}$, Jensen's inequality gives
-#
-# $$
-# \ln \lambda_i = \ln \sum_j p_{ij} \frac{\lambda_{ij}}{p_{ij}} \ge \sum_j p_{ij} \ln \frac{\lambda_{ij}}{p_{ij}},
-# $$
-#
-# with equality when the $p_{ij}$ are those of {eq}`eq-e-step`. So $Q$, plus a term that has no
-# parameter in it, lies below $\ell$ everywhere. The E step lifts this lower bound until it touches
-# $\ell$ at the current parameters, and the M step moves to the bound's top. The likelihood cannot fall.
-#
-# ## EM in NumPy
-#
-# The code follows the formulas, with one entry in each array for each pair of events.
+# In the code, each array has one entry for each pair of events.
 
 # %%
 i, j = np.tril_indices(len(t), -1)
 lag, r2 = t[i] - t[j], (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2
 excess, volume = simulated.magnitude - 4, 6 * 6 * days
-
-
-def f(r2, d, q):
-    return (q - 1) / (np.pi * d) * (1 + r2 / d) ** -q
 
 
 def exposure(a, c, p):
@@ -217,7 +258,7 @@ def m_step(p_ii, p_ij, a, c, p, d, q):
     n, likely = np.bincount(j, p_ij, len(t)), p_ij > 1e-6  # skip weightless pairs
     weight, soon, near = p_ij[likely], lag[likely], r2[likely]
 
-    def in_time(a, c, p):  # with the best k put in
+    def in_time(a, c, p):
         timing = -p * weight @ np.log(soon + c)
         return a * n @ excess + timing - n.sum() * np.log(exposure(a, c, p))
 
@@ -236,15 +277,12 @@ def climb(function, *start):
     return np.exp(minimize(loss, np.log(start), method="Nelder-Mead").x)
 
 
-# %% [markdown]
-# We start from a poor guess and alternate the two steps.
-
 # %%
-guess = 0.001, 0.01, 0.5, 0.01, 1.1, 0.001, 2.0  # μ, k, a, c, p, d, q
+guess = 0.001, 0.01, 0.5, 0.01, 1.1, 0.001, 2.0  # a poor start for μ, k, a, c, p, d, q
 for step in range(steps + 1):
     p_ii, p_ij, log_likelihood = e_step(*guess)
     if step in (0, 1, 2, 5, 10, steps):
-        print(f"step {step:2}: ℓ = {log_likelihood:.1f}, Σ p_ii = {p_ii.sum():.0f}")
+        print(f"step {step:2}: ln L = {log_likelihood:.1f}, Σ p_ii = {p_ii.sum():.0f}")
     guess = m_step(p_ii, p_ij, *guess[2:])
 
 # %% [markdown]
@@ -265,9 +303,8 @@ table.insert(0, "truth", truth.estimates["estimate"])
 table.map(two_digits)
 
 # %% [markdown]
-# The two fits differ by less than a standard error. Those errors come from the curvature of $\ell$ at its
-# maximum: the estimates' covariance is about the inverse of $-\partial^2 \ell / \partial\vartheta\, \partial\vartheta^\top$,
-# where $\vartheta$ is the vector of parameters. It must be the curvature of $\ell$, not of $Q$, which
+# The two fits differ by less than a standard error. Those errors come from the curvature of $\ln L$ at its maximum:
+# the estimates' covariance is about minus the inverse of its Hessian. It must be that of $\ln L$, not of $Q$, which
 # treats the parents as known and would make us too sure.
 #
 # Are the probabilities themselves any good? Of the events that are given a background probability near
@@ -288,19 +325,15 @@ groups.mean().round(2).assign(events=groups.size())
 # {cite:t}`zhuang2002`. The package leaves an event's own kernel out of its $\mu$, so that no event is its
 # own evidence of background.
 #
-# By default the model has two more parameters: $d$ grows as
-# $e^{\gamma (m - m_0)}$, since a larger rupture spreads its aftershocks wider, and a factor
-# $e^{-\Delta t / \tau}$ ends Omori's law at long lags.
-#
-# We fit it to central Chile from 2001 to 2005, with distances in km and times in days.
+# By default the model has two more parameters. First, $d$ grows as $e^{\gamma (m - m_0)}$, since a larger rupture
+# spreads its aftershocks wider. Second, a taper $e^{-\Delta t / \tau}$ ends Omori's law at long lags. Real catalogs
+# give $p$ near 1, and at $p \le 1$ an event would otherwise have infinitely many children. Distances are now in km.
 
 # %%
 setup = fx.studies.get_study(study)
 catalog = setup.catalog().between(setup.train_start, setup.train_end)
 etas = fx.fit(catalog, "etas")
 print(etas)
-
-# %%
 etas.estimates.map(two_digits)
 
 # %% [markdown]
@@ -329,10 +362,10 @@ right.legend()
 plt.show()
 
 # %% [markdown]
-# Most events in {numref}`fig-declustering` are clearly one thing or the other. The steps in the full count
-# are aftershock sequences, and declustering removes them. What remains should be a straight line, since
-# the model's background is constant in time. It is not quite straight: it flattens during 2002. That is a change,
-# in the Earth or in how the network reports magnitudes, which the model does not describe.
+# Most events in {numref}`fig-declustering` are clearly one thing or the other. The step in the full count in
+# mid-2003 is an aftershock sequence, and declustering removes it. (Rerun with `study="chile-b"` for a far larger one.) What
+# remains should be straight, since the model's background is constant in time, but it flattens during 2002. That is a
+# change, in the Earth or in how the network reports magnitudes, which the model does not describe.
 #
 # ### Family trees
 #
@@ -410,3 +443,8 @@ plt.show()
 # %% tags=["hide-cell"]
 chances = etas.events["background_probability"]
 print(f"Expected background events: {chances.sum():.0f}. Above one half: {(chances > 0.5).sum()}.")
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`veen2008` develop EM for ETAS, and {cite:t}`zhuang2004` use the probabilities to test its formulas.

@@ -21,8 +21,9 @@
 # histogram or a smooth curve. That is **model-independent stochastic declustering**, or MISD
 # {cite:p}`marsan2008`.
 #
-# This chapter derives MISD with histograms and then with kernels, writes the kernel version in about
-# thirty lines, and checks those against the package. It uses simulated catalogs only.
+# You need the E and M steps of the last chapter. You will be able to write MISD yourself, first for six
+# events and then for a simulated catalog, and to say where it errs. You can also
+# [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 days = 3000  # the length of the simulated catalog
@@ -44,12 +45,199 @@ from scipy.special import ndtr
 
 import flexetas as fx
 from flexetas import plots
+from flexetas.plots.lessons import numbered_events, probability_matrix
+from flexetas.studies.planted import six_events
 
 plots.use_style()
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
+# %% [markdown]
+# ## One step, for six events
+#
+# We take up the six events with the probabilities of {numref}`fig-six-etas`, and from here on forget the formula
+# that gave them.
+
 # %%
 truth = fx.studies.planted_model()
+t, x, y, m = six_events()
+lag, r = t[:, None] - t, np.hypot(x[:, None] - x, y[:, None] - y)  # row i, column j
+pair = lag > 0
+bumps = truth.magnitude_productivity(m) * truth.triggering_density(r, np.abs(lag))
+terms = 0.3 * np.eye(6) + bumps * pair
+P = terms / terms.sum(axis=1, keepdims=True)
+
+# %% [markdown]
+# ### The triggering density
+#
+# Let $g$ be a product, $g_1(r)\, g_2(\Delta t)$, and let $g_2$ be constant on each of some bins. If every offspring is
+# seen, $g_2$ enters the $Q$ of {eq}`eq-q` only through $\sum p_{ij} \ln g_2(\Delta t_{ij})$. That is the log-likelihood of
+# a sample of lags with the weights $p_{ij}$, and the likeliest step function is their **weighted histogram**:
+#
+# $$
+# g_2 = \frac{\sum_{\Delta t_{ij} \in \text{bin}} p_{ij}}{\text{bin's width} \cdot \sum_{j < i} p_{ij}}.
+# $$
+#
+# Bins are arbitrary, and in two dimensions most would be nearly empty. A kernel estimate replaces "in the same bin" by
+# "nearby", with a Gaussian $G_h$ of bandwidth $h$. This is the version of the paper {cite:p}`kwon`. Lags run from seconds
+# to years, and no one bandwidth suits both, so it smooths $v = \ln(1 + \Delta t)$ and changes variables back:
+#
+# $$
+# g_2 \propto \frac{\sum_{j < i} p_{ij}\, G_h(v - v_{ij})}{Z(v)\, (1 + \Delta t)}.
+# $$ (eq-kernel-lag)
+#
+# Here $h$ is 0.2 standard deviations of $v$ over all pairs. The **edge correction** $Z(v)$ is the mass above zero of a
+# kernel at $v$, and makes up for the part that would fall on negative lags. To save time, the code gathers the pairs on a
+# fine grid before it smooths them {cite:p}`wand1994`.
+
+
+# %%
+def gauss(z):
+    return np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
+
+
+def density(at, values, weights):
+    v = np.log1p(values)
+    h, grid = 0.2 * v.std(), np.linspace(0, 1.5 * v.max(), 800)
+    counts = np.bincount(np.rint(v / grid[1]).astype(int), weights, len(grid))
+    smooth = gauss((grid[:, None] - grid) / h) @ counts / ndtr(grid / h)
+    smooth /= np.trapezoid(smooth, grid)  # a density in v
+    return np.interp(np.log1p(at), grid, smooth) / (1 + at)
+
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the lag of each of the 15 pairs, with its probability. Right: the two estimates that these weights give.", "name": "fig-six-lags"}, "image": {"alt": "Stems that are tall at lags below half a day, with a shorter one at four days. A histogram and a smooth curve both peak near zero and have a low bump at four days."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 2.6), sharex=True)
+left.stem(lag[pair], P[pair], basefmt=" ")
+left.set(xlabel="Lag (days)", ylabel="Weight $p_{ij}$")
+heights, edges = np.histogram(lag[pair], [0, 0.5, 1.5, 3, 6], weights=P[pair], density=True)
+right.stairs(heights, edges, fill=True, color="lightgrey", label="Histogram")
+lags = np.linspace(0, 6, 400)
+right.plot(lags, density(lags, lag[pair], P[pair]), label="Kernel")
+right.set(xlabel="Lag (days)", ylabel="$g_2$ (per day)")
+right.legend()
+plt.show()
+
+# %% [markdown]
+# In {numref}`fig-six-lags` the few likely pairs draw the curve, and the rest hardly count. Distances get the same
+# treatment. Their density is then spread around a ring of length $2 \pi r$ to give $g_1$, with $r$ kept above 0.01° so
+# that two events at one epicentre don't divide by zero.
+#
+# ### The productivity
+#
+# Event $j$ has $n_j$ expected children. Average that over events of similar magnitude:
+#
+# $$
+# \kappa(m) = \frac{\sum_j n_j\, G_h(m - m_j)}{\sum_j G_h(m - m_j)}.
+# $$ (eq-kernel-productivity)
+#
+# The sums leave out the last event, which has had no chance of children. Large magnitudes are rare, so $h$ widens to
+# take in $K$ neighbours beyond the nearest, and is at least 0.05. For now we fix $K = 1$.
+
+
+# %%
+def nearness(at, m, K):
+    gaps = np.abs(at[:, None] - m)  # a row for each magnitude in `at`
+    h = np.maximum(np.sort(gaps)[:, K], 0.05)
+    return gauss(gaps / h[:, None])
+
+
+def productivity(at, m, n, K):
+    G = nearness(at, m, K)
+    return G @ n / G.sum(axis=1)
+
+
+n = (P * pair).sum(axis=0)[:-1]
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The expected children of the first five events, and their kernel average with few neighbours and with many.", "name": "fig-six-productivity"}, "image": {"alt": "Five numbered points that rise with magnitude. One curve follows them closely and another is flatter."}}
+figure, ax = plt.subplots(figsize=(5, 2.6))
+sizes = np.linspace(4, 6, 200)
+for K, dashes in ((1, "-"), (3, "--")):
+    ax.plot(sizes, productivity(sizes, m[:-1], n, K), dashes, label=f"K = {K}")
+for number, place in enumerate(zip(m[:-1], n, strict=True), 1):
+    ax.plot(*place, "o", color="black", ms=4)
+    ax.annotate(number, place, (4, 3), textcoords="offset points")
+ax.set(xlabel="Magnitude", ylabel="Children, and κ")
+ax.legend()
+plt.show()
+
+# %% [markdown]
+# {numref}`fig-six-productivity` shows that $K$ matters. With more events we take the $K$ that best predicts each $n_j$
+# from all the others.
+
+
+# %%
+def best_neighbours(m, n):
+    def error(K):
+        G = nearness(m, m, K)
+        np.fill_diagonal(G, 0)  # leave each event out of its own prediction
+        return np.sum((n - G @ n / G.sum(axis=1)) ** 2)
+
+    ladder = np.geomspace(1, len(n) - 1, 1 + int(2 * np.log2(len(n) - 1)))
+    return min(ladder.round().astype(int), key=error)
+
+
+# %% [markdown]
+# ### The background
+#
+# Spread each event's background probability around its epicentre, and divide by the time. At a distance $r_i$ from
+# event $i$,
+#
+# $$
+# \mu = \frac{1}{T} \sum_i \frac{p_{ii}}{Z_i}\, G_{h_i}(r_i).
+# $$ (eq-kernel-background)
+#
+# $Z_i$ is the mass of the $i$-th kernel inside the region. Without it, part of every event near the border would leak
+# away {cite:p}`diggle2013`. With it, the background accounts for exactly $\sum p_{ii}$ events, as in
+# {eq}`eq-count-over-exposure`. One bandwidth cannot suit both a crowded trench and an empty plain. So we make a pilot
+# estimate with a fixed bandwidth $h_0$, and let $h_i$ go as one over its square root {cite:p}`abramson1982`, with the
+# geometric mean $h_0$. The paper has $h_0 = 0.5°$; our small square gets 0.15°.
+
+
+# %%
+def background(at_x, at_y, x, y, p_ii, side, T, h0):
+    pilot = gauss(np.hypot(x[:, None] - x, y[:, None] - y) / h0) @ p_ii
+    h = pilot**-0.5
+    h *= h0 / np.exp(np.log(h).mean())
+    Z = (ndtr((side - x) / h) - ndtr(-x / h)) * (ndtr((side - y) / h) - ndtr(-y / h))
+    east, north = at_x[..., None] - x, at_y[..., None] - y  # the last axis is the event
+    kernels = gauss(east / h) * gauss(north / h) / h**2
+    return kernels @ (p_ii / Z) / T
+
+
+# %% [markdown]
+# ### The E step again
+#
+# Put the three estimates into {eq}`eq-e-step`, and one step of MISD is complete.
+
+
+# %%
+def step(P, t, x, y, m, side, T, h0=0.5, K=None):
+    lag, r = t[:, None] - t, np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 0.01)
+    pair, g = lag > 0, np.zeros_like(lag)
+    lag, r, weights = lag[pair], r[pair], P[pair]
+    g[pair] = density(lag, lag, weights) * density(r, r, weights) / (2 * np.pi * r)
+    n = (P * pair).sum(axis=0)[:-1]
+    kappa = productivity(m, m[:-1], n, K or best_neighbours(m[:-1], n))
+    terms = np.diag(background(x, y, x, y, np.diag(P), side, T, h0)) + kappa * g
+    return terms / terms.sum(axis=1, keepdims=True)
+
+
+new = step(P, t, x, y, m, side=1, T=10, h0=0.15, K=1)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the kernel estimate of the background. Right: the probabilities after one step of MISD.", "name": "fig-six-step"}, "image": {"alt": "A map with a hill at event 1, one at event 5 and the highest between events 2 and 6, beside a triangular matrix much like that of ETAS."}}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.1), width_ratios=(1.1, 1))
+east, north = np.meshgrid(*[np.linspace(0, 1, 80)] * 2)
+mu = background(east, north, x, y, np.diag(P), side=1, T=10, h0=0.15)
+figure.colorbar(left.contourf(east, north, mu, cmap="Blues"), label="μ (per square degree per day)")
+numbered_events(x, y, m, ax=left)
+probability_matrix(new, ax=right)
+plt.show()
+
+# %% [markdown]
+# In {numref}`fig-six-step`, events 3 and 4 raise no hill of their own, since they were probably triggered. The matrix is
+# much like the one that we began with, but event 6 has moved toward event 2. That is circular: this pair is itself the
+# only evidence for the bump of $g_2$ at four days. MISD needs many pairs, so we simulate them from `planted_model`.
+
+# %%
 catalog = truth.simulate(START, START + days * DAY, seed=seed)
 x, y, t = catalog.longitude, catalog.latitude, (catalog.time - START) / DAY
 print(f"{len(catalog):,} events in {days:,} days")
@@ -81,190 +269,24 @@ figure.colorbar(mesh, label="Pairs in the bin", extend="max")
 plt.show()
 
 # %% [markdown]
-# ## Histograms
+# ## Iterating from ignorance
 #
-# Let the triggering density be a product, $g = g_1(r)\, g_2(\Delta t)$, and let $g_2$ be a step function with
-# the height $b_k$ on a bin $B_k$ of width $|B_k|$. If every offspring is seen, the heights enter the $Q$ of
-# {eq}`eq-q` only through
-#
-# $$
-# \sum_k W_k \ln b_k, \qquad W_k = \sum_{\Delta t_{ij} \in B_k} p_{ij},
-# $$
-#
-# where $W_k$ is the expected number of offspring with a lag in that bin. Maximise this subject to
-# $\sum_k b_k |B_k| = 1$. With a Lagrange multiplier $\nu$, the condition is $W_k / b_k = \nu |B_k|$, and the
-# constraint makes $\nu = \sum_k W_k$. So the M step is simply the **weighted histogram** of the lags. The
-# same argument serves for distances, with the area of a ring as the size of a bin:
-#
-# $$
-# g_2 = \frac{W_k}{|B_k| \sum_l W_l}, \qquad
-# g_1 = \frac{\sum_{r_{ij} \in \text{ring}} p_{ij}}{\text{ring's area} \cdot \sum_l W_l}.
-# $$
-#
-# Likewise, $\kappa$ on a bin of magnitudes is the mean of $n_j$ over the events in it.
-#
-# {cite:t}`marsan2008` took $\mu$ constant, and {cite:t}`fox2016` let it vary and added error bars. The
-# package's version also allows for the offspring that fall outside the region or the period.
-
-# %%
-options = {"background": "constant", "bins": bins, "units": "degrees"}
-histogram = fx.fit(catalog, "histogram", **options)
-
-estimated = histogram.events["background_probability"].sum() / days
-true_rate = truth.estimates.loc["background_rate", "estimate"]
-print(f"Background events a day: {estimated:.2f}, for a true {true_rate:.2f}")
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Histogram MISD against the truth. Bars are 95% intervals that take the family trees as known, so they are somewhat too short. Bins with less than half an expected event are left out.", "name": "fig-histograms"}, "image": {"alt": "Three panels with steps and error bars that follow a smooth curve: productivity rising with magnitude, and densities falling with distance and with lag."}}
-c, p, d, q = truth.estimates.loc[["c", "p", "d", "q"], "estimate"]
-true_curves = {
-    "magnitude": truth.magnitude_productivity,
-    "distance": lambda r: (q - 1) / (np.pi * d) * (1 + r**2 / d) ** -q,
-    "lag": lambda s: (p - 1) / c * (1 + s / c) ** -p,
-}
-figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.7))
-for ax, (part, curve) in zip(axes, true_curves.items(), strict=True):
-    rows = histogram.estimates.query("part == @part and events > 0.5")
-    low, high = np.maximum(rows["from"], rows["to"] / 5), rows["to"]
-    middle, grid = np.sqrt(low * high), np.geomspace(low.min(), high.max(), 200)
-    ax.plot(grid, curve(grid), color="black", lw=1, label="Truth")
-    ax.hlines(rows["estimate"], low, high, color=plots.COLOURS[1], label="Histogram")
-    ax.vlines(middle, rows["low"], rows["high"], color=plots.COLOURS[1], lw=0.8)
-    ax.set(xscale="linear" if part == "magnitude" else "log", yscale="log")
-axes[0].set(xlabel="Magnitude", ylabel="κ (offspring)")
-axes[1].set(xlabel="Distance (degrees)", ylabel="$g_1$ (per square degree)")
-axes[2].set(xlabel="Lag (days)", ylabel="$g_2$ (per day)")
-axes[0].set_yticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
-axes[0].minorticks_off()
-axes[0].legend()
-plt.show()
-
-# %% [markdown]
-# {numref}`fig-histograms` recovers an exponential and two power laws that the fit was never told about.
-# But the steps are arbitrary, and bins multiply: a histogram over distance and lag together, or over the
-# map, would leave most of them nearly empty.
-#
-# ## Kernels
-#
-# A kernel estimate replaces "in the same bin" by "nearby", with Gaussian weights $G_h$ of bandwidth $h$.
-# {cite:t}`mohler2011` used kernels inside this iteration, and {cite:t}`kwon`, *the paper* from here on,
-# built the version below. Each estimate is the smooth twin of a histogram.
-#
-# ### The background
-#
-# Spread each event's background probability around its epicentre, and divide by the time:
-#
-# $$
-# \mu(x, y) = \frac{1}{T} \sum_i \frac{p_{ii}}{q_i}\, G_{h_i}(x - x_i, y - y_i).
-# $$ (eq-kernel-background)
-#
-# Here $q_i$ is the mass of the $i$-th kernel that lies inside $D$. Without this **edge correction**, part of
-# every event near the border would leak away {cite:p}`diggle2013`. With it, $T \iint_D \mu = \sum_i p_{ii}$, as in
-# {eq}`eq-count-over-exposure`. (The paper divides instead by the mass of a kernel centred at $(x, y)$, which
-# keeps that total only roughly.)
-#
-# One bandwidth cannot suit both a crowded trench and an empty plain. So we first make a pilot estimate
-# $f_0$ with the fixed bandwidth $h_0 = 0.5°$, and then follow the square-root law of {cite:t}`abramson1982`:
-#
-# $$
-# h_i = h_0\, \frac{f_0(x_i, y_i)^{-1/2}}{\text{geometric mean of } f_0^{-1/2}}.
-# $$
-#
-# ### The productivity
-#
-# Event $j$ has $n_j$ expected children. Average that over events of similar magnitude:
-#
-# $$
-# \kappa(m) = \frac{\sum_{j < N} n_j\, G_h(m - m_j)}{\sum_{j < N} G_h(m - m_j)}.
-# $$ (eq-kernel-productivity)
-#
-# The last event is left out, since it has had no chance of children. Large magnitudes are rare, so $h$ is
-# the distance from $m$ to its $k$-th nearest magnitude, and at least 0.05. We take the $k$ that best predicts
-# each $n_j$ from all the others, in squared error.
-#
-# ### The triggering density
-#
-# Lags run from seconds to years, and no one bandwidth suits both. So we smooth $v = \ln(1 + \Delta t)$, with
-# the weights $p_{ij}$, and change variables back. If $g^*$ is the density of $v$, then
-#
-# $$
-# g_2(\Delta t) = g^*(v)\, \frac{dv}{d\Delta t} = \frac{g^*(v)}{1 + \Delta t}.
-# $$
-#
-# The bandwidth is 0.2 standard deviations of $v$ over all pairs, and an edge correction at $v = 0$ makes up for
-# the half of a kernel that would fall on negative lags. Distances get the same treatment. Their density
-# is then spread around a ring of length $2 \pi r$ to give $g_1$, with $r$ kept above 0.01° so that two events at one
-# epicentre don't divide by zero. [A later chapter](06_interaction.ipynb) looks closely at this transform.
-#
-# ## The algorithm in thirty lines
-#
-# Start from ignorance, with $p_{ij} = 1 / i$: event $i$ is as likely to be background as to be the child of any
-# one earlier event. Then alternate the three estimates with the E step of {eq}`eq-e-step`, until no
-# probability moves. To save time, `density` gathers the pairs on a fine grid before it smooths them
-# {cite:p}`wand1994`.
-
-
-# %%
-def gauss(z):
-    return np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
-
-
-def density(values, weights):
-    v = np.log1p(values)
-    h, grid = 0.2 * v.std(), np.linspace(0, 1.5 * v.max(), 800)
-    counts = np.bincount(np.rint(v / grid[1]).astype(int), weights, len(grid))
-    smooth = gauss((grid[:, None] - grid) / h) @ counts / ndtr(grid / h)
-    return np.interp(v, grid, smooth / np.trapezoid(smooth, grid)) / (1 + values)
-
-
-def background(p_ii, x, y, r, side, T):
-    h = (gauss(r / 0.5) @ p_ii) ** -0.5
-    h *= 0.5 / np.exp(np.log(h).mean())
-    q = (ndtr((side - x) / h) - ndtr(-x / h)) * (ndtr((side - y) / h) - ndtr(-y / h))
-    return gauss(r / h) / (np.sqrt(2 * np.pi) * h**2) @ (p_ii / q) / T
-
-
-def productivity(n, m):
-    gaps = np.abs(m[:, None] - m[:-1])
-    k = np.geomspace(1, len(n) - 1, 1 + int(2 * np.log2(len(n) - 1)))  # candidates
-    h = np.maximum(np.sort(gaps)[:, k.round().astype(int)], 0.05)
-    G = gauss(gaps / h.T[:, :, None])  # a matrix of weights for each k
-    others = G[:, :-1] * (1 - np.eye(len(n)))
-    best = np.argmin(((n - others @ n / others.sum(axis=2)) ** 2).sum(axis=1))
-    return G[best] @ n / G[best].sum(axis=1)
-
-
-def misd(x, y, t, m, side, T):
-    """Every step's matrix of p_ij, for events in the square [0, side]²."""
-    lag, r = t[:, None] - t, np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 0.01)
-    pair, g = lag > 0, np.zeros_like(lag)
-    P = [np.tri(len(t)) / np.arange(1, len(t) + 1)[:, None]]
-    while len(P) < 2 or np.abs(P[-1] - P[-2]).max() > 1e-4:
-        p = P[-1]
-        mu = background(np.diag(p), x, y, r, side, T)
-        kappa = productivity((p * pair).sum(axis=0)[:-1], m)
-        g1 = density(r[pair], p[pair]) / (2 * np.pi * r[pair])
-        g[pair] = g1 * density(lag[pair], p[pair])
-        terms = np.diag(mu) + kappa * g
-        P.append(terms / terms.sum(axis=1, keepdims=True))
-    return P
-
-
-# %% [markdown]
-# Its arrays are square, so we give it only the first part of the catalog.
+# No formula need supply the first matrix. Start with $p_{ij} = 1 / i$, so that event $i$ is as likely to be background
+# as to be the child of any one earlier event, and repeat `step` until no probability moves. Its arrays are square, so we
+# give it only the first part of the catalog.
 
 # %%
 short = catalog.between(START, START + short_days * DAY)
 N = len(short)
-P = misd(x[:N], y[:N], t[:N], short.magnitude, side=6, T=short_days)
+P = [np.tri(N) / np.arange(1, N + 1)[:, None]]
+while len(P) < 2 or np.abs(P[-1] - P[-2]).max() > 1e-4:
+    P.append(step(P[-1], t[:N], x[:N], y[:N], short.magnitude, side=6, T=short_days))
 print(f"{N} events, of which {(short.table['parent'] < 0).sum()} are background")
-for step in (0, 1, 3, 10):
-    print(f"step {step:2}: Σ p_ii = {np.trace(P[step]):.0f}")
-print(f"the end: Σ p_ii = {np.trace(P[-1]):.0f}")
+print(f"Σ p_ii goes from {np.trace(P[0]):.0f} to {np.trace(P[-1]):.0f}")
 
 # %% [markdown]
-# {numref}`fig-matrix` shows the matrix as it converges. It starts as a faint, even wash. Yet equal weights already
-# carry information, because close pairs are more common than chance would make them. The first $g$ therefore
-# has a small peak near zero. The E step moves probability to the pairs under that peak, which makes the
+# The matrix starts as an even wash ({numref}`fig-matrix`). Yet close pairs are more common than chance would make them,
+# so the first $g$ has a small peak near zero. The E step moves probability to the pairs under that peak, which makes the
 # next peak higher, and so on.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "A block of the matrix of probabilities, for 30 consecutive events. Row i shows where event i may have come from: the diagonal is the background, and column j is an earlier event. Circles in the last panel mark the true source, unless it came before the block.", "name": "fig-matrix"}, "image": {"alt": "Four triangular matrices. The first is almost blank. In later ones dark cells appear on the diagonal and just below it, and in the last most dark cells hold a circle."}}
@@ -273,10 +295,10 @@ source = np.where(parent < 0, np.arange(N), parent)
 first = np.argmax(np.convolve(parent >= 0, np.ones(30), "valid"))
 block = slice(first, first + 30)
 figure, axes = plt.subplots(2, 2, figsize=(6.2, 5.5), sharex=True, sharey=True)
-for ax, step, title in zip(
+for ax, done, title in zip(
     axes.flat, (0, 1, 3, -1), ("Start", "Step 1", "Step 3", "Converged"), strict=True
 ):
-    shown = np.where(np.tri(30), P[step][block, block], np.nan)
+    shown = np.where(np.tri(30), P[done][block, block], np.nan)
     image = ax.imshow(shown, cmap="Blues", norm=PowerNorm(0.5, 0, 1))
     ax.set_title(title)
 rows = np.flatnonzero(source[block] >= first)
@@ -289,37 +311,48 @@ plt.show()
 # %% [markdown]
 # ## The library call
 #
-# The package calls this model `CS-1:1`. The name says that the productivity is **C**onstant over the map, that
-# $g$ is **S**eparable into $g_1 g_2$, and that offspring fall in circles, whose axes are as **1:1**.
+# The package calls this model `CS-1:1`: the productivity is **C**onstant over the map, $g$ is **S**eparable into $g_1 g_2$,
+# and offspring fall in circles, whose axes are as **1:1**. It differs from ours only in the grids on which it tabulates
+# its curves.
 
 # %%
 events = fx.fit(short, "CS-1:1", tolerance=1e-4).events
 gap = np.abs(events["background_probability"] - np.diag(P[-1]))
-likeliest = np.tril(P[-1], -1).argmax(axis=1)
-clear = np.tril(P[-1], -1).max(axis=1) > 0.5
-same = (events["parent"] == likeliest)[clear]
 print(f"p_ii differs by {gap.mean():.3f} on average and {gap.max():.2f} at most.")
-print(f"Of {len(same)} events with a clear parent, {same.sum()} get the same one.")
 
 # %% [markdown]
-# The small differences come from the grids on which each version tabulates its curves. The package never
-# stores the matrix, so it can go on to much larger catalogs. Here it fits the whole of ours.
+# The package never stores the matrix, so it can fit the whole catalog. Its model `histogram` is the binned version, and
+# also allows for the offspring that fall outside the region or the period.
 
 # %%
 kernel = fx.fit(catalog, "CS-1:1")
-chosen = fx.family_trees(kernel)["parent"] == catalog.table["parent"]
-estimated = kernel.events["background_probability"].sum() / days
-print(f"Background events a day: {estimated:.2f}, for a true {true_rate:.2f}")
-print(f"Events given their true source: {chosen.mean():.0%}")
+histogram = fx.fit(catalog, "histogram", background="constant", bins=bins, units="degrees")
+print(f"True background: {truth.estimates.loc['background_rate', 'estimate']:.2f} events a day")
+for model in (kernel, histogram):
+    rate = model.events["background_probability"].sum() / days
+    right = fx.family_trees(model)["parent"] == catalog.table["parent"]
+    print(f"{model.name}: {rate:.2f} a day; {right.mean():.0%} of events get their true source")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The kernel estimates of \u03ba and of g over distance and lag, against the truth.", "name": "fig-kernel-curves"}, "image": {"alt": "Three panels in which a dashed estimate follows a solid true curve. The estimate over distance is too wide, and that over lag falls below the truth at the longest lags."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.7))
-for model, label in ((truth, "Truth"), (kernel, "CS-1:1")):
-    plots.productivity_curve(model, label=label, ax=axes[0])
-    plots.distance_curve(model, label=label, ax=axes[1]).get_legend().remove()
-    plots.lag_curve(model, label=label, ax=axes[2]).get_legend().remove()
-axes[0].set_yticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
-axes[0].minorticks_off()
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Kernel and histogram MISD against the truth. Bars are 95% intervals that take the family trees as known, so they are somewhat too short. Bins with less than half an expected event are left out.", "name": "fig-kernel-curves"}, "image": {"alt": "Productivity rises with magnitude, and densities fall with distance and lag. Both estimates follow the truth, except that the kernel estimate is too wide over distance and too low at the longest lags."}}
+figure, axes = plt.subplot_mosaic([["magnitude"] * 2, ["distance", "lag"]], figsize=(6.6, 5))
+sizes, rs, lags = np.linspace(4, 7), np.geomspace(1e-3, 9, 200), np.geomspace(1e-4, 36500, 200)
+for model, label, style in ((truth, "Truth", "k-"), (kernel, "Kernel", "C0--")):
+    g = model.triggering_density(rs[:, None], lags)
+    axes["magnitude"].semilogy(sizes, model.magnitude_productivity(sizes), style, label=label)
+    axes["distance"].loglog(rs, np.trapezoid(g, lags), style)
+    axes["lag"].loglog(lags, np.trapezoid(2 * np.pi * rs * g.T, rs), style)
+for part, ax in axes.items():
+    rows = histogram.estimates.query(f"part == {part!r} and events > 0.5")
+    low, high = np.maximum(rows["from"], rows["to"] / 5), rows["to"]
+    ax.hlines(rows["estimate"], low, high, color="C1", label="Histogram", zorder=3)
+    ax.vlines(np.sqrt(low * high), rows["low"], rows["high"], color="C1", lw=0.8)
+axes["magnitude"].set(xlabel="Magnitude", ylabel="κ (children)", yticks=[0.3, 1, 3])
+axes["magnitude"].yaxis.set_major_formatter("{x:g}")
+axes["magnitude"].minorticks_off()
+axes["magnitude"].legend()
+axes["distance"].set(xlabel="Distance (degrees)", ylabel="$g_1$ (per square degree)")
+axes["distance"].set(xlim=(2e-3, 2), ylim=(1e-5, 1e3))
+axes["lag"].set(xlabel="Lag (days)", ylabel="$g_2$ (per day)", xlim=(1e-3, days), ylim=(1e-7, 10))
 plt.show()
 
 # %% [markdown]
@@ -335,12 +368,13 @@ plt.show()
 # - **The tails are weakly determined.** A child that comes years later, or lands far away, looks just like
 #   background, and $\mu$ and $g$ can trade such events.
 # - **Unseen offspring count as none.** Nothing in {eq}`eq-kernel-productivity` allows for children that come after $T$
-#   or fall outside $D$.
+#   or fall outside the region.
 # - **Nothing is extrapolated.** $\kappa$ is bumpy, and stays flat beyond the largest magnitude seen.
 #
-# In return, each part is now a free curve that can be given more arguments. The next three chapters change
-# one piece of the name `CS-1:1` each: [productivity that varies](04_productivity.ipynb),
+# In return, each part is now a free curve that can be given more arguments. The paper changes
+# one piece of the name `CS-1:1` at a time: [productivity that varies](04_productivity.ipynb),
 # [ellipses for circles](05_anisotropy.ipynb), and [a $g$ that does not separate](06_interaction.ipynb).
+# To judge those changes, we first need to [score a forecast](08_scoring.ipynb).
 #
 # ## Exercises
 #
@@ -399,3 +433,9 @@ for bandwidth in (0.1, 0.3, 2.0):
         "held out": unseen.total / unseen.events,
     }
 pd.DataFrame(scores).T.rename_axis("bandwidth").round(2)
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`fox2016` give histogram MISD a varying background and error bars, and {cite:t}`mohler2011` use kernels
+# in the same iteration. [Departures](../book/departures.md) lists where our version differs from the paper's.

@@ -57,3 +57,18 @@ def planted_model(
         productivity=replace(model.productivity, by_place=alpha),
         triggering=replace(g, density=np.where(g.lags < 3, g.density, late.triggering.density)),
     )
+
+
+def six_events() -> np.ndarray:
+    """The catalog that the first chapters work by hand: ten days in a square of 1°.
+
+    The four rows are the time in days, x and y in degrees, and the magnitude.
+    """
+    return np.array(
+        [
+            [1.0, 3.0, 3.2, 3.3, 5.0, 7.0],
+            [0.25, 0.60, 0.69, 0.74, 0.10, 0.51],
+            [0.75, 0.40, 0.47, 0.38, 0.12, 0.32],
+            [4.5, 6.0, 5.2, 4.2, 4.0, 4.3],
+        ]
+    )
