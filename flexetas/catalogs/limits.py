@@ -84,10 +84,10 @@ def _from_column(column: pd.Series, catalog: Catalog, start: np.datetime64) -> L
 
 
 def _read(path: Path) -> pd.DataFrame:
-    text = as_utf8(file_content(path)).decode()
-    lines = [line for line in text.splitlines() if not line.startswith("#")]
-    separator = next((mark for mark in ";\t," if any(mark in line for line in lines)), r"\s+")
     try:
+        text = as_utf8(file_content(path)).decode()
+        lines = [line for line in text.splitlines() if not line.startswith("#")]
+        separator = next((mark for mark in ";\t," if any(mark in line for line in lines)), r"\s+")
         cells = pd.read_csv(io.StringIO("\n".join(lines)), sep=separator, header=None, dtype=str)
     except ValueError as error:
         raise InputError(f"Cannot read {path} as a table. {_TABLE}") from error

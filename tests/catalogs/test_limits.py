@@ -54,6 +54,13 @@ def test_bad_limits_are_refused(given, message):
         given_limits(given, fx.Catalog(random_table(9).assign(mc_current=np.nan)), START)
 
 
+@pytest.mark.parametrize("content", [b"", b"\x89HDF\r\n\x1a\n\0\0\0", b"time,mc\n", b"2020\n"])
+def test_a_file_that_is_no_table_is_refused(content, tmp_path):
+    (tmp_path / "limits").write_bytes(content)
+    with pytest.raises(fx.InputError, match="two columns"):
+        given_limits(tmp_path / "limits", fx.Catalog(random_table(9)), START)
+
+
 def test_doubtful_limits_get_a_warning():
     table = random_table(500)
     catalog = fx.Catalog(table.assign(mc=np.where(table["longitude"] < 12, 3.0, 3.7)))
