@@ -11,7 +11,7 @@ def probability_matrix(probabilities: np.ndarray, *, ax: Axes | None = None) -> 
     ax = axes_or_new(ax)
     size = len(probabilities)
     ax.imshow(np.where(np.tri(size), probabilities, np.nan), cmap="Blues", vmin=-0.05, vmax=1)
-    for i, j in zip(*np.tril_indices(size), strict=True):
+    for i, j in np.argwhere(np.tri(size)).tolist():
         value = probabilities[i, j]
         ax.text(j, i, f"{value:.2f}", ha="center", va="center", c="white" if value > 0.6 else INK)
     ax.set_xticks(range(size), map(str, range(1, size + 1)))
