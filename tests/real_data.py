@@ -120,9 +120,9 @@ def close(item, live, stored):
 
 
 def printed(outputs):
-    """A cell's text, without figures, notices, and checks that have their own tolerance."""
+    """A cell's text, without figures and notices."""
     texts = (out.get("text") or out.get("data", {}).get("text/plain", "") for out in outputs)
-    return re.sub(r"(?m)^(Notice: |Caveat: |<Figure |.*: recomputed here).*", "", "\n".join(texts))
+    return re.sub(r"(?m)^(Notice: |Caveat: |<Figure ).*", "", "\n".join(texts))
 
 
 def far_numbers(live, stored):

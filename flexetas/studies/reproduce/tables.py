@@ -65,7 +65,7 @@ class Results:
         tolerance: float,
         other_data_tolerance: float,
     ) -> None:
-        """Print that a number just computed from `data` agrees with the table's, or raise.
+        """Raise unless a number just computed from `data` agrees with the table's.
 
         Agencies revise their catalogs, so other data get a notice and the wider tolerance.
         """
@@ -81,7 +81,6 @@ class Results:
                 f"{what} is {live:.6g} here and {stored:.6g} in {self.name}.csv, more than "
                 f"{tolerance:g} apart. Run `{self.command}` to bring the table up to date."
             )
-        print(f"{what}: recomputed here, and within {tolerance:g} of the stored {stored:.4g}.")
 
 
 def results_file(name: str, folder: str | os.PathLike[str] | None = None) -> Path:

@@ -34,7 +34,7 @@ def test_a_table_comes_back_with_its_settings_and_its_command(stored):
 
 def test_the_same_data_must_agree_closely(stored, catalog, capsys):
     check(stored, 0.41235, catalog)
-    assert "Notice" not in capsys.readouterr().out
+    assert not capsys.readouterr().out
     for live in (0.4126, np.nan):
         with pytest.raises(StaleResultsError, match="flexetas reproduce --only part"):
             check(stored, live, catalog)
