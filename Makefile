@@ -1,6 +1,7 @@
 # make            install into .venv, run the synthetic study and build the book
 # make lab        open the chapters in JupyterLab
 # make test       lint, types, tests, notebooks and the book's build
+# make lowest     the core tests again, at the lowest versions that pyproject.toml allows
 # make book       build the book from the notebooks' stored outputs
 # make benchmark  measure speed and memory against their targets
 # make benchmark-pages  the same, and put the figures into the book
@@ -15,7 +16,7 @@ INSTALLED := $(VENV)/.installed
 # Notebook kernels and the tests' subprocesses look for their programs on the PATH.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: all install lab study book test lint pytest notebooks headlines benchmark benchmark-pages clean
+.PHONY: all install lab study book test lint pytest notebooks lowest headlines benchmark benchmark-pages clean
 .NOTPARALLEL:
 
 all: study book
@@ -67,6 +68,19 @@ pytest: $(INSTALLED)
 notebooks: $(INSTALLED)
 	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadscope --nbval --nbval-current-env \
 		--nbval-sanitize-with tests/nbval_sanitize.cfg notebooks/*.ipynb
+
+LOWEST := $(abspath $(VENV))/lowest
+CORE := $(addprefix tests/,test_released.py test_machines.py studies/test_choices.py \
+	$(addprefix catalogs/test_,catalog.py completeness.py dates.py download.py inputs.py layouts.py reading.py) \
+	models/test_fitting.py models/test_saving.py forecasts/test_scoring.py)
+
+lowest: $(INSTALLED)
+	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" "$(LOWEST)"
+	"$(BIN)/uv" pip install --quiet --python "$(LOWEST)" --resolution lowest-direct -r pyproject.toml
+	"$(BIN)/uv" pip install --quiet --python "$(LOWEST)" --compile-bytecode -e . \
+		hypothesis pytest pytest-xdist scikit-learn
+	NUMBA_CACHE_DIR="$(LOWEST)/numba" "$(LOWEST)/bin/pytest" --numprocesses $(WORKERS) --dist loadfile \
+		--quiet --disable-warnings $(CORE)
 
 headlines: $(INSTALLED)
 	"$(BIN)/jupytext" --sync --execute notebooks/index.py

@@ -4,6 +4,7 @@ import html
 
 # Windows writes to files and pipes in cp1252, which lacks these.
 _SPELT = {"≥": ">=", "≤": "<=", "−": "-", "α": "alpha", "η": "eta", "θ": "theta", "μ": "mu"}
+_SPELT |= {"γ": "gamma", "κ": "kappa", "λ": "lambda", "σ": "sigma", "τ": "tau", "≈": "~", "→": "->"}
 
 
 def printable(text: str) -> str:

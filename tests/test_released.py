@@ -1,6 +1,7 @@
 """What was written against release 0.1.0 keeps working. tests/released is never edited."""
 
 import hashlib
+import os
 import pkgutil
 import subprocess
 import sys
@@ -31,7 +32,9 @@ def test_the_released_files_are_unedited(name):
 
 def test_a_program_that_uses_every_released_name_command_and_flag(tmp_path):
     command = [sys.executable, RELEASED / "program.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+    # It prints every kind of object, here as Windows would to a file.
+    windows = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=900, **windows)
     assert done.stdout.endswith("All is well.\n"), done.stderr
 
 

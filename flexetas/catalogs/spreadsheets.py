@@ -20,7 +20,7 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
             column = pd.Series(np.datetime_as_string(stamps, timezone="UTC"), index=column.index)
             column = column.mask(np.isnat(stamps))
         elif column.dtype.kind not in "biuf":
-            column = _protected(column.astype("str"))
+            column = _protected(column.astype("str")).where(column.notna())
         columns[name] = column
     header = list(_protected(pd.Series([str(name) for name in columns], dtype="str")))
     with atomic_path(path) as scratch:

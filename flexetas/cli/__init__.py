@@ -1,5 +1,7 @@
 """The `flexetas` command. Each command imports what it needs when it runs, so help is instant."""
 
+import codecs
+import io
 import signal
 import sys
 import threading
@@ -14,6 +16,7 @@ from flexetas.cli.export import export
 from flexetas.cli.forecasts import compare, forecast, score
 from flexetas.cli.models import decluster, fit, likelihood, simulate
 from flexetas.cli.studies import reproduce, study
+from flexetas.summary import printable
 
 
 class _InWorkingOrder(click.Group):
@@ -46,7 +49,17 @@ def main() -> None:
     # A batch queue's polite stop gets the same tidying up as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.unraisablehook = _keep_interrupt
+    codecs.register_error("flexetas.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="flexetas.spell")
     commands(prog_name="flexetas")
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """Stand in for the characters that the output's encoding lacks."""
+    spelt = printable(error.object[error.start : error.end])
+    return spelt.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _keep_interrupt(dropped: Any) -> None:

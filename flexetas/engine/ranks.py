@@ -1,12 +1,13 @@
 """Ranking millions of forecast values against a few hundred levels, without sorting them."""
 
 import numpy as np
-from numba import njit
+
+from flexetas.engine.threads import kernel
 
 _BUCKETS = 1 << 15
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def rank_bins(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The bin of each value: 2k + 1 if it equals level k, 2k if it lies just below level k.
 

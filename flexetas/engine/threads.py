@@ -5,11 +5,13 @@ its size alone and results are joined in task order, so the number of threads ne
 result. NUMBA_NUM_THREADS and numba.set_num_threads set that number.
 """
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -23,8 +25,20 @@ Result = TypeVar("Result")
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
-kernel: Callable[[Callable[..., Any]], Any] = numba.njit(cache=True, nogil=True, **_OPTIONS)
 inline: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_OPTIONS)
+_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+_EDITION = hashlib.sha256(_SOURCE).hexdigest()[:8]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function of this folder on first use, and keep the code for later processes."""
+    # numba names its files after the function, and watches no file but the function's own. With
+    # the whole folder's digest in the name, a change to something inlined is noticed too.
+    function.__qualname__ += f"_{_EDITION}"
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # There is no folder to write to, so each process compiles for itself.
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 @cache

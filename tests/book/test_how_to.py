@@ -128,7 +128,7 @@ def test_the_readmes_example(capsys):
 def test_the_readmes_commands_are_real():
     """Installing and the synthetic study have tests of their own; here each line is checked."""
     lines = command_lines("README.md")
-    assert {words[0] for words in lines} == {"make", "pip", "flexetas"}
+    assert {words[0] for words in lines} == {"make", "pip", "flexetas", "jupyter-book", "pytest"}
     for program, *words in lines:
         if program == "flexetas":
             commands.commands[words[0]].make_context(words[0], words[1:])
