@@ -72,7 +72,8 @@ notebooks: $(INSTALLED)
 LOWEST := $(abspath $(VENV))/lowest
 CORE := $(addprefix tests/,test_released.py test_machines.py studies/test_choices.py \
 	$(addprefix catalogs/test_,catalog.py completeness.py dates.py download.py inputs.py layouts.py reading.py) \
-	models/test_fitting.py models/test_saving.py forecasts/test_scoring.py)
+	models/test_fitting.py models/test_saving.py forecasts/test_scoring.py \
+	forecasts/test_files.py::test_a_large_file_is_scored_without_being_held_in_memory)
 
 lowest: $(INSTALLED)
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" "$(LOWEST)"

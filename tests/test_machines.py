@@ -15,6 +15,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import flexetas as fx
+from flexetas.catalogs.sources import pinned_file
 from flexetas.summary import printable
 
 ROOT = Path(__file__).parents[1]
@@ -73,6 +74,14 @@ def test_a_read_only_install_with_no_home_computes(engine, tmp_path):
     out, errors = python("-c", script, folder=tmp_path, HOME=str(engine / "__pycache__" / "home"))
     assert out.split() == ["1", "0"], errors
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_download_with_nowhere_to_go_says_so(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("FLEXETAS_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.delenv("FLEXETAS_OFFLINE", raising=False)
+    with pytest.raises(fx.InputError, match="Set FLEXETAS_CACHE"):
+        pinned_file("some.csv", "http://127.0.0.1:1/", "0" * 64)
 
 
 @pytest.mark.parametrize(("name", "version"), [("pandas", "2.2.3"), ("ipykernel", "6.17.1")])

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def find_catalog(
     key = hashlib.sha256(query.encode()).hexdigest()[:12]
     path = cache_folder() / f"{Path(file_name).stem}-{key}.csv"
     if not path.is_file():
-        _refuse_if_offline(file_name)
+        _prepare_download(file_name)
         from flexetas.catalogs.download.fetch import download_catalog
 
         try:
@@ -66,7 +67,7 @@ def pinned_file(file_name: str, url: str, sha256: str) -> Path:
     if supplied := _supplied(file_name):
         return supplied
     if not (cache_folder() / file_name).is_file():
-        _refuse_if_offline(file_name)
+        _prepare_download(file_name)
     pooch.get_logger().setLevel("WARNING")
     try:
         return Path(
@@ -94,9 +95,16 @@ def _supplied(file_name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def _refuse_if_offline(file_name: str) -> None:
+def _prepare_download(file_name: str) -> None:
     if os.environ.get("FLEXETAS_OFFLINE") == "1":
         raise InputError(f"{_missing(file_name)} FLEXETAS_OFFLINE=1 forbids the attempt.")
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    if not os.access(cache_folder(), os.W_OK):
+        raise InputError(
+            f"{file_name} is needed and could not be downloaded, since {cache_folder()} cannot be "
+            "written to. Set FLEXETAS_CACHE to a folder that can."
+        )
 
 
 def _missing(file_name: str) -> str:

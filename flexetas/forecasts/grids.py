@@ -72,7 +72,8 @@ class ForecastGrid:
 
     def _rates(self, first: int) -> np.ndarray:
         try:
-            rates = self._rate[first : first + self._step].to_numpy()
+            # Older xarray misreads a file when a slice passes its end.
+            rates = self._rate[first : min(first + self._step, len(self.days))].to_numpy()
         except OSError as error:
             raise InputError(
                 f"The forecast's file is damaged ({error}). Compute the forecast again."
