@@ -47,9 +47,9 @@ def study(
     """Fit, forecast and score, and write a report.
 
     NAME is one of the paper's studies (chile-a, chile-b, chile-c, japan-a, japan-b), or chile-d,
-    japan-c, tonga, san-jacinto or synthetic. Or it is your own catalog file, with --region,
-    --train-start, --train-end, --forecast-end and --min-magnitude. The folder gets report.html,
-    the executed notebook, the models and scores.csv.
+    japan-c, japan-d, tonga, tonga-b, san-jacinto or synthetic. Or it is your own catalog file, with
+    --region, --train-start, --train-end, --forecast-end and --min-magnitude. The folder gets
+    report.html, the executed notebook, the models and scores.csv.
     """
     import pandas as pd
 

@@ -1,4 +1,4 @@
-"""The named studies: the paper's five, its simulation, and four that the paper never saw."""
+"""The named studies: the paper's five, its simulation, and six that the paper never saw."""
 
 import difflib
 from functools import partial
@@ -24,10 +24,12 @@ _WINDOWS = {
     "chile-c": ("2015-09-16", "2020-09-16", "2021-09-16", "regression"),
     "japan-a": ("2003-01-01", "2008-01-01", "2009-01-01", "regression"),
     "japan-b": ("2011-03-11", "2016-03-11", "2017-03-11", "regression"),
-    # These three confirm the default model: they were fixed before anything was scored on them.
+    # These were fixed before anything was scored on them.
     "chile-d": ("2017-09-16", "2022-09-16", "2024-09-16", None),
     "japan-c": ("2016-03-11", "2021-03-11", "2023-03-11", None),
     "tonga": ("2015-01-01", "2020-01-01", "2022-01-01", None),
+    "japan-d": ("2018-03-11", "2023-03-11", "2025-03-01", None),
+    "tonga-b": ("2017-01-01", "2022-01-01", "2024-01-01", None),
 }
 STUDY_NAMES = (*sorted(_WINDOWS), "san-jacinto", "synthetic")
 

@@ -62,7 +62,7 @@ def test_san_jacinto_has_the_benchmarks_events_and_a_year_of_history(data_folder
     assert study.catalog().time[0].astype("datetime64[D]") == np.datetime64("2008-01-01")
 
 
-@pytest.mark.parametrize("name", ["chile-d", "japan-c", "tonga"])
+@pytest.mark.parametrize("name", ["chile-d", "japan-c", "japan-d", "tonga", "tonga-b"])
 def test_the_confirming_studies_have_events_until_their_last_month(data_folder, name):
     study = get_study(name)
     assert study.catalog().time[-1] > study.forecast_end - 30 * DAY
