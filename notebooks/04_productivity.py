@@ -18,12 +18,16 @@
 # So far the number of an event's offspring has depended on its magnitude alone. But rock differs from place
 # to place in temperature, in stress and in how broken it is. Do earthquakes of the same size have more
 # aftershocks in some places than in others, and can a catalog tell us where?
+#
+# You need [kernel MISD](03_misd.ipynb) and [the information gain](08_scoring.ipynb). You will be able to
+# estimate a map of productivity, and to tell its pattern from noise.
+# You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 contrast = 3  # the planted productivity in the east, over that in the west
 days = 3000  # the length of the simulated catalogs
 study = "chile-a"  # the real catalog that is mapped
-validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # for held-out tests
+validated = ["chile-a", "chile-b", "chile-c", "japan-a", "japan-b"]  # for held-out tests
 seed = 0
 
 # %% tags=["hide-input"]
@@ -40,6 +44,7 @@ import pandas as pd
 
 import flexetas as fx
 from flexetas import plots
+from flexetas.plots.maps import project
 
 plots.use_style()
 # The chapters on Chile and Japan discuss these catalogs' completeness and mixed magnitudes.
@@ -80,11 +85,14 @@ plt.show()
 # Multiply the productivity by a factor $\alpha$ that depends on where the *parent* is:
 #
 # $$
-# \lambda(x, y, t) = \mu(x, y) + \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\, g(x - x_j, y - y_j, t - t_j).
+# \begin{aligned}
+# & \lambda(x, y, t) = \mu(x, y) \\
+# & \quad + \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\, g_j,
+# \end{aligned}
 # $$ (eq-varying)
 #
-# Where $\alpha = 2$, an event has twice the offspring that is usual for its magnitude. For other ways to let
-# productivity vary, see {cite:t}`ogata2004` and {cite:t}`schoenberg2022`.
+# where $g_j = g(x - x_j, y - y_j, t - t_j)$. Where $\alpha = 2$, an event has twice the offspring that is usual for
+# its magnitude.
 #
 # The E step needs only the new factor: $p_{ij} = \alpha_j\, \kappa_j\, g_{ij} / \lambda_i$. For the M step, note that
 # if all its offspring are seen, event $j$ adds
@@ -103,8 +111,10 @@ plt.show()
 # the same ratio for the whole region:
 #
 # $$
-# \alpha(x, y) = \frac{1}{A^*}\, \frac{\sum_{j < N} n_j\, G_j}{\sum_{j < N} \kappa(m_j)\, G_j},
-# \qquad A^* = \frac{\sum_{j < N} n_j}{\sum_{j < N} \kappa(m_j)}.
+# \begin{aligned}
+# \alpha(x, y) &= \frac{1}{A^*}\, \frac{\sum_{j < N} n_j\, G_j}{\sum_{j < N} \kappa(m_j)\, G_j}, \\
+# A^* &= \frac{\sum_{j < N} n_j}{\sum_{j < N} \kappa(m_j)}.
+# \end{aligned}
 # $$ (eq-alpha)
 #
 # So $\alpha = 1$ means *typical of this catalog's events*. The bandwidths $h_j$ adapt as those of $\mu$ do, and the other
@@ -113,8 +123,10 @@ plt.show()
 #
 # ## On simulated truth
 #
-# We plant two levels of $\alpha$, with a step between the western and the eastern half of a square. The letter
-# **V** in the model's name lets $\alpha$ **v**ary.
+# The planted model is ETAS on a square of 6°, with 0.3 background events a day spread evenly. Its
+# productivity grows as $e^{m - 4}$, its lags have $c = 0.3$ days and $p = 1.3$, and its distances have $d = 0.006$
+# square degrees and $q = 3$. We give it two levels of $\alpha$, that of the eastern half `contrast` times that of
+# the western. The letter **V** in a model's name lets $\alpha$ **v**ary.
 
 # %%
 truth = fx.studies.planted_model(contrast=contrast)
@@ -174,74 +186,59 @@ by_chance = fx.fit(even, "VS-1:1")
 low, high = np.quantile(by_chance.relative_productivity(x, y), [0.05, 0.95])
 print(f"Nine tenths of the map lie between {low:.1f} and {high:.1f}.")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The planted \u03b1, its estimate, and the estimate from a catalog with nothing planted.", "name": "fig-alpha-planted"}, "image": {"alt": "Three square maps. The first is blue on the left and pale red on the right. The second is a blotchy copy of it. The third has weaker blotches of both colours."}}
-figure, axes = plots.map_panels(truth.region, 3, geography=False)
-plots.field_map(
-    truth.region,
-    lambda x, y: truth.relative_productivity(x, y) / typical,
-    label="Relative productivity α",
-    scale="ratio",
-    ax=axes[0],
-).set_title("Planted")
-plots.relative_productivity_map(varying, ax=axes[1]).set_title("Estimated")
-plots.relative_productivity_map(by_chance, ax=axes[2]).set_title("Nothing planted")
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The estimate of \u03b1 from the catalog with a planted step, and from one with nothing planted.", "name": "fig-alpha-planted"}, "image": {"alt": "Two square maps. The first is blue on the left and pale red on the right, with blotches. The second has weaker blotches of both colours."}}
+figure, axes = plots.map_panels(truth.region, 2, geography=False)
+plots.relative_productivity_map(varying, ax=axes[0]).set_title("A step planted")
+plots.relative_productivity_map(by_chance, ax=axes[1]).set_title("Nothing planted")
 plots.share_scale(axes, limits=(0.2, 5))
 plt.show()
 
 # %% [markdown]
-# The blotches in the last panel of {numref}`fig-alpha-planted` are pure chance. A single blotch in a real map proves
-# nothing, and `fx.uncertainty` repeats this experiment many times to say where $\alpha$ differs from 1 by more.
+# The blotches on the right of {numref}`fig-alpha-planted` are pure chance, so a single blotch in a real map proves
+# nothing. For a model whose $\alpha$ varies, [`fx.uncertainty`](12_checking.ipynb) repeats this experiment many times. It
+# gives one p-value for "$\alpha = 1$ everywhere", and `plots.productivity_significance_map` dots the places where the estimate
+# lies outside those refits. Read the p-value first, since at a level of 90% chance alone dots a tenth of the map.
 #
 # ## On real data
 #
-# We fit both models to central Chile from 2001 to 2005.
+# The paper has five studies, each with about five years to train on and one to forecast. Chile A and Japan A come
+# before a great earthquake. Chile B and C open with one: Maule in 2010 and Illapel in 2015. Japan B follows Tohoku in 2011.
+# We fit both models to the training years of one study.
 
 # %%
 setup = fx.studies.get_study(study)
-chile = setup.catalog()
-real = {name: setup.fit(name, chile) for name in ("CS-1:1", "VS-1:1")}
+known = setup.catalog()
+with_c, with_v = setup.fit("CS-1:1", known), setup.fit("VS-1:1", known)
+print(f"{setup.name}: {len(with_v.catalog):,} events")
 
-events = real["VS-1:1"].events
-alpha = real["VS-1:1"].relative_productivity(events["longitude"], events["latitude"])
-_, _, south, north = setup.region.bounds
-band = pd.cut(events["latitude"], np.arange(south, north + 1, 2))
-by_band = pd.Series(alpha).groupby(band)
-pd.DataFrame({"events": by_band.size(), "mean α": by_band.mean().round(1)})[::-1]
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: \u03b1 in Chile. Right: the expected offspring of a magnitude 4 event, \u03b1\u00b7\u03ba(4), in the cells of 0.2\u00b0 that hold an event.", "name": "fig-alpha-chile"}, "image": {"alt": "Two tall maps of central Chile. Productivity is highest along the coast in the middle latitudes and low to the north and south."}}
-figure, axes = plots.map_panels(setup.region, 2)
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the estimate of \u03b1, with the training events as dots. Right: the background rate with a varying \u03b1, over that with a constant one.", "name": "fig-alpha-chile"}, "image": {"alt": "Two maps of the study region. Along the band of events, the background has fallen where productivity is high, and risen where it is low."}}
+figure, (left, right) = plots.map_panels(setup.region, 2)
 figure.set_figwidth(6.6)
-plots.relative_productivity_map(real["VS-1:1"], ax=axes[0]).set_title("α")
-plots.productivity_map(real["VS-1:1"], ax=axes[1]).set_title("α·κ(4)")
+plots.relative_productivity_map(with_v, ax=left).set_title("α")
+places = project(left, with_v.catalog.longitude, with_v.catalog.latitude)
+left.plot(*places, ".", color="black", ms=1.2, mew=0, zorder=4)
+plots.field_map(
+    setup.region,
+    lambda x, y: with_v.background_rate(x, y) / with_c.background_rate(x, y),
+    label="μ of VS-1:1 ÷ μ of CS-1:1",
+    scale="ratio",
+    limits=(0.5, 2),
+    ax=right,
+).set_title("The change in μ")
 plt.show()
 
 # %% [markdown]
 # The left map of {numref}`fig-alpha-chile` has a colour everywhere, but $\alpha$ matters only where there are parents, and is
-# known only there. The right map is the more honest picture. The paper reports high productivity between
-# 30°S and 34°S for this period, which the table lets you check.
+# known only there. For Chile A, the paper reports high productivity between 30°S and 34°S.
 #
-# A change in $\alpha$ moves the background too. Each event must be explained once, so where more of them count as
-# offspring, fewer are left for $\mu$. In {numref}`fig-alpha-background` the peak near 32°S, where $\alpha$ is high, fades.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate with a constant and with a varying \u03b1, on one colour scale.", "name": "fig-alpha-background"}, "image": {"alt": "Two maps of Chile. With a varying productivity the background is weaker in the middle latitudes."}}
-figure, axes = plots.map_panels(setup.region, 2)
-for ax, (name, model) in zip(axes, real.items(), strict=True):
-    plots.background_map(model, scale="linear", ax=ax).set_title(name)
-plots.share_scale(axes)
-plt.show()
-
-# %% [markdown]
+# The right map shows that $\alpha$ moves the background too. Each event must be explained once, so where more of them
+# count as offspring, fewer are left for $\mu$. Far from any event, this ratio of two tiny rates means little.
+#
 # ### Does it predict better?
 #
-# A more flexible model will usually fit its training events better, so that is no test. The paper's
-# studies each have about five years to train on and one to forecast. Chile A and Japan A come before a great earthquake,
-# and Chile B and C open with one: Maule in 2010 and Illapel in 2015.
-#
-# We hold out the last year
-# of each *training* period, fit both models to the years before, and compare their log-likelihoods on the year
-# held out. The difference per event is the **information gain**. A gain of 0.1 means that, for the same total, the
-# rate was about 10% higher at the events that came. The forecast years stay untouched for
-# [later](09_chile.ipynb).
+# A more flexible model will usually fit its training events better, so that is no test. We hold out the last year of
+# each *training* period, fit both models to the years before, and take the held-out gain of V over C, with its 95%
+# interval. The forecast years stay untouched for [later](09_chile.ipynb).
 
 # %%
 gains = {}
@@ -249,23 +246,22 @@ for name in validated:
     other = fx.studies.get_study(name)
     known, split = other.catalog(), other.train_end - 365 * DAY
     earlier = known.between(other.train_start, split)
-    v = fx.fit(earlier, "VS-1:1").likelihood(known, split, other.train_end)
-    c = fx.fit(earlier, "CS-1:1").likelihood(known, split, other.train_end)
-    gain = fx.information_gain(v, c)
+    pair = (fx.fit(earlier, model) for model in ("VS-1:1", "CS-1:1"))
+    gain = fx.information_gain(*(each.likelihood(known, split, other.train_end) for each in pair))
     gains[name] = gain.events, gain.per_event, *gain.interval
-columns = ["events", "gain of V over C", "low", "high"]
-pd.DataFrame(gains.values(), list(gains), columns).round(2)
+pd.DataFrame(gains.values(), list(gains), ["events", "gain", "low", "high"]).round(3)
 
 # %% [markdown]
 # ## What this means
 #
-# The columns `low` and `high` bound a 95% interval. A varying $\alpha$ helps in some periods and hurts in Chile C,
-# whose training years open with the Illapel earthquake. That suggests a weakness of {eq}`eq-alpha`. One great
-# sequence can decide $\alpha$ over hundreds of kilometres, and the estimate cannot tell *this place is productive* from
-# *this sequence was*. Whatever $\kappa$ gets wrong about a great earthquake ends up in $\alpha$ as well.
+# The estimate finds a planted pattern, and it finds patterns in real catalogs too. Whether they last is another matter.
+# In these years a varying $\alpha$ gains beyond chance in three studies, is within chance in Chile A, and loses in Chile C.
+# Each row is a single year, and the sign can change in the next. [The synthesis](synthesis.ipynb) sets the years and
+# the scores side by side.
 #
-# So read $\alpha$ as a description of a catalog, which also reflects depth and what the network detects, and only with
-# care as a property of the rock.
+# One reason for care is built into {eq}`eq-alpha`: it cannot tell *this place is productive* from *this sequence was*.
+# So read $\alpha$ as a description of a catalog, which also reflects depth and what the network detects, before you read
+# it as a property of the rock.
 #
 # ## Exercises
 #
@@ -296,7 +292,7 @@ pd.DataFrame(gains.values(), list(gains), columns).round(2)
 # With equal weights and $K = \sum_j \kappa_j$, the estimate is a Poisson count over $K$, with the standard deviation
 # $1 / \sqrt K$. So $K$ must be 25, and more in practice, since the parents are uncertain.
 #
-# Give $\alpha$ a gamma prior with mean 1 and shape $s$. Its posterior mean is $(\sum_j n_j + s) / (K + s)$, as if $s$ typical
+# Give $\alpha$ a gamma prior with mean 1 and shape $n_0$. Its posterior mean is $(\sum_j n_j + n_0) / (K + n_0)$, as if $n_0$ typical
 # offspring had been seen everywhere. This **shrinks** $\alpha$ toward 1 where the data are thin, and leaves it alone
 # where they are plentiful.
 # :::
@@ -322,3 +318,9 @@ counts = {
 }
 half = np.where(catalog.longitude < 3, "west", "east")
 pd.DataFrame(counts).groupby(half).sum().round().astype(int).rename_axis("background events")
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`ogata2004` lets the parameters of ETAS vary over the map. {cite:t}`schoenberg2022` estimates a productivity for
+# each event.

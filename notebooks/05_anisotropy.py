@@ -16,8 +16,12 @@
 # # Anisotropy
 #
 # Until now a parent has spread its offspring in circles. But an earthquake is a slip on a fault, and its aftershocks
-# gather on and around the part that slipped. At a subduction zone the large faults run along the trench. Should the
-# circles be ellipses, and if so, how long and pointing which way?
+# gather on and around the part that slipped. Seen from above, a dipping fault keeps its length along the
+# [strike](../book/primer.md#faults), while its width is foreshortened. At a subduction zone the strike follows the trench. Should
+# the circles be ellipses, and if so, how long and pointing which way?
+#
+# You need [kernel MISD](03_misd.ipynb) and [both scores](08_scoring.ipynb). You will be able to fit an elliptical $g$, and to
+# choose its shape without hindsight. You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 axis_ratio = 3  # of the planted ellipse
@@ -33,6 +37,7 @@ from flexetas.studies.parameters import check_parameters, print_caveats
 check_parameters(globals())
 print_caveats()
 
+import functools
 import warnings
 
 import matplotlib.pyplot as plt
@@ -64,21 +69,26 @@ plt.show()
 # %% [markdown]
 # ## A new distance
 #
-# We can keep the whole method, and change only what *distance* means. Let $\mathbf d$ be the vector from a parent to
-# its child. Measure it along a direction $\theta$, counterclockwise from east, and across it:
+# We can keep the whole method, and change only what *distance* means. Let $\mathbf r = (\Delta x, \Delta y)$ be the vector from a
+# parent to its child. Measure it along a direction $\theta$, counterclockwise from east, and across it:
 #
 # $$
-# d_\parallel = d_x \cos\theta + d_y \sin\theta, \qquad d_\perp = -d_x \sin\theta + d_y \cos\theta.
+# \begin{aligned}
+# r_\parallel &= \Delta x \cos\theta + \Delta y \sin\theta, \\
+# r_\perp &= \Delta y \cos\theta - \Delta x \sin\theta.
+# \end{aligned}
 # $$
 #
 # Now shrink the first and stretch the second by the same factor $\sqrt\eta$:
 #
 # $$
-# \Delta s^2 = \frac{d_\parallel^2}{\eta} + \eta\, d_\perp^2 = \mathbf d^\top S^{-1} \mathbf d,
-# \qquad S = R(\theta) \begin{pmatrix} \eta & 0 \\ 0 & 1/\eta \end{pmatrix} R(\theta)^\top,
+# \begin{aligned}
+# \Delta s^2 &= \frac{r_\parallel^2}{\eta} + \eta\, r_\perp^2 = \mathbf r^\top S^{-1} \mathbf r, \\
+# S &= R \begin{pmatrix} \eta & 0 \\ 0 & 1/\eta \end{pmatrix} R^\top,
+# \end{aligned}
 # $$ (eq-mahalanobis)
 #
-# where $R(\theta)$ is the rotation by $\theta$. This is a **Mahalanobis distance**. The points with $\Delta s = 1$ form an
+# where $R$ is the rotation by $\theta$. This is a **Mahalanobis distance**. The points with $\Delta s = 1$ form an
 # ellipse with the half-axes $\sqrt\eta$ and $1 / \sqrt\eta$, so $\eta \ge 1$ is its **axis ratio**, the last part of a name
 # such as `CS-3:1`.
 #
@@ -87,16 +97,15 @@ plt.show()
 # distance and lag, and offspring are spread evenly over each ring,
 #
 # $$
-# g(\mathbf d, \Delta t) = \frac{g_0(\Delta s, \Delta t)}{2 \pi \Delta s}
+# g(\mathbf r, \Delta t) = \frac{g_0(\Delta s, \Delta t)}{2 \pi \Delta s}
 # $$ (eq-ring)
 #
 # integrates to 1 for every $\eta$ and $\theta$. The ellipse sets the shape, $g_0$ sets the size, and
-# [kernel MISD](03_misd.ipynb) runs unchanged with $\Delta s$ in place of $r$. {cite:t}`gordon2021` take another road, and
-# estimate how triggering depends on the angle to the local fault.
+# [kernel MISD](03_misd.ipynb) runs unchanged with $\Delta s$ in place of $r$.
 #
 # ## On simulated truth
 #
-# We plant an ellipse, and look at where children really fell relative to their parents. Two lines of NumPy give the
+# We give [the planted model](04_productivity.ipynb) an ellipse, and look at where children really fell relative to their parents. Two lines of NumPy give the
 # coordinates in which $\Delta s$ is the ordinary distance.
 
 
@@ -134,31 +143,29 @@ plt.show()
 
 # %% [markdown]
 # In a real catalog the parents are unknown, and the algorithm takes $\eta$ and $\theta$ as given. To choose them, we fit
-# several candidates to the first three quarters of the period and compare their log-likelihoods on the last quarter.
-# As in [the last chapter](04_productivity.ipynb), we report the information gain per event, here over circles.
+# several candidates to the first three quarters of the period, and take each one's held-out gain over circles on the last quarter.
 
 # %%
 split = START + 3 * days // 4 * DAY
 
 
+@functools.cache
 def held_out(eta, direction):
     model = fx.fit(catalog.between(START, split), f"CS-{eta}:1", theta=direction)
     return model.likelihood(catalog, split, catalog.end)
 
 
 def over_circles(eta, direction):
-    gain = fx.information_gain(held_out(eta, direction), circles)
-    print(f"η = {eta:<3} θ = {direction:3}°: gain {gain.per_event:z5.2f}")
-    return gain
+    return fx.information_gain(held_out(eta, direction), held_out(1, 0))
 
 
-circles = held_out(1, 0)
-by_ratio = {eta: over_circles(eta, theta) for eta in (1.5, 2, 3, 4, 6)}
-by_angle = {angle: over_circles(axis_ratio, angle) for angle in range(0, 180, 30)}
+by_ratio = {eta: over_circles(eta, theta) for eta in sorted({1.5, 2, 3, 4, 6, axis_ratio})}
+angles = sorted((theta + turn) % 180 for turn in range(0, 180, 30))
+by_angle = {angle: over_circles(axis_ratio, angle) for angle in angles}
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The gain over circles on held-out simulated events, with 95% intervals. Left: by axis ratio, at the true direction. Right: by direction, at the true ratio. Dashed lines mark the truth.", "name": "fig-choosing-ellipse"}, "image": {"alt": "The gain has a broad hump over the axis ratio, and a sharp peak at the true direction with large losses at right angles to it."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.2, 2.8), sharey=True)
-for ax, gains, true in zip(axes, (by_ratio, by_angle), (axis_ratio, theta), strict=True):
+for ax, gains, true in zip(axes, (by_ratio, by_angle), (axis_ratio, theta % 180), strict=True):
     values, highs = np.array([(gain.per_event, gain.interval[1]) for gain in gains.values()]).T
     ax.errorbar(list(gains), values, highs - values, marker="o", ms=4, lw=1.2)
     ax.axhline(0, color="grey", lw=0.7)
@@ -180,8 +187,10 @@ plt.show()
 # and latitudes. There are two ways to draw a line through them:
 #
 # $$
-# \text{regression: } \tan\theta = \frac{s_{xy}}{s_{xx}}, \qquad
-# \text{principal axis: } \tan 2\theta = \frac{2 s_{xy}}{s_{xx} - s_{yy}}.
+# \begin{aligned}
+# \text{regression:} && \tan\theta &= \frac{s_{xy}}{s_{xx}}, \\
+# \text{principal axis:} && \tan 2\theta &= \frac{2 s_{xy}}{s_{xx} - s_{yy}}.
+# \end{aligned}
 # $$
 #
 # The paper uses the regression of latitude on longitude, and so do the named studies. It fails for a boundary that runs
@@ -208,73 +217,75 @@ plt.show()
 # %% [markdown]
 # ## The ratio, from the training data
 #
-# The paper fits $\eta = 1, 2, 3, 4$, and reports which did best in the forecast year. That describes the year, but a
-# forecaster must choose before it begins. We choose as we did above, holding out the last year of each *training*
-# period. Beside the likelihood we give the paper's own score, the [partial AUC](08_scoring.ipynb), which asks only how
-# well the daily forecasts rank the cells of a map.
+# The paper fits $\eta$ from 1 to 4, and up to 6 in Chile C, and reports which did best in the forecast year. That describes
+# the year, but a forecaster must choose before it begins. So we hold out the last year of each *training* period, and compare
+# each ellipse with circles by both scores. The brackets hold 95% intervals.
+
 
 # %%
-rows = {}
+def with_interval(value, interval, digits):
+    return "{:+z.{n}f} ({:+z.{n}f}, {:+z.{n}f})".format(value, *interval, n=digits)
+
+
+circles, rows = {}, {}
 for name in validated:
     setup = fx.studies.get_study(name)
-    known, last_year = setup.catalog(), (setup.train_end - 365 * DAY, setup.train_end)
-    earlier = known.between(setup.train_start, last_year[0])
-    models = {eta: fx.fit(earlier, f"CS-{eta}:1", theta=setup.theta) for eta in ratios}
-    baseline = models[ratios[0]].likelihood(known, *last_year)
-    for eta, model in models.items():
-        gain = fx.information_gain(model.likelihood(known, *last_year), baseline)
-        forecast = model.forecast(known, *last_year, kind="start-of-day")
-        auc = fx.score(forecast, known).partial_auc
-        rows[name, eta] = gain.per_event, *gain.interval, auc
-
-index = pd.MultiIndex.from_tuples(rows, names=["study", "η"])
-choice = pd.DataFrame(rows.values(), index, ["gain", "low", "high", "partial AUC"])
-scores = fx.studies.published_scores().set_index(["study", "model"]).squeeze()
-names = [(name, f"CS-{eta}:1") for name, eta in index]
-choice["published, forecast year"] = scores.reindex(names).to_numpy()
-choice.round({"gain": 2, "low": 2, "high": 2, "partial AUC": 3})
+    known, year = setup.catalog(), (setup.train_end - 365 * DAY, setup.train_end)
+    earlier = known.between(setup.train_start, year[0])
+    models = {eta: fx.fit(earlier, f"CS-{eta}:1", theta=setup.theta) for eta in {1, *ratios}}
+    circles[name] = models.pop(1)
+    likelihood = circles[name].likelihood(known, *year)
+    forecast = circles[name].forecast(known, *year, kind="start-of-day")
+    for eta, model in sorted(models.items()):
+        gain = fx.information_gain(model.likelihood(known, *year), likelihood)
+        test = fx.compare(model.forecast(known, *year, kind="start-of-day"), forecast, known)
+        rows[f"{name}, {eta}:1"] = {
+            "held-out gain": with_interval(gain.per_event, gain.interval, 2),
+            "lead in partial AUC": with_interval(test.auc_difference, test.auc_interval, 3),
+        }
+pd.DataFrame(rows).T
 
 # %% [markdown]
-# Circles have the best likelihood in both regions, and the longer the ellipse, the greater the loss. The partial AUC hardly
-# moves, and it prefers circles in Chile and long ellipses in Japan. The last column has the published partial AUCs of the same
-# models in the forecast year, where the preferences are the other way round. So the best $\eta$ depends on the score and on the
-# year, and one picked with hindsight will look better than it is.
-
-# %% [markdown]
-# ## Why circles win
+# In these two years circles have the best likelihood, and the longer the ellipse, the greater the loss. The partial AUC agrees in
+# Chile A. In Japan A it leans toward ellipses, but within chance.
 #
-# How can circles win, when {numref}`fig-maule-week` is so plainly long? We can ask the catalog directly. Fit circles, which
-# favour no direction, and measure the angle $\varphi$ from each triggered event's likeliest parent to the event. The mean of
-# $\cos 2 (\varphi - \theta)$ is 1 if every child lies along the trench, 0 if there is no preference, and negative if they
-# lie across it.
+# ## Why circles can win
+#
+# How can that be, when {numref}`fig-maule-week` is so plainly long? We can ask the same catalogs directly. In the fit with
+# circles, measure the angle $\varphi$ from each triggered event's likeliest parent to the event, and average
+# $\cos 2 (\varphi - \theta)$. This **alignment** is 1 if every child lies along the trench, and −1 if all lie across it. For an
+# ellipse of the ratio $\eta$ along the trench it is $(\eta - 1) / (\eta + 1)$, which is already 1/3 at 2:1.
+#
+# With no preferred direction it would be 0, were it not for the map. A circle on the ground is an ellipse in degrees, and
+# points east (Exercise 1). The last column gives the alignment of such circles.
 
 
 # %%
 def alignment(model, theta):
     dx, dy = offsets(fx.family_trees(model))
     cosine = pd.Series(np.cos(2 * (np.arctan2(dy, dx) - np.radians(theta))))
-    band = np.where(np.hypot(dx, dy) < 0.1, "closer than 0.1°", "farther")
-    return cosine.groupby(band).agg(lambda c: f"{c.mean():z.2f} ± {c.sem():.2f}")
+    band = np.where(np.hypot(dx, dy) < 0.1, "within 0.1°", "beyond")
+    row = cosine.groupby(band).agg(lambda each: f"{each.mean():z.2f} ± {each.sem():.2f}")
+    eta = 1 / np.cos(np.radians(model.catalog.latitude))
+    null = np.mean((eta - 1) / (eta + 1)) * np.cos(2 * np.radians(theta))
+    return {**row[::-1], "circles": f"{null:z.2f}"}
 
 
-pd.DataFrame(
-    {
-        "planted ellipse": alignment(fx.fit(catalog, "CS-1:1"), theta),
-        "chile-b": alignment(maule.fit("CS-1:1"), directions["chile-a"]["regression"]),
-    }
-)
+rows = {"planted": alignment(fx.fit(catalog, "CS-1:1"), theta)}
+for name, model in circles.items():
+    rows[name] = alignment(model, fx.boundary_direction(model.region, method="regression"))
+pd.DataFrame(rows).T
 
 # %% [markdown]
-# With a planted ellipse the pairs line up, near and far. In the Maule sequence they do not. (A value a little below 0 is what
-# circles on the ground would give, as Exercise 1 explains.) The strip is long, but the fit builds it from chains of small, round
-# clusters, and those make up nearly all of the pairs. A small earthquake breaks a few kilometres of fault, and at that scale the
-# errors of location can hide any shape. Only a great rupture is long enough to feel the trench.
+# With a planted ellipse the pairs line up, near and far. In Chile A and Japan A they are just what circles on the ground
+# would give. Neither period holds a great earthquake, and only a great rupture is long enough to feel the trench. A small one
+# breaks a few kilometres of fault, and at that scale the errors of location can hide any shape.
 #
 # ## What this means
 #
-# One $\eta$ must serve every parent and every distance. The likelihood is decided by the many close pairs, and so prefers circles. A
-# ranking of map cells depends more on the far reach of $g$, and can favour ellipses in a year whose events fall along the
-# trench. The chapters on [Chile](09_chile.ipynb) and [Japan](10_japan.ipynb) compare the ratios in the forecast years.
+# One $\eta$ must serve every parent and every distance. In these catalogs the typical pair shows no direction, and the likelihood
+# charges for an ellipse that it does not need. A ranking of map cells depends more on the far reach of $g$, and can favour ellipses
+# in a year whose events fall along the trench. [The synthesis](synthesis.ipynb) adds the forecast years, and gives the verdict.
 #
 # ## Exercises
 #
@@ -318,7 +329,7 @@ pd.DataFrame(
 # :class: dropdown solution
 #
 # The part of $Q$ that holds the covariance is a weighted Gaussian log-likelihood, so the best $\sigma^2 S$ is
-# $C = \sum p_{ij}\, \mathbf d_{ij} \mathbf d_{ij}^\top / \sum p_{ij}$. Its leading eigenvector gives $\theta$. The eigenvalues of $S$ are $\eta$ and
+# $C = \sum p_{ij}\, \mathbf r_{ij} \mathbf r_{ij}^\top / \sum p_{ij}$. Its leading eigenvector gives $\theta$. The eigenvalues of $S$ are $\eta$ and
 # $1 / \eta$, so $\eta$ is the square root of the ratio of those of $C$. With heavy tails a few distant pairs dominate $C$, which makes
 # this estimate fragile on real data.
 # :::
@@ -327,3 +338,9 @@ pd.DataFrame(
 variances, vectors = np.linalg.eigh(np.cov(dx, dy))
 direction = np.degrees(np.arctan2(*vectors[::-1, 1])) % 180
 print(f"η = {np.sqrt(variances[1] / variances[0]):.1f}, θ = {direction:.0f}°")
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`ogata1998` gives large events ellipses of their own. {cite:t}`gordon2021` estimate how triggering depends on the angle
+# to the local fault.

@@ -18,12 +18,16 @@
 # Every model so far has written the triggering density as a product, $g_1(\text{distance})\, g_2(\text{lag})$. That says that
 # *where* an aftershock falls has nothing to do with *when*. Yet aftershock zones are often seen to widen as the weeks pass. Can
 # we estimate distance and lag together, and what would an interaction between them look like?
+#
+# You need [kernel MISD](03_misd.ipynb), [the information gain](08_scoring.ipynb) and the distance $\Delta s$ of
+# [the last chapter](05_anisotropy.ipynb). You will be able to smooth a density on a log scale, and to tell an interaction from
+# the smoother's artefacts. You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 spreading = 3  # planted: offspring after 3 days fall this many times as far away
 days = 4000  # the length of the simulated catalogs
 study = "chile-b"  # the real catalog that is drawn
-validated = ["chile-a", "chile-b", "chile-c", "japan-a"]  # for held-out tests
+validated = ["chile-a", "chile-b", "chile-c", "japan-a", "japan-b"]  # for held-out tests
 seed = 0
 
 # %% tags=["hide-input"]
@@ -47,11 +51,20 @@ plots.use_style()
 warnings.filterwarnings("ignore", ".*(completeness|types are mixed)", fx.FlexetasWarning)
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
+
+def in_degrees(ax, model):
+    """Mark the distances of a triggering map in the degrees that the model works in."""
+    km = 111.195 * np.sqrt(np.cos(np.radians(model.region.centre[1])))
+    ax.set_yticks(km * np.array([0.01, 0.1, 1]), ["0.01", "0.1", "1"])
+    ax.set_yticks([], minor=True)
+    ax.set_ylabel("Distance (degrees)")
+
+
 # %% [markdown]
 # ## A planted interaction
 #
-# We simulate a catalog in which late offspring fall farther from their parents than early ones, and keep the distance and lag
-# of each true pair.
+# We change [the planted model](04_productivity.ipynb) so that offspring who come after 3 days fall `spreading` times as far from
+# their parents as earlier ones. From a simulated catalog we keep the distance and lag of each true pair.
 
 # %%
 truth = fx.studies.planted_model(spreading=spreading)
@@ -65,19 +78,18 @@ lag = t[child] - t[parent]
 early, late = np.median(distance[lag < 3]), np.median(distance[lag > 3])
 print(f"Median distance: {early:.2f}° in the first 3 days, {late:.2f}° later")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The same pairs of parent and child on three scales: as they are, as ln(1 + \u0394), and as logarithms.", "name": "fig-three-scales"}, "image": {"alt": "Three scatter plots of distance against lag. In the first nearly all points are pressed against the left edge. In the second they spread out. In the third the cloud steps upward at a lag of three days."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.6))
-for ax, scale in zip(axes, (np.asarray, np.log1p, np.asarray), strict=True):
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The same pairs of parent and child, as they are and on the scale ln(1 + \u0394).", "name": "fig-two-scales"}, "image": {"alt": "Two scatter plots of distance against lag. In the first nearly all points are pressed against the left edge. In the second they spread out, and the cloud steps upward at a lag of three days."}}
+figure, axes = plt.subplots(1, 2, figsize=(6.6, 2.8))
+for ax, scale in zip(axes, (np.asarray, np.log1p), strict=True):
     ax.plot(scale(lag), scale(distance), ".", ms=2.5, alpha=0.5)
 axes[0].set(xlabel="Lag Δt (days)", ylabel="Distance Δs (degrees)")
 axes[1].set(xlabel="ln(1 + Δt)", ylabel="ln(1 + Δs)")
-axes[2].set(xlabel="Lag Δt (days)", ylabel="Distance Δs (degrees)", xscale="log", yscale="log")
 plt.show()
 
 # %% [markdown]
-# The first panel of {numref}`fig-three-scales` shows the difficulty. Nearly all the points are pressed against one edge, with a
+# The first panel of {numref}`fig-two-scales` shows the difficulty. Nearly all the points are pressed against one edge, with a
 # few strewn far out. A kernel narrow enough for the crowd would make a spike of each straggler, and one wide enough for the
-# stragglers would flatten the crowd. The middle panel, which is the scale that {cite:t}`kwon` use, is much more even.
+# stragglers would flatten the crowd. The second panel, on the scale that {cite:t}`kwon` use, is much more even.
 #
 # ## Smoothing on a log scale
 #
@@ -88,7 +100,7 @@ plt.show()
 # **Transform.** Give each pair the coordinates
 #
 # $$
-# u = \frac{\ln (1 + \Delta s)}{\sigma_s}, \qquad v = \frac{\ln (1 + \Delta t)}{\sigma_t},
+# u = \frac{\ln (1 + \Delta s)}{\sigma_s}, \quad v = \frac{\ln (1 + \Delta t)}{\sigma_t},
 # $$
 #
 # in degrees and days. Each $\sigma$ is the standard deviation of its logarithm over all pairs of events, which lets one bandwidth
@@ -97,7 +109,10 @@ plt.show()
 # **Smooth.** Put a Gaussian kernel of bandwidth $h = 0.2$ on each pair, with the weight $p_{ij}$:
 #
 # $$
-# g_0^*(u, v) \propto \frac{\sum_{j < i} p_{ij}\, G_h(u - u_{ij})\, G_h(v - v_{ij})}{\Phi(u / h)\, \Phi(v / h)}.
+# \begin{aligned}
+# & g_0^*(u, v) \propto \frac{1}{\Phi(u / h)\, \Phi(v / h)} \\
+# & \;\; \times \sum_{j < i} p_{ij}\, G_h(u - u_{ij})\, G_h(v - v_{ij}).
+# \end{aligned}
 # $$ (eq-log-kernel)
 #
 # No pair has a negative $u$ or $v$, so near those edges a kernel finds data on one side only. The denominator, in which $\Phi$ is
@@ -109,13 +124,16 @@ plt.show()
 # product of two derivatives,
 #
 # $$
-# \frac{du}{d\Delta s} = \frac{1}{\sigma_s (1 + \Delta s)}, \qquad \frac{dv}{d\Delta t} = \frac{1}{\sigma_t (1 + \Delta t)}.
+# \begin{aligned}
+# \frac{du}{d\Delta s} &= \frac{1}{\sigma_s (1 + \Delta s)}, \\
+# \frac{dv}{d\Delta t} &= \frac{1}{\sigma_t (1 + \Delta t)}.
+# \end{aligned}
 # $$
 #
 # With the ring, this gives the value that the E step needs:
 #
 # $$
-# g = \frac{g_0^*(u, v)}{\sigma_s \sigma_t\, (1 + \Delta s)(1 + \Delta t)} \cdot \frac{1}{2 \pi \Delta s}.
+# g = \frac{g_0^*(u, v)}{2 \pi \Delta s}\, \frac{du}{d\Delta s}\, \frac{dv}{d\Delta t}.
 # $$ (eq-jacobian)
 #
 # Seen in days, the kernel at the lag $\Delta t$ has a width of about $h \sigma_t (1 + \Delta t)$. So the transform is a way to let the
@@ -160,29 +178,8 @@ print(f"Kernel width near zero: {0.2 * sigma_s:.2f}° and {0.2 * sigma_t:.1f} da
 # interaction.
 #
 # To see an interaction, divide $g_0$ by the product of its marginals. The ratio is 1 everywhere for a separable density, and
-# above 1 where a distance and a lag go together more often than independence would have it.
-
-# %%
-plain = fx.studies.planted_model().simulate(START, START + days * DAY, seed=seed)
-models = {
-    "Planted": truth,
-    "Estimated": fx.fit(catalog, "CN-1:1"),
-    "Nothing planted": fx.fit(plain, "CN-1:1"),
-}
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The interaction: g over the product of its marginals. Red is more than a separable density would give, and blue is less. Contours enclose about half and nine tenths of the offspring.", "name": "fig-interaction-planted"}, "image": {"alt": "Three colour plots over lag and distance. The planted one is a chequerboard, red for early and near and for late and far. The estimate is a blurred copy. The control has a fainter version of the same pattern."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.5, 2.7), sharex=True, sharey=True)
-for ax, (title, model) in zip(axes, models.items(), strict=True):
-    plots.triggering_map(model, view="interaction", ax=ax).set_title(title)
-plt.setp(axes[1:], ylabel="")
-plots.share_scale(axes, limits=(0.2, 5))
-plt.show()
-
-# %% [markdown]
-# Spreading shows in {numref}`fig-interaction-planted` as a chequerboard: early and near go together, and so do late and far. The
-# estimate finds it, with its edges softened. But the control, which should be white, has a fainter chequerboard of its own.
-#
-# A plainer summary is the median distance of the offspring that come at a given lag. A separable model makes it constant.
+# above 1 where a distance and a lag go together more often than independence would have it. A plainer summary is the
+# median distance of the offspring that come at a given lag, which a separable model makes constant.
 
 
 # %%
@@ -192,37 +189,58 @@ def median_distance(model, lags):
     return [np.interp(0.5, row.cumsum() / row.sum(), r) for row in rings]
 
 
-lags = pd.Index([0.1, 1, 10, 100], name="lag (days)")
-medians = {title: median_distance(model, lags) for title, model in models.items()}
-pd.DataFrame(medians, lags).round(2)
+plain = fx.studies.planted_model().simulate(START, START + days * DAY, seed=seed)
+models = {
+    "Planted": truth,
+    "Estimated": fx.fit(catalog, "CN-1:1"),
+    "Control": fx.fit(plain, "CN-1:1"),
+}
 
-# %% [markdown]
-# The estimate's median grows with the lag, as planted, though the blur makes it too large throughout. The control's grows too,
-# and that is an artefact, with a likely cause. An early child is unmistakable, so the data pin $g$ down at short lags. A late child looks much like a
-# background event. There the $p_{ij}$ mostly repeat the current $g$, each step smooths it once more, and it creeps outward. So a
-# picture of spreading at long lags is weak evidence by itself.
-#
-# ## On real data
-#
-# An interaction needs many pairs, so we take the years after the Maule earthquake.
-
-# %%
-setup = fx.studies.get_study(study)
-real = setup.fit("VN-1:1")
-pd.DataFrame({"median distance (degrees)": median_distance(real, lags)}, lags).round(2)
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The triggering density of VN-1:1 after the Maule earthquake, and its interaction.", "name": "fig-interaction-chile"}, "image": {"alt": "Two colour plots over lag and distance. Most offspring lie at ten to fifty kilometres over a wide range of lags. The interaction is pale inside the contours."}}
-figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
-plots.triggering_map(real, ax=axes[0]).set_title("Where offspring fall")
-plots.triggering_map(real, view="interaction", ax=axes[1]).set_title("Interaction")
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The interaction: g over the product of its marginals. Red is more than a separable density would give, and blue is less. Contours enclose about half and nine tenths of the offspring. The last panel has the median distance at each lag.", "name": "fig-interaction-planted"}, "image": {"alt": "Three colour plots over lag and distance. The planted one is a chequerboard, red for early and near and for late and far. The estimate is a blurred copy, and the control has the same pattern at long distances. In a fourth panel all three median distances rise with the lag, the control's later than the others."}}
+figure, axes = plt.subplots(2, 2, figsize=(6.6, 5.2))
+*maps, last = axes.flat
+lags = np.geomspace(0.01, 300, 200)
+for ax, (title, model), dashes in zip(maps, models.items(), (":", "-", "--"), strict=True):
+    in_degrees(plots.triggering_map(model, view="interaction", ax=ax), model)
+    ax.set_title(title)
+    last.plot(lags, median_distance(model, lags), dashes, label=title)
+plots.share_scale([maps[0], maps[2], maps[1]], limits=(0.2, 5))
+last.set(xscale="log", xlabel="Lag (days)", ylabel="Median distance (degrees)", ylim=0)
+last.legend()
 plt.show()
 
 # %% [markdown]
-# There is no spreading in {numref}`fig-interaction-chile`. Inside the contours the density is nearly separable, and outside them the
-# pattern is the reverse of ours: the most distant offspring come *early*. That is what a long rupture would produce, when aftershocks
-# appear along its whole length within hours.
+# Spreading shows in {numref}`fig-interaction-planted` as a chequerboard: early and near go together, and so do late and far. The
+# estimate finds it, though the blur makes its median too large throughout.
 #
-# Does the extra freedom predict better? Once more we hold out the last year of each training period, and report the information gain
+# But the control should be white, and it is not. Beyond half a degree its colours are about as strong as the estimate's, and its
+# median doubles between 1 and 100 days. That is an artefact, with a likely cause. An early child is unmistakable, so the data pin
+# $g$ down at short lags. A late child looks much like a background event. There the $p_{ij}$ mostly repeat the current $g$, each
+# step smooths it once more, and it creeps outward. So a picture of spreading at long lags is weak evidence by itself.
+#
+# ## On real data
+#
+# An interaction needs many pairs, so by default we draw Chile B, the years after the Maule earthquake.
+
+# %%
+real = fx.studies.get_study(study).fit("VN-1:1")
+first, later = median_distance(real, [1, 100])
+print(f"{study}: the median distance is {first:.2f}° after 1 day, and {later:.2f}° after 100.")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The triggering density of VN-1:1 in a real catalog, and its interaction. The left colours give the share of all offspring that a box would hold if it spanned a factor of ten on each axis.", "name": "fig-interaction-chile"}, "image": {"alt": "Two colour plots over lag and distance. Most offspring lie at a tenth to half a degree, over a wide range of lags. The interaction is pale inside the contours."}}
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
+plots.triggering_map(real, ax=axes[0]).set_title("Where offspring fall")
+plots.triggering_map(real, view="interaction", ax=axes[1]).set_title("Interaction")
+for ax in axes:
+    in_degrees(ax, real)
+plt.show()
+
+# %% [markdown]
+# Chile B shows no spreading in {numref}`fig-interaction-chile`. Inside the contours the density is nearly separable, and outside them
+# the pattern is the reverse of ours: the most distant offspring come *early*. That is what a long rupture would produce, when
+# aftershocks appear along its whole length within hours.
+#
+# Does the extra freedom predict better? Once more we hold out the last year of each training period, and report the gain of N over S
 # with its 95% interval. The two simulated catalogs, with their last quarters held out, set the scale.
 
 
@@ -241,16 +259,15 @@ for name in validated:
     other = fx.studies.get_study(name)
     training = other.catalog().between(other.train_start, other.train_end)
     gains[name] = gain_of_n(training, other.train_end - 365 * DAY)
-columns = ["events", "gain of N over S", "low", "high"]
+columns = ["events", "gain", "low", "high"]
 pd.DataFrame(gains.values(), list(gains), columns).round(3)
 
 # %% [markdown]
 # ## What this means
 #
 # The method finds a strong interaction when there is one, and the held-out gain tells it from the control's artefact, which the
-# picture could not. In the real catalogs the gain is well
-# below the planted one, and smaller than what [a varying productivity](04_productivity.ipynb) wins or loses. At the resolution of
-# this estimate, a separable $g$ is a fair approximation.
+# picture could not. In these years of the real catalogs the gain is small but detectable in three of five, and at most about a
+# quarter of the planted one. [The synthesis](synthesis.ipynb) adds the forecast years, and gives the verdict.
 #
 # Where an interaction does appear, it need not mean that anything migrates. One $g$ serves parents of all sizes. If large parents differ
 # from small ones both in the distance and in the timing of their recorded children, the mixture has an interaction (Exercise 3).
@@ -263,14 +280,14 @@ pd.DataFrame(gains.values(), list(gains), columns).round(3)
 # :::{admonition} Exercise 1
 # :class: exercise
 #
-# Omori's law with $p = 1$ has a density proportional to $1 / (\Delta t + c)$. What is the density of $w = \ln(\Delta t + c)$? What does that say
+# Omori's law with $p = 1$ has a density proportional to $1 / (\Delta t + c)$. What is the density of $y = \ln(\Delta t + c)$? What does that say
 # about the 1 in $\ln(1 + \Delta t)$?
 # :::
 #
 # :::{admonition} Solution
 # :class: dropdown solution
 #
-# Multiply by $d\Delta t / dw = \Delta t + c$: the density of $w$ is constant. A kernel estimate has no bias on a constant, so the ideal offset is
+# Multiply by $d\Delta t / dy = \Delta t + c$: the density of $y$ is constant. A kernel estimate has no bias on a constant, so the ideal offset is
 # $c$ itself. The [ETAS fit to Chile](02_etas.ipynb) put $c$ at a few hundredths of a day. With an offset of a whole day, a sharp peak remains at
 # $v = 0$, and the kernel flattens it. The 1 also hides a choice of units: in hours or kilometres the same formula would be another estimator.
 # :::
@@ -302,9 +319,17 @@ pd.DataFrame(gains.values(), list(gains), columns).round(3)
 # The mixture, less the product of its marginals, is
 #
 # $$
-# \tfrac12 (a_1 a_2 + b_1 b_2) - \tfrac14 (a_1 + b_1)(a_2 + b_2) = \tfrac14 (a_1 - b_1)(a_2 - b_2).
+# \begin{aligned}
+# & \tfrac12 (a_1 a_2 + b_1 b_2) - \tfrac14 (a_1 + b_1)(a_2 + b_2) \\
+# & \quad = \tfrac14 (a_1 - b_1)(a_2 - b_2).
+# \end{aligned}
 # $$
 #
 # It vanishes only if the two kinds of parent agree in distance or agree in lag. If the recorded children of large parents are both farther and
 # later, we get the chequerboard of {numref}`fig-interaction-planted`, though no single sequence spreads.
 # :::
+#
+# ## Further reading
+#
+# {cite:t}`wand1994` shows how to compute such kernel estimates quickly on a grid. {cite:t}`marsan2008` estimate triggering over
+# distance and lag with histograms.

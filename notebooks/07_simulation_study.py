@@ -22,6 +22,10 @@
 #
 # This chapter repeats their experiment in full and asks three questions. Does the needless freedom
 # cost anything? Does the fitted $\alpha$ stay near 1? And does either model get $\mu$ right?
+#
+# You need [the partial AUC](08_scoring.ipynb) and [the varying $\alpha$](04_productivity.ipynb). You will be
+# able to simulate ETAS, and to say why a smoother loses background events.
+# You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 seed = 0  # the catalog that is simulated and fitted here, from 0 to 199
@@ -75,12 +79,15 @@ plt.show()
 # 4 plus an exponential variable of rate $\ln 10$, and triggering follows parametric ETAS:
 #
 # $$
-# \kappa(m) = 0.2\, e^{1.7 (m - 4)}, \qquad
-# g(r, \Delta t) = \frac{q - 1}{\pi d} \left(1 + \frac{r^2}{d}\right)^{-q}
-# \frac{p - 1}{c} \left(1 + \frac{\Delta t}{c}\right)^{-p},
+# \begin{aligned}
+# \kappa(m) &= 0.2\, e^{1.7 (m - 4)}, \\
+# g_1(r) &= \frac{q - 1}{\pi d} \left(1 + \frac{r^2}{d}\right)^{-q}, \\
+# g_2(\Delta t) &= \frac{p - 1}{c} \left(1 + \frac{\Delta t}{c}\right)^{-p}.
+# \end{aligned}
 # $$
 #
-# with the published $d = 0.00204$, $q = 1.668$, $c = 0.0327$ and $p = 1.0947$. Each catalog runs for
+# Both $g_1$ and $g_2$ integrate to 1, so $\kappa$ is the mean number of direct offspring. The published
+# values are $d = 0.00204$, $q = 1.668$, $c = 0.0327$ and $p = 1.0947$. Each catalog runs for
 # 4,400 days. The first 2,000 are discarded, the next 2,000 are fitted, and the last 400 are forecast.
 #
 # A Hawkes process is a family tree, and can be simulated as one {cite:p}`zhuang2004`. Draw the
@@ -118,14 +125,12 @@ print("  by hand:    ", np.percentile(by_hand, [25, 50, 75]).round().astype(int)
 print("  the package:", np.percentile(package, [25, 50, 75]).round().astype(int))
 
 # %% [markdown]
-# ## One catalog, then two hundred
+# ## Does the needless freedom cost anything?
 #
-# For each catalog we fit both models and score their daily forecasts by the partial AUC, which runs
-# from 0.125 for guessing to 0.5 for perfection. [The next chapter](08_scoring.ipynb) explains it.
-# The 400 fits take several minutes, so `flexetas reproduce --only simulation` stores them. Here we
-# redo one catalog and check it against the stored table.
+# For each catalog we fit both models, and score their start-of-day forecasts by the partial AUC. The
+# 400 fits take several minutes, so `flexetas reproduce --only simulation` stores them.
 
-# %%
+# %% tags=["hide-input"]
 stored = read_results("simulation")
 fits = stored.table.set_index(["seed", "fit"])
 agree = {"tolerance": 2e-4, "other_data_tolerance": 0.1}
@@ -140,24 +145,14 @@ for name in ("VS-1:1", "CS-1:1"):
     stored.check(f"{name}, partial AUC", auc, row["partial_auc"], **agree)
     stored.check(f"{name}, total μ", total, row["background_per_day"], **agree)
 
-# %% [markdown]
-# ## Does the needless freedom cost anything?
-
-# %% tags=["hide-input"]
 fits = fits.loc[: catalogs - 1]
 aucs = fits["partial_auc"].unstack()[["VS-1:1", "CS-1:1"]]
-aucs["VS-1:1 less CS-1:1"] = cost = aucs["VS-1:1"] - aucs["CS-1:1"]
+aucs["Difference"] = cost = aucs["VS-1:1"] - aucs["CS-1:1"]
 published = np.array([0.36840, 0.36836, 0.36840 - 0.36836])
 print(f"{len(aucs)} catalogs. VS-1:1 scores higher in {(cost > 0).sum()} of them.")
 print(f"Fits that did not converge: {fits['converged'].eq(False).sum()}.")
-pd.DataFrame(
-    {
-        "Mean partial AUC": aucs.mean(),
-        "Its standard error": aucs.sem(),
-        "Published mean": published,
-        "Standard deviation": aucs.std(),
-    }
-).map("{:.5f}".format).rename_axis(None)
+table = {"Mean": aucs.mean(), "Standard error": aucs.sem(), "Published": published}
+pd.DataFrame(table).map("{:.5f}".format).rename_axis(None)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial AUCs over the catalogs, and the difference between the two models on the same catalog. Note the two horizontal scales.", "name": "fig-simulation-aucs"}, "image": {"alt": "Two nearly identical wide histograms around the published mean, and one far narrower histogram of differences around zero."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 2.7))
@@ -195,7 +190,7 @@ varying = maps.sel(model="VS-1:1")
 pd.DataFrame(
     {
         "Mean of α": f"{varying['alpha_mean'].where(zone).mean():.2f}",
-        "Standard deviation of α": f"{varying['alpha_std'].where(zone).mean():.2f}",
+        "Its spread": f"{varying['alpha_std'].where(zone).mean():.2f}",
     }
     for zone in zones.values()
 ).set_axis(list(zones))
@@ -232,8 +227,9 @@ for ax in axes[0]:
 plt.show()
 
 # %% [markdown]
-# The two models agree with each other, in mean and in spread, which is the paper's finding. But
-# neither agrees with the truth. A slice through the middle of the square shows two separate faults.
+# The two models agree with each other, in mean and in spread, as the paper found. Its Appendix B also
+# says that both "match closely with the assumed background rate". That does not reproduce. A slice
+# through the middle of the square shows two separate faults.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "\u03bc along x, averaged over y from 2 to 4. The band is one standard deviation of a single fit. The dashed line is the truth blurred by a Gaussian kernel of 0.5\u00b0, which loses no events.", "name": "fig-simulation-slice"}, "image": {"alt": "A two-level step function, its smooth blurred version, and the mean fitted curve, which lies below the blurred one near the edges of the steps."}}
 middle = maps.sel(model="CS-1:1", y=slice(2, 4)).mean("y")
@@ -277,8 +273,10 @@ for name in ("VS-1:1", "CS-1:1"):
 # The fitted total is the sum of the events' background probabilities,
 #
 # $$
-# T \iint \hat\mu \, dx \, dy = \sum_i p_{ii}, \qquad
-# p_{ii} = \frac{\hat\mu_i}{\hat\mu_i + \hat\nu_i},
+# \begin{aligned}
+# T \iint \hat\mu \, dx \, dy &= \sum_i p_{ii}, \\
+# p_{ii} &= \frac{\hat\mu_i}{\hat\mu_i + \hat\nu_i},
+# \end{aligned}
 # $$
 #
 # where $\hat\nu_i$ is the fitted rate of triggering at event $i$. Events arrive at the true rate
@@ -299,32 +297,40 @@ for name in ("VS-1:1", "CS-1:1"):
 # simulated, we can sort the events that a fit calls background by what they really are: background,
 # offspring, or *orphans*, whose parent lies in the discarded days.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The events that each fit calls background, by their real origin. Whiskers are two standard errors of the total, and the dashed line is the truth. Narrowing takes the bandwidth of \u03bc from 0.5\u00b0 to 0.25\u00b0, and that of g from 0.2 to 0.05.", "name": "fig-simulation-budget"}, "image": {"alt": "Seven stacked bars. That of CS-1:1 falls well short of the true 0.6 events a day. Those with one kernel narrowed come close, and those with both narrowed or with parametric ETAS overshoot."}}
 rows = {
-    "labels": "The real origins",
-    "true model": "The true model's μ / λ",
+    "labels": "Real origins",
+    "true model": "True model",
     "CS-1:1": "CS-1:1",
-    "narrow mu": "μ narrowed, 0.5° to 0.25°",
-    "narrow g": "g narrowed, 0.2 to 0.05",
+    "narrow mu": "μ narrowed",
+    "narrow g": "g narrowed",
     "both narrow": "Both narrowed",
-    "etas": "Parametric g and κ (etas)",
+    "etas": "Parametric ETAS",
 }
-columns = {
-    "background_per_day": "Total",
+origins = {
     "from_background": "Background",
     "from_offspring": "Offspring",
     "from_orphans": "Orphans",
 }
 shared = totals["etas"].dropna().index
-by_fit = fits.loc[shared, list(columns)].groupby("fit")
-budget = by_fit.mean().assign(error=by_fit.sem()["background_per_day"]).loc[list(rows)]
-print("Events a day that are called background, by their real origin.")
-print(f"Means of {len(shared)} catalogs, with the standard error of the total.")
-budget = budget.rename(index=rows, columns=columns | {"error": "Error"})
-budget.map("{:.3f}".format).rename_axis(None)
+by_fit = fits.loc[shared, [*origins, "background_per_day"]].groupby("fit")
+budget, error = by_fit.mean().loc[list(rows)], by_fit.sem().loc[list(rows), "background_per_day"]
+total = budget["background_per_day"]
+
+figure, ax = plt.subplots(figsize=(6, 3))
+budget[list(origins)].rename(index=rows, columns=origins).plot.barh(stacked=True, width=0.7, ax=ax)
+ax.errorbar(total, range(len(rows)), xerr=2 * error, fmt="none", color="black", lw=1)
+for row, value in enumerate(total):
+    ax.text(0.74, row, f"{value:.2f}", va="center")
+ax.axvline(0.6, color="black", ls="--", lw=0.8)
+ax.set(xlabel=f"Events a day called background, mean of {len(shared)} catalogs", ylabel="")
+ax.set_xlim(0, 0.8)
+ax.invert_yaxis()
+ax.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+plt.show()
 
 # %% [markdown]
-# Read the table from the top.
+# Read {numref}`fig-simulation-budget` from the top.
 #
 # - **Even the true model cannot label single events.** It puts part of the real background down to
 #   triggering, and about as much real triggering down to the background. Those two errors cancel. What
@@ -351,12 +357,12 @@ budget.map("{:.3f}".format).rename_axis(None)
 #
 # :::{admonition} Solution
 # :class: dropdown solution
-# With $\beta = \ln 10$, the mean is $n = 0.2\, \beta / (\beta - 1.7) \approx 0.76$. A background
-# event heads a family of mean size $1 / (1 - n)$, so the long-run rate is
-# $0.6 / (1 - n) \approx 2.5$ a day, or about 5,000 training events.
+# With $\beta = \ln 10$, the mean is $\bar\kappa = 0.2\, \beta / (\beta - 1.7) \approx 0.76$. A background
+# event heads a family of mean size $1 / (1 - \bar\kappa)$, so the long-run rate is
+# $0.6 / (1 - \bar\kappa) \approx 2.5$ a day, or about 5,000 training events.
 #
 # But $p$ is close to 1, and the long run is very long. A share $(1 + 3000 / c)^{1 - p} \approx 0.34$
-# of all offspring come more than 3,000 days after their parent. Also, much of $n$ comes from rare
+# of all offspring come more than 3,000 days after their parent. Also, much of $\bar\kappa$ comes from rare
 # great earthquakes, which a typical catalog lacks.
 # :::
 #
@@ -384,3 +390,9 @@ for bandwidth in (1, 0.5, 0.25, 0.1):
         f"bandwidth {bandwidth:4}°: {model.background_per_day:.2f} background events a day, "
         f"held-out log-likelihood {held_out.temporal + held_out.spatial:.2f} per event"
     )
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`zhuang2002` introduced the weighted kernel estimate of $\mu$, and {cite:t}`fox2016` give
+# nonparametric estimates their error bars.

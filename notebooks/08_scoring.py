@@ -20,9 +20,10 @@
 # statements be marked right or wrong, and how can we tell that one model's are better than
 # another's by more than luck?
 #
-# This chapter builds the score that {cite:t}`kwon` use, the partial area under the ROC curve, and
-# its bootstrap test. Then it shows what that score cannot see. The catalog is simulated, so we can
-# enter the true model in the contest and learn what the best possible mark looks like.
+# You need [the likelihood](01_self_exciting.ipynb) and the model `CS-1:1` of [MISD](03_misd.ipynb).
+# You will be able to compute the two scores that the rest of the book uses, the partial AUC and the
+# information gain, and to put an interval on a lead in either. You can also
+# [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
 seed = 0  # of the simulated catalog and the bootstrap
@@ -40,12 +41,13 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
 import flexetas as fx
 from flexetas.models.presets import synthetic_model
 
 fx.plots.use_style()
-# The true μ is 0 near the edges, which would matter only to a likelihood that we do not take.
+# The true μ alone is 0 near the edges, which would matter only to a likelihood that we do not take.
 warnings.filterwarnings("ignore", "The forecast has a rate of 0", fx.FlexetasWarning)
 
 # %% [markdown]
@@ -56,7 +58,9 @@ warnings.filterwarnings("ignore", "The forecast has a rate of 0", fx.FlexetasWar
 # from all the events before that moment. The model's parts never change, but its forecast does,
 # because yesterday's earthquakes are today's parents.
 #
-# We take one catalog from [the simulation study](07_simulation_study.ipynb).
+# The catalog is simulated, so we can enter the true model in the contest and learn what the best
+# possible mark looks like. That model is ETAS on a square of 6°, with a background that is five times
+# as high in the east as in the west, and zero near the edges.
 
 # %%
 study = fx.studies.get_study("synthetic", seed=seed)
@@ -103,22 +107,24 @@ plt.show()
 #
 # ## The ROC curve and its partial area
 #
-# Turn the forecast into alarms by choosing a level $c$ and raising an alarm in each cell-day whose
+# Turn the forecast into alarms by choosing a level $\ell$ and raising an alarm in each cell-day whose
 # rate exceeds it. Two shares describe the outcome:
 #
 # $$
-# \mathrm{TPR}(c) = \frac{\text{positives with an alarm}}{\text{all positives}},
-# \qquad
-# \mathrm{FPR}(c) = \frac{\text{negatives with an alarm}}{\text{all negatives}}.
+# \begin{aligned}
+# \mathrm{TPR}(\ell) &= \frac{\text{positives with an alarm}}{\text{all positives}}, \\
+# \mathrm{FPR}(\ell) &= \frac{\text{negatives with an alarm}}{\text{all negatives}}.
+# \end{aligned}
 # $$
 #
 # The true positive rate TPR is also called the **sensitivity**, and $1 - \mathrm{FPR}$ the
-# **specificity**. Lowering $c$ raises both rates, and the path that they trace is the *receiver
+# **specificity**. Lowering $\ell$ raises both rates, and the path that they trace is the *receiver
 # operating characteristic*, or ROC curve. Since nearly all cell-days are negative, FPR is in effect
 # the share of space and time under alarm.
 #
-# An alarm that covers more than half of space and time is of no use to anyone. So the score is the
-# area under the part of the curve where the specificity is at least one half:
+# By the time that alarms cover half of space and time, any sensible model has caught nearly every
+# positive, and the rest of the curve hardly tells the models apart. So {cite:t}`kwon` score the
+# area under the first half:
 #
 # $$
 # A = \int_0^{1/2} \mathrm{TPR} \; d\,\mathrm{FPR}.
@@ -170,8 +176,6 @@ forecasts = {
     "Uniform": forecast.assign(rate=0 * forecast["rate"] + training_rate),
 }
 scores = {name: fx.score(each, catalog) for name, each in forecasts.items()}
-for name, score in scores.items():
-    print(f"{name:13} {score.partial_auc:.4f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves. The uniform forecast is the line of chance.", "name": "fig-scoring-roc"}, "image": {"alt": "Sensitivity against specificity. The curves of the true and the fitted model rise at once and stay close; that of the background alone starts as a straight line below them."}}
 fx.plots.roc_curves({name: scores[name] for name in list(scores)[:3]})
@@ -198,10 +202,10 @@ plt.show()
 # over the draws, the test of {cite:t}`robin2011` is
 #
 # $$
-# Z = \frac{A_1 - A_2}{s}, \qquad p = 1 - \Phi(Z),
+# z = \frac{A_1 - A_2}{s}, \qquad \text{p-value} = 1 - \Phi(z),
 # $$
 #
-# where $\Phi$ is the normal distribution function. It is one-sided: a small $p$ says that model 1
+# where $\Phi$ is the normal distribution function. It is one-sided: a small p-value says that model 1
 # is the better.
 
 # %%
@@ -213,8 +217,8 @@ unpaired = first[draws].mean(axis=1) - second[other_draws].mean(axis=1)
 
 difference = first.mean() - second.mean()
 print(f"The true model less CS-1:1: {difference:+.4f}")
-print(f"Paired:   s = {paired.std():.4f}, Z = {difference / paired.std():.1f}")
-print(f"Unpaired: s = {unpaired.std():.4f}, Z = {difference / unpaired.std():.1f}")
+print(f"Paired:   s = {paired.std():.4f}, z = {difference / paired.std():.1f}")
+print(f"Unpaired: s = {unpaired.std():.4f}, z = {difference / unpaired.std():.1f}")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Bootstrap distributions of the difference between the true model's partial AUC and the fitted model's.", "name": "fig-scoring-bootstrap"}, "image": {"alt": "A narrow histogram for paired draws inside a much wider one for unpaired draws, with a vertical line at zero."}}
 figure, ax = plt.subplots(figsize=(6, 2.6))
@@ -232,32 +236,26 @@ plt.show()
 # through its normal limit, which spares it from redrawing a million cell-days for each sample.
 
 # %%
-rivals = forecasts["True model"], forecast
-test = fx.compare(*rivals, catalog, samples=samples, seed=seed)
+test = fx.compare(forecasts["True model"], forecast, catalog, samples=samples, seed=seed)
 low, high = test.auc_interval
-print(f"Difference {test.auc_difference:+.4f}, 95% interval {low:+.4f} to {high:+.4f}")
-print(f"Z = {test.z:.1f}, p = {test.p_value:.1g}")
+print(f"95% interval: {low:+.4f} to {high:+.4f}")
+print(f"z = {test.z:.1f}, p-value = {test.p_value:.1g}")
 
 # %% [markdown]
-# Read such a $p$ with two cautions. The bootstrap treats cell-days as independent, though one
-# sequence can supply dozens of them (exercise 3). And the test is for two models named in advance.
-# If model 1 is the best of sixteen, picked by these same scores, then $p$ is too small.
-#
 # ## What the partial AUC cannot see
 #
 # The credits depend only on the *order* of the rates. Multiply a forecast by ten and it promises ten
 # times too many earthquakes, with the same partial AUC. To judge the numbers themselves, treat the
-# count $n_k$ of cell-day $k$ as Poisson with the forecast mean $\Lambda_k$, and take the
-# log-likelihood per event:
+# count $n_k$ of cell-day $k$ as Poisson with the forecast mean $\Lambda_k$, and take the log-likelihood:
 #
 # $$
-# \ell = \frac1N \sum_k \left( n_k \ln \Lambda_k - \Lambda_k - \ln n_k! \right),
-# \qquad N = \sum_k n_k.
+# \ln L = \sum_k \left( n_k \ln \Lambda_k - \Lambda_k - \ln n_k! \right).
 # $$
 #
 # The first term rewards high rates where events came, and the second charges for every event
-# promised. The expected score is highest when each $\Lambda_k$ is the true mean count. A difference
-# in $\ell$ is an **information gain**: a gain of 0.1 makes each event $e^{0.1}$ times as likely.
+# promised. The expected value of this sum is highest when each $\Lambda_k$ is the true mean count, so
+# a forecaster cannot profit by bluffing. Afterwards we divide it by the number of events $N$, only to
+# get a figure of a handy size.
 #
 # But $\lambda$ at midnight is not the day's mean count. It ignores both the decay during the day
 # and the offspring of events that are yet to come that day. The forecast of `kind="expected"`
@@ -273,11 +271,10 @@ contest = {
     "Uniform": forecasts["Uniform"],
 }
 marks = {name: fx.score(each, catalog) for name, each in contest.items()}
-print(f"Events observed: {len(later)}")
 pd.DataFrame(
     {
         "Partial AUC": f"{mark.partial_auc:.4f}",
-        "Log-likelihood per event": f"{mark.log_likelihood_per_event:.2f}",
+        "ln L ÷ N": f"{mark.log_likelihood_per_event:.2f}",
         "Events forecast": f"{mark.expected_events:.0f}",
     }
     for mark in marks.values()
@@ -285,42 +282,113 @@ pd.DataFrame(
 
 # %% [markdown]
 # The likelihood ranks the tenfold forecast below the uniform one, while its partial AUC has not
-# moved. It also prefers the expected counts to the rates at midnight. The next two chapters
-# follow the paper, and use the partial AUC of start-of-day forecasts. For a forecast whose
-# numbers will be used, take `kind="expected"`, which is the default, and look at both scores.
+# moved. Here it also prefers the expected counts to the rates at midnight. That is sure only for the
+# true model, and on average: in a real year a fitted model's midnight rates can win.
+#
+# ## The information gain
+#
+# Two models give the same $N$ events the log-likelihoods $\ln L_1$ and $\ln L_2$. The **information
+# gain** of the first over the second is the difference per event. Let $x_i$ be the logarithm of the
+# first model's rate over the second's at event $i$, and $\Lambda^{(1)}$ and $\Lambda^{(2)}$ the totals
+# that they forecast. Then
+#
+# $$
+# \begin{aligned}
+# \text{gain} &= \frac{\ln L_1 - \ln L_2}{N} \\
+# &= \bar x - \frac{\Lambda^{(1)} - \Lambda^{(2)}}{N}.
+# \end{aligned}
+# $$ (eq-gain)
+#
+# So a gain of 0.1 means that, for the same total, the rate at a typical event was higher by the
+# factor $e^{0.1}$, or about 10%.
+#
+# Like the partial AUC, the gain is a mean over events, already paired. Take the last term as fixed
+# and the $x_i$ as independent, with the standard deviation $s_x$. The mean then has the standard
+# error $s_x / \sqrt N$, and the **95% interval** is
+#
+# $$
+# \text{gain} \pm t\, \frac{s_x}{\sqrt N},
+# $$
+#
+# where Student's $t$ for $N - 1$ degrees of freedom is close to 2.
+
+# %%
+pair = contest["True model, expected"], contest["CS-1:1, expected"]
+one, two = (each["rate"].to_numpy() for each in pair)
+x = np.repeat(np.log(one[positive] / two[positive]), counts[positive].astype(int))
+gain = x.mean() - (one.sum() - two.sum()) / len(x)
+margin = student.ppf(0.975, len(x) - 1) * x.std(ddof=1) / np.sqrt(len(x))
+print(f"By hand:    {gain:.3f} ({gain - margin:.3f} to {gain + margin:.3f})")
+
+test = fx.compare(*pair, catalog, samples=samples, seed=seed)
+print("fx.compare: {:.3f} ({:.3f} to {:.3f})".format(test.gain_per_event, *test.gain_interval))
+
+# %% [markdown]
+# ### Without a grid
+#
+# Cells and days are a convenience. The likelihood of a point process, {eq}`eq-likelihood`, has the same
+# two terms, with $\lambda$ taken at each event's own place and moment. So {eq}`eq-gain` and its interval
+# hold for it unchanged. On a period that the fit has not seen, we call it the **held-out** gain. It
+# splits into a part for *when* the events came and a part for *where*.
+
+# %%
+best, fitted = (each.likelihood(catalog, start, end) for each in (truth, model))
+held_out = fx.information_gain(best, fitted)
+print("Gain: {:.3f} ({:.3f} to {:.3f})".format(held_out.per_event, *held_out.interval))
+print(f"When: {best.temporal - fitted.temporal:.3f}, where: {best.spatial - fitted.spatial:.3f}")
+
+# %% [markdown]
+# This gain is not the grid's. It sees detail finer than a cell, and it lets each model react to an
+# event at once instead of at midnight. Compare gains only with others of their own kind.
+#
+# ## What this means
+#
+# The partial AUC asks whether the map is in the right order, and the gain whether its numbers are
+# right, so the two can disagree. Look at both, and count a lead only if its interval leaves out zero.
+# Even then, keep three cautions.
+#
+# - **Sequences.** Both intervals take events as independent, though one sequence can supply dozens of
+#   them. They are then too narrow (Exercise 3).
+# - **Hindsight.** They are for two models named in advance. The best of sixteen, picked by these same
+#   scores, looks better than it is.
+# - **Rank is not fit.** The better of two models may still be a bad one. That takes
+#   [checks of another kind](12_checking.ipynb).
 #
 # ## Exercises
 #
 # :::{admonition} Exercise 1
 # :class: exercise
-# A forecast gives one high rate to a share $a \le \frac12$ of the cell-days and one low rate to the
-# rest. A share $h$ of the positives fall in the high part. Find its partial AUC. What does
-# $h = a$ give?
+# A forecast gives one high rate to a share $u \le \frac12$ of the cell-days and one low rate to the
+# rest. A share $v$ of the positives fall in the high part. Find its partial AUC. What does
+# $v = u$ give?
 # :::
 #
 # :::{admonition} Solution
 # :class: dropdown solution
-# With ties, the ROC curve runs straight from $(0, 0)$ to $(a, h)$ and on to $(1, 1)$. The first
-# piece has the area $ah/2$. The second has the slope $(1 - h)/(1 - a)$ and counts over a width of
-# $\frac12 - a$, so
+# With ties, the ROC curve runs straight from $(0, 0)$ to $(u, v)$ and on to $(1, 1)$. The first
+# piece has the area $uv/2$. The second has the slope $(1 - v)/(1 - u)$ and counts over a width of
+# $\frac12 - u$, so
 #
 # $$
-# A = \frac{ah}{2} + h \left(\tfrac12 - a\right) + \frac{1 - h}{2(1 - a)} \left(\tfrac12 - a\right)^2 .
+# \begin{aligned}
+# A = {} & \frac{uv}{2} + v \left(\tfrac12 - u\right) \\
+# & + \frac{1 - v}{2(1 - u)} \left(\tfrac12 - u\right)^2 .
+# \end{aligned}
 # $$
 #
-# With $h = a$ the curve is the diagonal, and $A = 1/8$.
+# With $v = u$ the curve is the diagonal, and $A = 1/8$.
 # :::
 #
 # :::{admonition} Exercise 2
 # :class: exercise
-# Multiply a forecast by $c$. Which $c$ gives the highest log-likelihood, and what does a forecast
+# Multiply a forecast by $\xi$. Which $\xi$ gives the highest log-likelihood, and what does a forecast
 # lose by being too high by a factor of ten?
 # :::
 #
 # :::{admonition} Solution
 # :class: dropdown solution
-# With $M = \sum_k \Lambda_k$, the score changes by $\ln c - (c - 1) M / N$. That is largest at
-# $c = N / M$, where the forecast total equals the observed one. Starting from $M = N$, a factor of
+# With $\Lambda = \sum_k \Lambda_k$, the gain is $\ln \xi - (\xi - 1) \Lambda / N$. That is largest at
+# $\xi = N / \Lambda$, where the forecast total equals the observed one. Starting from $\Lambda = N$, a factor of
 # ten costs $9 - \ln 10 \approx 6.7$ per event, while a factor of one tenth costs only
 # $\ln 10 - 0.9 \approx 1.4$.
 # :::
@@ -347,3 +415,9 @@ for label, values in (("Score", second), ("Difference", first - second)):
     by_block = np.bincount(block, values)[blocks].sum(axis=1) / sizes[blocks].sum(axis=1)
     by_positive = values[draws].mean(axis=1)
     print(f"{label}: s = {by_positive.std():.4f} by positives, {by_block.std():.4f} by blocks")
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`robin2011` describe partial areas and their bootstrap tests. {cite:t}`savran2022` describe
+# pyCSEP, which holds the tests that earthquake forecasters use, the paired test of the gain among them.

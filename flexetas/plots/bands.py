@@ -55,7 +55,9 @@ def background_band_map(bands: Bands, view: str = "width", *, ax: Axes | None = 
     maps = bands.background
     if view == "width":
         width = (maps["high"] - maps["low"]) / (2 * maps["estimate"])
-        return _map(maps, width, ax, "Half the band's width ÷ μ", scale="linear", limits=(0, 1.5))
+        # Where μ is next to nothing the ratio is huge, and would leave the rest of the map blank.
+        limits = (0, 1.5) if width.max() > 1.5 else None
+        return _map(maps, width, ax, "Half the band's width ÷ μ", scale="linear", limits=limits)
     if view == "bias":
         return _map(maps, maps["bias"], ax, "Median refit ÷ μ", scale="ratio", limits=(1 / 3, 3))
     return _map(maps, maps[view], ax, "μ (events per km² per day)", scale="log")
@@ -92,9 +94,12 @@ def _mark_differences(maps: xr.Dataset, ax: Axes) -> Axes:
         )
         x, y = project(ax, *np.meshgrid(longitude, np.clip(latitude, -90, 90)))
         marked = np.pad(differs, 1, "edge")
-        # Axes.contourf, since the points are projected already.
-        marks = Axes.contourf(ax, x, y, marked, [0.5, 2], colors="none", hatches=["...."])
-        marks.set(edgecolor=INK, linewidth=0.6, hatch_linewidth=0.1, zorder=2.8, gid="differs")
-        region = Region.from_json(maps.attrs["region"])
-        marks.set_clip_path(outline_path(ax, region), ax.transData)
+        outline = outline_path(ax, Region.from_json(maps.attrs["region"]))
+        # Dark marks on wider white ones, which show on any colour.
+        for colour, halo in (("white", 0.9), (INK, 0)):
+            # Axes.contourf, since the points are projected already.
+            marks = Axes.contourf(ax, x, y, marked, [0.5, 2], colors="none", hatches=["..."])
+            marks.set(edgecolor=colour, linewidth=0.6 + halo, hatch_linewidth=0.1 + halo)
+            marks.set(zorder=2.8, gid="differs")
+            marks.set_clip_path(outline, ax.transData)
     return ax

@@ -91,9 +91,9 @@ def lag_curve(model: Model, *, label: str | None = None, ax: Axes | None = None)
 def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = None) -> Axes:
     """Show g over distance (as in `distance_curve`) and lag together.
 
-    "density" is the share of offspring per decade of distance and of lag. "interaction" divides
-    that by the product of its marginals, so a separable g is white; it is blank where g puts
-    next to no offspring. Contours enclose about half and nine tenths of the offspring.
+    "density" is the share of offspring in a box that spans a factor of ten on each axis.
+    "interaction" divides that by the product of its marginals, so a separable g is white; it is
+    blank where g puts next to no offspring. Contours enclose about half and nine tenths of them.
     """
     if view not in ("density", "interaction"):
         raise InputError(f"There is no view {view!r}. Choose 'density' or 'interaction'.")
@@ -102,7 +102,7 @@ def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = Non
     density = mass / np.outer(np.diff(np.log10(distances)), np.diff(np.log10(lags)))
     ax.set(xscale="log", yscale="log", xlabel="Lag (days)", ylabel="Distance (km)")
     if view == "density":
-        label = "Share of offspring per decade²"
+        label = "Share per tenfold lag and distance"
         coloured_mesh(ax, lags, distances, density, label=label, scale="linear")
     else:
         separable = np.outer(mass.sum(axis=1), mass.sum(axis=0)) / mass.sum()
