@@ -63,7 +63,7 @@ def check_fitted(model: Model) -> None:
     """Refuse anything but a model that was fitted to events."""
     if not isinstance(model, Model):
         raise InputError(f"Expected a Model, not {type(model).__name__}. Use fit or load_model.")
-    if not len(model.catalog):
+    if "parent" not in model.events:
         raise InputError(
-            "This model was built from parameters, so it has no events. Use one that fit returns."
+            "This model was built from parameters, so it has no events of a fit. Use fit."
         )

@@ -66,7 +66,8 @@ class Shocks(NamedTuple):
     """Ruptures, each with counts · (age + c)^(−p) aftershocks a day at a factor of 1.
 
     `footprints[point, shock]` is the prior density of their places, which counts as `prior_events`.
-    Each event adds Gaussians of the `widths`, with the heights `peaks[point]`.
+    Each event adds Gaussians of the `widths`, with the heights `peaks[point]`. Its weight is its
+    credit times (age + c)^fading, and the prior's grows likewise, so older events count for less.
     """
 
     times: Array
@@ -75,6 +76,7 @@ class Shocks(NamedTuple):
     p: float
     footprints: Array
     prior_events: float
+    fading: float
     widths: Array
     peaks: Array
 
@@ -123,14 +125,14 @@ def learn(
     `per_day` is each patch's background, and `prior` and `memory` each factor's relative variance
     and the time in which it forgets: in days, or for a rupture in ln of its age.
 
-    Returns each factor's mean and relative variance in each step; the credit of each point to each
-    rupture; for each point λ, and what learning adds to the region's rate there and to its integral
+    Returns each factor's mean and relative variance by step; the weight of each point in each
+    footprint; for each point λ, and what learning adds to the region's rate and to its integral
     since the step began; and that integral over each whole step. None of these is thinned.
     """
     places, events, nodes, loads, background, triggered = points
     sources, weights, visible, homes, home_loads, youth = young
     density, scaling, axes, lags, by_lag, until = g
-    ruptures, counts, c, p, footprints, prior_events, widths, peaks = shocks
+    ruptures, counts, c, p, footprints, prior_events, fading, widths, peaks = shocks
     patches, steps, count = len(per_day), len(stops) - 1, len(places)
     means, variances = np.empty((2, steps, len(prior)), np.float32)
     mean, variance = np.ones(len(prior)), prior.copy()
@@ -146,6 +148,7 @@ def learn(
         means[step], variances[step] = mean, variance
         oldest, newest = np.searchsorted(births, start - youth), np.searchsorted(births, end)
         active = np.searchsorted(ruptures, start)
+        on_priors = prior_events * (start - ruptures[:active] + c) ** fading
         expected, influence = np.zeros((2, len(prior)))
         expected[:patches] = per_day * (end - start)
         drifted = np.sum(per_day * (mean[:patches] - 1))
@@ -180,7 +183,7 @@ def learn(
                 n, b = split(v, len(lags))
                 in_region += extra * (by_lag[n] + b * (by_lag[n + 1] - by_lag[n]))
                 so_far += extra * (_spent(time - births[j], lags, by_lag, until, axes) - spent[j])
-            shares = prior_events * footprints[i, :active]
+            shares = on_priors * footprints[i, :active]
             for j in range(first if active else 0):
                 squared = (x - places[j, X]) ** 2 + (y - places[j, Y]) ** 2
                 if events[j] and squared < 40 * widths[-1] ** 2:
@@ -192,7 +195,7 @@ def learn(
             for s in range(active):
                 age, level = time - ruptures[s], mean[2 * patches + s] * counts[s]
                 now = level * (age + c) ** -p
-                shares[s] *= now / (prior_events + credited[s])
+                shares[s] *= now / (on_priors[s] + credited[s])
                 rate += shares[s]
                 in_region += now
                 so_far += level * _omori(start - ruptures[s], age, c, p)
@@ -209,7 +212,9 @@ def learn(
         offspring = influence * mean
         for s in range(active):
             offspring[2 * patches + s] = credits[first:i, s].sum()
-            credited[s] += offspring[2 * patches + s]
+            for j in range(first, i):
+                credits[j, s] *= (places[j, TIME] - ruptures[s] + c) ** fading
+                credited[s] += credits[j, s]
         first = i
         for f in range(2 * patches + active):
             more = 1 + variance[f] * offspring[f]

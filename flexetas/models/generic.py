@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import days_between
@@ -16,10 +15,18 @@ from flexetas.parts.background import Background
 from flexetas.parts.ruptures import WORLD_THRESHOLD, RuptureLaw
 from flexetas.process.events import PlaneEvents
 
-# ETAS for the world's events of M 4.5 and more, with d in km². `flexetas reproduce` estimates it.
-WORLD_ETAS = {"k": 0.0312, "a": 1.16, "c": 0.0053, "p": 0.979, "d": 142.0, "q": 1.99, "gamma": 0.61}
-TAPER = 3650.0
-NEIGHBOURS, EVEN_EVENTS = 5, 3.0
+# ETAS for the world's events of M 4.5 and more, with d in km². It is book/results/generic.csv.
+WORLD_ETAS = {
+    "k": 0.0313,
+    "a": 1.16,
+    "c": 0.00498,
+    "p": 0.971,
+    "d": 142.0,
+    "q": 1.99,
+    "gamma": 0.609,
+    "tau": 3650.0,
+}
+NEIGHBOURS = 5
 
 
 def generic_model(catalog: Catalog) -> Model:
@@ -42,16 +49,15 @@ def generic_model(catalog: Catalog) -> Model:
             "catalog.select(region=, start=, end=, min_magnitude=)."
         )
     days = float(days_between(start, end))
-    # The same shock has as many offspring of each size whatever the threshold.
-    lower = WORLD_THRESHOLD - threshold
+    # Distances grow with a higher threshold, but a lower one leaves the errors of location.
+    higher = max(threshold - WORLD_THRESHOLD, 0)
     parameters: dict[str, Any] = WORLD_ETAS | {
-        "d": WORLD_ETAS["d"] * np.exp(WORLD_ETAS["gamma"] * min(-lower, 0))
+        "d": WORLD_ETAS["d"] * np.exp(WORLD_ETAS["gamma"] * higher)
     }
     model = etas_model(
         region,
         min_magnitude=threshold,
         background_rate=(len(catalog) / 2 + 0.5) / days,
-        tau=TAPER,
         max_magnitude=float(np.clip(np.max(catalog.magnitude, initial=threshold) + 0.5, 7.5, 9.5)),
         **parameters,
     )
@@ -74,5 +80,4 @@ def generic_model(catalog: Catalog) -> Model:
         background=background,
         catalog=catalog,
         ruptures=RuptureLaw(),
-        _attribution=pd.DataFrame({"background_probability": probabilities}),
     )

@@ -140,6 +140,7 @@ class Model(Process, Summarised):
         if self.start is not None and self.end is not None:
             rows["events"] = f"{len(self.catalog):,} with {rows['events']}"
             rows["period"] = f"{show_time(self.start)} to {show_time(self.end)}"
+        if self.iterations:
             ending = "converged in" if self.converged else "NOT converged after"
             rows["fit"] = f"{ending} {self.iterations} iterations"
         if self.detection is not None:

@@ -25,23 +25,25 @@ class RuptureLaw:
 
     The aftershocks' density starts as exp(−r / L) μ^leaning, with log10 (L / km) = size +
     size_slope (M − 7). That counts as `prior_events` events, and each aftershock adds Gaussians
-    that are `width` times, and 3 `width` times, as wide as a small parent's median offspring lies.
+    whose narrowest is `width` √(10 km · d) wide, d being the median distance of a small parent's
+    offspring. An aftershock of age t_i counts for (t_i / t)^fading at age t.
     """
 
-    productivity: float = 0.3
-    productivity_slope: float = 0.9
-    depth_slope: float = -1.0
-    decay: float = 1.1
-    variance: float = 1.0
-    memory: float = 10.0
-    blind: float = -1.5
-    blind_slope: float = 0.5
-    blind_power: float = 0.8
-    size: float = 1.3
-    size_slope: float = 0.4
-    leaning: float = 0.5
-    prior_events: float = 6.0
-    width: float = 1.0
+    productivity: float = 0.104
+    productivity_slope: float = 0.999
+    depth_slope: float = -1.42
+    decay: float = 1.165
+    variance: float = 1.30
+    memory: float = 8.2
+    blind: float = -1.84
+    blind_slope: float = 0.678
+    blind_power: float = 0.991
+    size: float = 1.169
+    size_slope: float = 0.430
+    leaning: float = 0.388
+    prior_events: float = 1.9
+    width: float = 0.747
+    fading: float = 0.44
 
     def count(self, magnitude: Array, depth: Array, threshold: float) -> Array:
         """10^A: direct aftershocks a day at the age of one day. An unknown depth is shallow."""
@@ -66,3 +68,7 @@ class RuptureLaw:
     def length(self, magnitude: Array) -> Array:
         """L in km."""
         return 10 ** (self.size + self.size_slope * (magnitude - PIVOT))
+
+    def prior_weight(self, age: Array) -> Array:
+        """The weight of the prior footprint at this age, beside those of the aftershocks."""
+        return self.prior_events * (np.maximum(age, 0) + ONSET) ** self.fading

@@ -89,8 +89,9 @@ class LearntRates:
         counts *= learnt.ruptures.counts * on_shocks * (learnt.seen * learnt.held)[:, None]
         credited = np.zeros((len(stops), counts.shape[1]))
         np.add.at(credited, learnt.event_steps + 1, learnt.credits)
-        counts /= learnt.law.prior_events + np.cumsum(credited, axis=0)[:-1]
+        on_priors = learnt.law.prior_weight(learnt.stops[:-1, None] - learnt.shocks.time)
+        counts /= on_priors + np.cumsum(credited, axis=0)[:-1]
         later = counts.sum(axis=0) - np.cumsum(counts, axis=0)
         on_events = np.sum(learnt.credits * later[learnt.event_steps], axis=1)
-        grid = self.aftershocks(learnt.law.prior_events * counts.sum(axis=0), on_events)
+        grid = self.aftershocks(np.sum(on_priors * counts, axis=0), on_events)
         return on_each, on_patches, grid

@@ -101,8 +101,9 @@ class Outlook:
         """Each rupture's weight on its prior footprint, and [aftershock, rupture] on each event."""
         learnt = self.learnt
         credits = learnt.credits[: np.searchsorted(learnt.event_steps, self.step), : len(self.ages)]
-        totals = learnt.law.prior_events + credits.sum(axis=0)
-        return learnt.law.prior_events / totals, credits / totals
+        on_priors = learnt.law.prior_weight(self.ages - self.time + learnt.stops[self.step])
+        totals = on_priors + credits.sum(axis=0)
+        return on_priors / totals, credits / totals
 
     def draw_patch_factors(self, runs: int, generator: np.random.Generator) -> Array:
         """[background or parents, run, patch], from their gamma laws."""
@@ -126,7 +127,10 @@ class Outlook:
             fresh = (1 - kept**2) * law.variance
             noise = kept * noise + np.sqrt(fresh) * generator.standard_normal(noise.shape)
             variance = kept**2 * variance + fresh
-            drawn[row] = generator.poisson(counts[row] * means[row] * np.exp(noise - variance / 2))
+            # Log-normal, with the gamma law's mean and variance.
+            spread = np.log1p(variance)
+            factors = means[row] * np.exp(noise * np.sqrt(spread / variance) - spread / 2)
+            drawn[row] = generator.poisson(counts[row] * factors)
         span, run, rupture = (np.repeat(index, drawn[drawn > 0]) for index in np.nonzero(drawn))
         until = law.until(self.spans[:, None] + self.ages)
         low, high = until[span, rupture], until[span + 1, rupture]

@@ -17,6 +17,7 @@ from flexetas.process.process import Process
 
 # A footprint is tabulated on this many nodes a side, and ends this many L from the epicentre.
 NODES, FARTHEST = 49, 8.0
+WIDTHS = (1.0, 3.0)
 
 
 def smallest_rupture(model: Process) -> float:
@@ -42,7 +43,7 @@ class Ruptures:
         g = model.triggering
         prompt = np.cumsum(g.mass[:, g.lags < 1].sum(axis=1))
         median = g.distances[np.searchsorted(prompt, prompt[-1] / 2)] * np.exp(g.scaling / 2)
-        self.widths = law.width * median * np.array([1.0, 3.0])
+        self.widths = law.width * np.sqrt(median * 10 * model.plane.km) * np.array(WIDTHS)
 
 
 class Gaussians:

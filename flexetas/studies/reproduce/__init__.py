@@ -21,6 +21,8 @@ PARTS = (
     "beyond",
     "ablation",
     "san_jacinto",
+    "generic",
+    "aftershocks",
 )
 
 
