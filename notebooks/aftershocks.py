@@ -115,7 +115,8 @@ plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The count since the mainshock, and the fan of simulated futures from the dotted line on. Where the catalog goes on, so does the observed count; the forecast did not see it.", "name": "fig-aftershocks-fan"}, "image": {"alt": "Two plots of the number of earthquakes against time, for a week and for a year. A line of observed counts leads into a widening band of forecast counts."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 3.2))
-for ax, (name, futures) in zip(axes, forecast.futures.items(), strict=True):
+for ax, name in zip(axes, ("week", "year"), strict=True):
+    futures = forecast.futures[name]
     plots.continuation_fan(futures, sequence.catalog, since=shock_time, level=0.95, ax=ax)
     ax.set_title(f"The next {name}")
 axes[1].get_legend().remove()
@@ -150,9 +151,9 @@ if sequence.later is not None:
 
 # %% tags=["hide-input"]
 display(sequence)
-week, year = forecast.futures.values()
-print(f"{week.runs:,} futures for the day and the week, and {year.runs:,} for the month and year.")
-print(f"No simulated earthquake is larger than M {year.max_magnitude:.1f}.")
+counts = (f"{futures.runs:,} of the {name}" for name, futures in forecast.futures.items())
+print(f"Simulated futures: {', '.join(counts)}.")
+print(f"No simulated earthquake is larger than M {forecast.futures['year'].max_magnitude:.1f}.")
 
 # %% [markdown]
 # No model can say when or where the next large earthquake will come. The chances of the largest

@@ -151,6 +151,7 @@ def test_magnitudes_in_tenths_reach_half_a_step_down_and_other_depths_are_named(
     table = table.assign(magnitude=np.floor(table["magnitude"] * 10) / 10, depth=50.0)
     model = fx.fit(fx.Catalog(table, region=BOX, min_magnitude=4), "CS-1:1")
     with warnings.catch_warnings(action="error", category=fx.FlexetasWarning):
+        warnings.filterwarnings("ignore", "The catalog starts")  # it is one shock
         counts, loaded = exported(model, tmp_path / "a.dat", magnitudes=[3.95, 4.05])
     assert loaded.event_count == pytest.approx(counts.sum().item())
     with pytest.raises(fx.InputError, match=r"start at 3\.9,"):

@@ -124,6 +124,8 @@ def test_the_box_crosses_the_date_line_and_ends_with_a_regional_file(table):
     with pytest.warns(fx.FlexetasWarning, match="only part.*0,6,0,6"):
         cut = chosen(plus(table, *table.iloc[:150, [0, 1, 2, 4]].to_numpy()).query("latitude < 4"))
     assert cut.training.region.bounds == (0, 6, 0, 4)
+    stray = plus(table.query("latitude < 5"), (SHOCK - DAY, 3, 5.001, 4.5))
+    assert chosen(stray).training.region.bounds == (0, 6, 0, 5)
 
 
 def test_the_threshold_is_complete_in_the_older_years_and_bounds_the_fit():

@@ -26,10 +26,8 @@ from flexetas.studies.aftershocks.sequence import AftershockSequence
 from flexetas.summary import printable
 
 WINDOWS = {"day": 1, "week": 7, "month": 30, "year": 365}
-# The windows that are simulated. The week's runs are short, so it can have many more.
-SIMULATED = ("week", "year")
-# Unless they are given, the runs are as many as hold about so many events.
-EVENTS, FEWEST_RUNS, USUAL_RUNS, PILOT_RUNS = 2_000_000, 400, 10_000, 50
+# Unless they are given, each window's runs are as many as hold about so many events.
+EVENTS, FEWEST_RUNS, USUAL_RUNS, PILOT_RUNS = 1_200_000, 400, 10_000, 50
 # Each run has room for so many times the usual number of events.
 HEADROOM = 12
 # With fewer runs that hold such an event, their share is too rough a probability.
@@ -42,7 +40,7 @@ class AftershockForecast:
 
     Attributes:
         sequence, model: What is forecast, and by what.
-        futures: The `Continuations` of the "week" and of the "year".
+        futures: The `Continuations` of the "day", the "week", the "month" and the "year".
         week: The next week's expected events on a grid, as `Model.forecast` gives them.
         table: By window and magnitude, the `probability` of an event at least that large, and
             their number's `median` and 95% range, `low` to `high`. If the catalog goes on,
@@ -131,8 +129,8 @@ def forecast_aftershocks(
         runs = arguments.number(0, MOST_RUNS, whole=True)("runs", runs)
     model, random, known = sequence.fit(), arguments.seeded(seed), sequence.known
     futures = {
-        window: _simulated(sequence, model, sequence.at + WINDOWS[window] * DAY, runs, random)
-        for window in SIMULATED
+        window: _simulated(sequence, model, sequence.at + days * DAY, runs, random)
+        for window, days in WINDOWS.items()
     }
     start, end = futures["week"].start, futures["week"].end
     _, _, south, north = model.region.bounds
@@ -189,15 +187,13 @@ def _table(sequence: AftershockSequence, futures: dict[str, Continuations]) -> p
     shocks = float(sequence.mainshock.magnitude[0]), float(sequence.largest.magnitude[0])
     magnitudes = sorted({*_listed_magnitudes(sequence, year.max_magnitude), *shocks})
     rows = {}
-    for window, days in WINDOWS.items():
-        end = at + days * DAY
-        runs = next(made for made in futures.values() if made.end >= end)
-        runs = replace(runs, events=runs.events[runs.events["time"].between(at, end, "left")])
+    for window, made in futures.items():
+        runs = replace(made, events=made.events[made.events["time"] >= at])
         for magnitude in magnitudes:
             low, median, high = runs.quantiles((0.025, 0.5, 0.975), magnitude)
-            chance = _probability(runs, magnitude, year)
+            chance = _probability(runs, magnitude)
             row = {"probability": chance, "median": median, "low": low, "high": high}
-            rows[window, magnitude] = row | _outcome(later, end, magnitude)
+            rows[window, magnitude] = row | _outcome(later, runs.end, magnitude)
     table = pd.DataFrame(
         rows.values(), pd.MultiIndex.from_tuples(rows, names=["window", "magnitude"])
     )
@@ -207,15 +203,16 @@ def _table(sequence: AftershockSequence, futures: dict[str, Continuations]) -> p
     return table
 
 
-def _probability(runs: Continuations, magnitude: float, year: Continuations) -> float:
+def _probability(runs: Continuations, magnitude: float) -> float:
     """The share of runs with such an event, or for a rare one the mean of 1 − (1 − s)^N.
 
-    N is a run's number of events, and s the share of all the year's events that are so large.
+    N is a run's number of events, and s the magnitude law's share of events that are so large.
     """
     share = runs.probability(magnitude)
-    if share * runs.runs >= FEWEST_HITS or not len(year.events):
+    if share * runs.runs >= FEWEST_HITS:
         return share
-    large = np.mean(year.events["magnitude"].to_numpy() >= magnitude - STORAGE_ERROR)
+    law = runs.model.magnitudes
+    large = law.probabilities[law.values >= magnitude - STORAGE_ERROR].sum()
     return float(np.mean(1 - (1 - large) ** runs.counts()))
 
 

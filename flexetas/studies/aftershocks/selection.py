@@ -19,6 +19,7 @@ from flexetas.errors import warn
 YEAR = 365 * DAY
 # From each magnitude, the degrees from the epicentre to the sides of its box.
 HALF_SIDES = {8.0: 5.0, 7.0: 3.0, 6.5: 2.0, 5.5: 1.0, -math.inf: 0.5}
+STRAY = 0.01  # degrees
 # A larger shock this long before the named one belongs to the same sequence.
 LEAD_UP = 30 * DAY
 # The years that are fitted: the usual number, and more while the events are too few.
@@ -57,7 +58,14 @@ def region_for(known: Catalog, mainshock: Catalog, largest: Catalog) -> Region:
         x, y = known.longitude, known.latitude
     else:
         return box
-    x = box.unwrap(x)
+    # A few events stray just past the edge of a selection, but the shocks must stay inside.
+    x, y = (
+        np.r_[values.min() + STRAY, values.max() - STRAY, shocks]
+        for values, shocks in (
+            (box.unwrap(x), box.unwrap(np.r_[mainshock.longitude, largest.longitude])),
+            (y, np.r_[mainshock.latitude, largest.latitude]),
+        )
+    )
     west, south = np.maximum([west, south], np.floor(np.round([x.min(), y.min()], 6) * 10) / 10)
     east, north = np.minimum([east, north], np.ceil(np.round([x.max(), y.max()], 6) * 10) / 10)
     if not (west < east and south < north):
