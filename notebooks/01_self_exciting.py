@@ -134,7 +134,7 @@ plt.show()
 # What remains is the **log-likelihood**:
 #
 # $$
-# \ln L = \sum_{i=1}^N \ln \lambda(t_i) - \int_0^T \lambda(t)\, dt.
+# \ln L = \sum_{i=1}^N \ln \lambda(t_i) - \int_0^T\! \lambda\, dt.
 # $$ (eq-likelihood)
 #
 # This is the formula for a Poisson process, although the events are now dependent: $\lambda$ carries

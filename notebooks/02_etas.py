@@ -50,8 +50,10 @@ plots.use_style()
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
 
-def two_digits(value):
-    return np.format_float_positional(value, 2, unique=False, fractional=False).rstrip(".")
+def rounded(table):
+    digits = table.map(np.format_float_positional, precision=2, unique=False, fractional=False)
+    names = {"background_rate": "rate", "estimate": "fit", "standard_error": "±"}
+    return digits.replace(r"\.$", "", regex=True).rename(index=names, columns=names)
 
 
 # %% [markdown]
@@ -296,14 +298,13 @@ for step in range(steps + 1):
 plain = {"magnitude_scaling": False, "taper": False}
 model = fx.fit(simulated, "etas-uniform", units="degrees", **plain)
 
-names = ["background_rate", "k", "a", "c", "p", "d", "q"]
-table = model.estimates.loc[names, ["estimate", "standard_error"]]
+table = model.estimates.loc[["background_rate", *"kacpdq"], ["estimate", "standard_error"]]
 table.insert(0, "NumPy", [guess[0] * 6 * 6, *guess[1:]])
 table.insert(0, "truth", truth.estimates["estimate"])
-table.map(two_digits)
+rounded(table).rename_axis(None)
 
 # %% [markdown]
-# The two fits differ by less than a standard error. Those errors come from the curvature of $\ln L$ at its maximum:
+# The two fits differ by less than a standard error (±); `rate` is the background in events a day. The errors come from the curvature of $\ln L$ at its maximum:
 # the estimates' covariance is about minus the inverse of its Hessian. It must be that of $\ln L$, not of $Q$, which
 # treats the parents as known and would make us too sure.
 #
@@ -311,10 +312,9 @@ table.map(two_digits)
 # 0.3, about three in ten should really be background. In a simulation we can count.
 
 # %%
-probability = model.events["background_probability"]
-groups = pd.DataFrame({"predicted": probability, "true": is_background}).groupby(
-    pd.cut(probability.rename("background probability"), [0, 0.1, 0.5, 0.9, 1])
-)
+probability = model.events["background_probability"].rename("p_ii")
+bins = pd.cut(probability, [0, 0.1, 0.5, 0.9, 1])
+groups = pd.DataFrame({"predicted": probability, "true": is_background}).groupby(bins)
 groups.mean().round(2).assign(events=groups.size())
 
 # %% [markdown]
@@ -334,7 +334,7 @@ setup = fx.studies.get_study(study)
 catalog = setup.catalog().between(setup.train_start, setup.train_end)
 etas = fx.fit(catalog, "etas")
 print(etas)
-etas.estimates.map(two_digits)
+rounded(etas.estimates[["estimate", "low", "high"]]).rename_axis(None)
 
 # %% [markdown]
 # The caveat is about the catalog, and [the chapter on Chile](09_chile.ipynb) takes it up. The columns
