@@ -346,7 +346,7 @@ rounded(etas.estimates[["estimate", "low", "high"]]).rename_axis(None)
 #
 # To **decluster** a catalog is to keep only its background events, as studies of long-term hazard do. Since
 # we have probabilities rather than labels, `fx.decluster` keeps each event with the probability $p_{ii}$.
-# Every seed gives another catalog, and their spread shows how much is in doubt.
+# Every seed gives another catalog, and their spread shows how much is in doubt. Even the largest event can go, as the caveat warns.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the background probabilities in Chile. Right: the running count of all events, and of ten random declustered catalogs.", "name": "fig-declustering"}, "image": {"alt": "A histogram with peaks at zero and near one. Beside it, a rising curve with sudden steps lies above a bundle of smoother, lower curves."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3), width_ratios=(2, 3))
