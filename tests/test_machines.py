@@ -63,7 +63,7 @@ def test_compiled_code_is_kept_until_what_it_inlines_changes(engine, tmp_path):
 def test_every_kernel_is_in_the_folder_that_is_watched():
     for path in (ROOT / "flexetas").rglob("*.py"):
         text = path.read_text(encoding="utf-8")
-        assert "cache=True" not in text or path.name == "threads.py", path
+        assert "cache=True" not in text or path.name == "compiling.py", path
         assert path.parent.name == "engine" or not {"@kernel", "@inline"} & {*text.split("\n")}
 
 

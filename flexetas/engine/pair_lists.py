@@ -46,13 +46,18 @@ def _fixed_point(position: float) -> int:
     return int(min(max(position * SUBDIVISIONS + 0.5, 0.0), 65535.0))
 
 
-@kernel
 def list_all(children: Array, sources: Array, axes: Axes) -> tuple[Array, Array, Array]:
     """(starts, parents, positions) of every earlier parent of each child (x, y, t)."""
-    starts = np.zeros(len(children) + 1, np.int64)
-    starts[1:] = np.cumsum(np.searchsorted(sources[:, TIME].copy(), children[:, TIME].copy()))
-    parents = np.empty(starts[-1], np.uint32)
-    positions = np.empty((starts[-1], 2), np.uint16)
+    starts = np.r_[0, np.cumsum(np.searchsorted(sources[:, TIME], children[:, TIME]))]
+    entries = starts, np.empty(starts[-1], np.uint32), np.empty((starts[-1], 2), np.uint16)
+    _list_all(children, sources, axes, *entries)
+    return entries
+
+
+@kernel
+def _list_all(
+    children: Array, sources: Array, axes: Axes, starts: Array, parents: Array, positions: Array
+) -> None:
     for i in range(len(children)):
         for j in range(starts[i + 1] - starts[i]):
             dx, dy = children[i, X] - sources[j, X], children[i, Y] - sources[j, Y]
@@ -61,7 +66,6 @@ def list_all(children: Array, sources: Array, axes: Axes) -> tuple[Array, Array,
             pair = starts[i] + j
             parents[pair] = j
             positions[pair, 0], positions[pair, 1] = _fixed_point(u), _fixed_point(v)
-    return starts, parents, positions
 
 
 @inline
@@ -177,24 +181,36 @@ def list_groups(
     return starts
 
 
-@kernel
 def renumber(listed: Array, group_count: int) -> Array:
     """Return the groups in use and make `listed` index them, since short arrays stay in cache."""
-    local = np.zeros(group_count, np.uint32)
-    for group in listed:
-        local[group] = 1
-    used = np.nonzero(local)[0].astype(np.uint32)
-    for index in range(len(used)):
-        local[used[index]] = index
-    for entry in range(len(listed)):
-        listed[entry] = local[listed[entry]]
-    return used
+    used = np.empty(min(len(listed), group_count), np.uint32)
+    return used[: _renumber(listed, np.zeros(group_count, np.uint32), used)].copy()
 
 
 @kernel
+def _renumber(listed: Array, local: Array, used: Array) -> int:
+    for entry in range(len(listed)):
+        local[listed[entry]] = 1
+    count = 0
+    for group in range(len(local)):
+        if local[group]:
+            local[group], used[count] = count, group
+            count += 1
+    for entry in range(len(listed)):
+        listed[entry] = local[listed[entry]]
+    return count
+
+
 def log_moments(sources: Array, stride: int) -> Array:
     """Standard deviations of ln(1 + Δs) and ln(1 + Δt) over every stride-th pair j < i."""
     sums = np.zeros(5)
+    _add_log_moments(sources, stride, sums)
+    means = sums / max(sums[0], 1.0)
+    return np.sqrt(np.maximum(means[2::2] - means[1::2] ** 2, 0.0))
+
+
+@kernel
+def _add_log_moments(sources: Array, stride: int, sums: Array) -> None:
     j = 0
     for i in range(1, len(sources)):
         while j < i:
@@ -207,5 +223,3 @@ def log_moments(sources: Array, stride: int) -> Array:
                     sums[moment] += value
             j += stride
         j -= i
-    means = sums / max(sums[0], 1.0)
-    return np.sqrt(np.maximum(means[2::2] - means[1::2] ** 2, 0.0))

@@ -16,21 +16,17 @@ WEIGHT, XX, XY, YY, TT, FIRST, LAST, WEST, EAST, SOUTH, NORTH = range(7, 18)
 EARLY, LATE, LOW, HIGH = range(4)
 
 
-@kernel
 def space_keys(x: Array, y: Array) -> Array:
     """Unique keys whose leading bits halve the plane in x and y by turns (Morton order)."""
     west, south = x.min(), y.min()
     per_unit = (2**20 - 1) / max(x.max() - west, y.max() - south, 1e-12)
+    column, row = (np.array([x - west, y - south]) * per_unit).astype(np.int64)
     keys = np.zeros(len(x), np.int64)
-    for j in range(len(x)):
-        column, row = int((x[j] - west) * per_unit), int((y[j] - south) * per_unit)
-        for bit in range(20):
-            keys[j] |= ((column >> bit & 1) << 2 * bit) | ((row >> bit & 1) << 2 * bit + 1)
-        keys[j] = keys[j] << 23 | j
-    return keys
+    for bit in range(20):
+        keys |= ((column >> bit & 1) << 2 * bit) | ((row >> bit & 1) << 2 * bit + 1)
+    return keys << 23 | np.arange(len(x))
 
 
-@kernel
 def link_groups(leaf_keys: Array, bands: Array) -> tuple[Array, Array]:
     """Each group's halves (EARLY, LATE, LOW, HIGH), and one root for each band of parents."""
     count = len(leaf_keys)
@@ -41,21 +37,27 @@ def link_groups(leaf_keys: Array, bands: Array) -> tuple[Array, Array]:
     masks = np.zeros(capacity, np.int64)
     keys[:count], halves[:count] = leaf_keys, -1
     roots = []
-    for band in range(bands.max() + 1):
-        runs = np.nonzero(bands == band)[0]
+    for band in np.unique(bands):
+        runs = np.flatnonzero(bands == band)
         while len(runs) > 1:
-            for run in range(0, len(runs) - 1, 2):
-                group = count
-                halves[group, EARLY], halves[group, LATE] = runs[run], runs[run + 1]
-                runs[run] = group
-                count += 1
-                while group < count:
-                    count = _halve_in_space(group, halves, keys, masks, count)
-                    group += 1
+            count = _merge_neighbours(runs, halves, keys, masks, count)
             runs = runs[::2].copy()
-        if len(runs):
-            roots.append(runs[0])
+        roots.append(runs[0])
     return halves[:count], np.array(roots)
+
+
+@kernel
+def _merge_neighbours(runs: Array, halves: Array, keys: Array, masks: Array, count: int) -> int:
+    """Replace every other run by its union with the next. Returns the number of groups so far."""
+    for run in range(0, len(runs) - 1, 2):
+        group = count
+        halves[group, EARLY], halves[group, LATE] = runs[run], runs[run + 1]
+        runs[run] = group
+        count += 1
+        while group < count:
+            count = _halve_in_space(group, halves, keys, masks, count)
+            group += 1
+    return count
 
 
 @inline
@@ -86,17 +88,19 @@ def _part(group: int, side: int, mask: int, halves: Array, keys: Array, masks: A
     return group if (keys[group] & mask != 0) == (side == 1) else -1
 
 
-@kernel
 def describe_groups(sources: Array, weights: Array, halves: Array) -> Array:
     """Each group's centre, total weight, covariances and extent."""
     groups = np.zeros((len(halves), NORTH + 1))
-    for j in range(len(sources)):
-        for column in range(W22 + 1):
-            groups[j, column] = sources[j, column]
-        groups[j, WEIGHT] = max(weights[j], 1e-100)
-        for low, column in ((FIRST, TIME), (WEST, X), (SOUTH, Y)):
-            groups[j, low] = groups[j, low + 1] = sources[j, column]
-    for group in range(len(sources), len(halves)):
+    singles = groups[: len(sources)]
+    singles[:, : W22 + 1], singles[:, WEIGHT] = sources, np.maximum(weights, 1e-100)
+    singles[:, FIRST:] = sources[:, [TIME, TIME, X, X, Y, Y]]
+    _describe_unions(groups, halves, len(sources))
+    return groups
+
+
+@kernel
+def _describe_unions(groups: Array, halves: Array, parents: int) -> None:
+    for group in range(parents, len(halves)):
         a, b = halves[group, EARLY], halves[group, LATE]
         weight = groups[a, WEIGHT] + groups[b, WEIGHT]
         share = groups[b, WEIGHT] / weight
@@ -111,17 +115,20 @@ def describe_groups(sources: Array, weights: Array, halves: Array) -> Array:
         for low in (FIRST, WEST, SOUTH):
             groups[group, low] = min(groups[a, low], groups[b, low])
             groups[group, low + 1] = max(groups[a, low + 1], groups[b, low + 1])
-    return groups
 
 
-@kernel
 def sum_upward(values: Array, halves: Array) -> Array:
     """Each group's sum of its members' values."""
     sums = np.empty(len(halves))
     sums[: len(values)] = values
-    for group in range(len(values), len(halves)):
-        sums[group] = sums[halves[group, EARLY]] + sums[halves[group, LATE]]
+    _add_upward(sums, halves, len(values))
     return sums
+
+
+@kernel
+def _add_upward(sums: Array, halves: Array, parents: int) -> None:
+    for group in range(parents, len(halves)):
+        sums[group] = sums[halves[group, EARLY]] + sums[halves[group, LATE]]
 
 
 @kernel
@@ -130,14 +137,18 @@ def sum_downward(values: Array, halves: Array, parents: int) -> Array:
     for group in range(len(halves) - 1, parents - 1, -1):
         values[halves[group, EARLY]] += values[group]
         values[halves[group, LATE]] += values[group]
-    return values[:parents].copy()
+    return values[:parents]
 
 
-@kernel
 def heaviest_members(weights: Array, halves: Array) -> Array:
     """Each group's member of greatest weight."""
     members = np.arange(len(halves))
+    _pick_heaviest(members, weights, halves)
+    return members
+
+
+@kernel
+def _pick_heaviest(members: Array, weights: Array, halves: Array) -> None:
     for group in range(len(weights), len(halves)):
         a, b = members[halves[group, EARLY]], members[halves[group, LATE]]
         members[group] = a if weights[a] > weights[b] else b
-    return members

@@ -22,19 +22,28 @@ from flexetas.engine.lookup import (
     lag_position,
     split,
 )
-from flexetas.engine.threads import Array, kernel
+from flexetas.engine.threads import Array, inline, kernel
 
 STRIDE = 4
 
 
-@kernel
 def polygon_reach(sources: Array, outline: Array, axes: Axes, radii: int) -> Array:
     """Each parent's share of the full turn at which the outline is each of `radii` radii away."""
     reach = np.zeros((len(sources), radii), np.float32)
+    _add_reach(sources, outline, axes, reach, *np.empty((2, len(outline))))
+    return reach
+
+
+@kernel
+def _add_reach(
+    sources: Array, outline: Array, axes: Axes, reach: Array, x: Array, y: Array
+) -> None:
+    radii = reach.shape[1]
     for j in range(len(sources)):
-        dx, dy = outline[:, 0] - sources[j, X], outline[:, 1] - sources[j, Y]
-        x = sources[j, W11] * dx + sources[j, W12] * dy
-        y = sources[j, W12] * dx + sources[j, W22] * dy
+        for end in range(len(outline)):
+            dx, dy = outline[end, 0] - sources[j, X], outline[end, 1] - sources[j, Y]
+            x[end] = sources[j, W11] * dx + sources[j, W12] * dy
+            y[end] = sources[j, W12] * dx + sources[j, W22] * dy
         for end in range(len(outline)):
             run, rise = x[end] - x[end - 1], y[end] - y[end - 1]
             length = math.sqrt(run * run + rise * rise)
@@ -57,32 +66,71 @@ def polygon_reach(sources: Array, outline: Array, axes: Axes, radii: int) -> Arr
                 k, a = split(distance_position(radius * radius, axes) / STRIDE, radii)
                 reach[j, k] += share * (1 - a)
                 reach[j, k + 1] += share * a
-    return reach
 
 
-@kernel
+@inline
+def _span(reach: Array, j: int) -> tuple[int, int]:
+    """The range of radii outside which a parent's reach is 0."""
+    first, stop = 0, reach.shape[1]
+    while first < stop and not reach[j, first]:
+        first += 1
+    while first < stop and not reach[j, stop - 1]:
+        stop -= 1
+    return first, stop
+
+
+def _edges(periods: Array | float) -> Array:
+    return np.array([0, periods] if np.ndim(periods) == 0 else periods, float).ravel()
+
+
 def visible_mass(
-    sources: Array, reach: Array, cumulative: Array, scaling: float, axes: Axes, duration: float
+    sources: Array,
+    reach: Array,
+    cumulative: Array,
+    scaling: float,
+    axes: Axes,
+    periods: Array | float,
 ) -> tuple[Array, Array]:
-    """Each parent's mass of g in the region during [0, duration), and its slope in ln scale."""
-    mass, slope = np.zeros(len(sources)), np.zeros(len(sources))
-    for j in range(len(sources)):
-        shift = scaling * sources[j, EXCESS] * axes[1]
-        for sign, lag in ((1.0, duration - sources[j, TIME]), (-1.0, -sources[j, TIME])):
-            if lag <= 0:
-                continue
-            n, b = split(lag_position(lag, axes), cumulative.shape[1])
-            for radius in range(reach.shape[1]):
-                if reach[j, radius]:
-                    k, a = split(radius * STRIDE - shift, cumulative.shape[0])
-                    near = (1 - b) * cumulative[k, n] + b * cumulative[k, n + 1]
-                    far = (1 - b) * cumulative[k + 1, n] + b * cumulative[k + 1, n + 1]
-                    mass[j] += sign * reach[j, radius] * (near + a * (far - near))
-                    slope[j] -= sign * reach[j, radius] * (far - near) * axes[1]
+    """Each parent's mass of g in the region during the periods, and its slope in ln scale.
+
+    `periods` has rows (start, end) in days, or is the end of one period that starts at 0.
+    """
+    mass, slope = np.zeros((2, len(sources)))
+    _add_masses(sources, reach, cumulative, scaling, axes, _edges(periods), mass, slope)
     return np.maximum(mass, 0.0), slope
 
 
 @kernel
+def _add_masses(
+    sources: Array,
+    reach: Array,
+    cumulative: Array,
+    scaling: float,
+    axes: Axes,
+    edges: Array,
+    mass: Array,
+    slope: Array,
+) -> None:
+    for j in range(len(sources)):
+        shift = scaling * sources[j, EXCESS] * axes[1]
+        first, stop = _span(reach, j)
+        for edge in range(len(edges)):
+            lag = edges[edge] - sources[j, TIME]
+            if lag <= 0:
+                continue
+            n, b = split(lag_position(lag, axes), cumulative.shape[1])
+            within = rise = 0.0
+            for radius in range(first, stop):
+                k, a = split(radius * STRIDE - shift, cumulative.shape[0])
+                near = (1 - b) * cumulative[k, n] + b * cumulative[k, n + 1]
+                far = (1 - b) * cumulative[k + 1, n] + b * cumulative[k + 1, n + 1]
+                within += reach[j, radius] * (near + a * (far - near))
+                rise += reach[j, radius] * (far - near)
+            sign = 1.0 if edge % 2 else -1.0
+            mass[j] += sign * within
+            slope[j] -= sign * rise * axes[1]
+
+
 def visible_weight(
     sources: Array,
     reach: Array,
@@ -90,22 +138,37 @@ def visible_weight(
     shape: tuple[int, int],
     scaling: float,
     axes: Axes,
-    duration: float,
+    periods: Array | float,
 ) -> Array:
     """The table V for which Σ_j w_j visible_mass_j = Σ V · cumulative, whatever g is."""
     table = np.zeros(shape)
+    _add_weights(sources, reach, weights, scaling, axes, _edges(periods), table)
+    return table
+
+
+@kernel
+def _add_weights(
+    sources: Array,
+    reach: Array,
+    weights: Array,
+    scaling: float,
+    axes: Axes,
+    edges: Array,
+    table: Array,
+) -> None:
     for j in range(len(sources)):
         shift = scaling * sources[j, EXCESS] * axes[1]
-        for sign, lag in ((1.0, duration - sources[j, TIME]), (-1.0, -sources[j, TIME])):
+        first, stop = _span(reach, j)
+        for edge in range(len(edges)):
+            lag = edges[edge] - sources[j, TIME]
             if lag <= 0:
                 continue
-            n, b = split(lag_position(lag, axes), shape[1])
-            for radius in range(reach.shape[1]):
-                if reach[j, radius]:
-                    k, a = split(radius * STRIDE - shift, shape[0])
-                    share = sign * reach[j, radius] * weights[j]
-                    table[k, n] += share * (1 - a) * (1 - b)
-                    table[k, n + 1] += share * (1 - a) * b
-                    table[k + 1, n] += share * a * (1 - b)
-                    table[k + 1, n + 1] += share * a * b
-    return table
+            n, b = split(lag_position(lag, axes), table.shape[1])
+            weight = weights[j] if edge % 2 else -weights[j]
+            for radius in range(first, stop):
+                k, a = split(radius * STRIDE - shift, table.shape[0])
+                share = weight * reach[j, radius]
+                table[k, n] += share * (1 - a) * (1 - b)
+                table[k, n + 1] += share * (1 - a) * b
+                table[k + 1, n] += share * a * (1 - b)
+                table[k + 1, n + 1] += share * a * b

@@ -30,11 +30,15 @@ def _profile(centre: float, bandwidth: float, values: Array) -> tuple[int, int]:
     return first, max(stop, first)
 
 
-@kernel
 def kernel_masses(points: Array, areas: Array) -> Array:
     """Σ over nodes of each point's kernel times the area that the node stands for."""
     masses = np.zeros(len(points))
-    across, up = np.empty(areas.shape[1]), np.empty(areas.shape[0])
+    _add_masses(points, areas, masses, *map(np.empty, areas.shape))
+    return masses
+
+
+@kernel
+def _add_masses(points: Array, areas: Array, masses: Array, up: Array, across: Array) -> None:
     for point in range(len(points)):
         west, east = _profile(points[point, 0], points[point, 2], across)
         south, north = _profile(points[point, 1], points[point, 3], up)
@@ -44,14 +48,17 @@ def kernel_masses(points: Array, areas: Array) -> Array:
             for column in range(len(line)):
                 total += line[column] * profile[column]
             masses[point] += total * up[row]
-    return masses
 
 
-@kernel
 def sum_kernels(points: Array, weights: Array, shape: tuple[int, int]) -> Array:
     """Σ over points of weight × kernel at every node: one layer for each column of `weights`."""
     layers = np.zeros((weights.shape[1], shape[0], shape[1]))
-    across, up = np.empty(shape[1]), np.empty(shape[0])
+    _add_kernels(points, weights, layers, *map(np.empty, shape))
+    return layers
+
+
+@kernel
+def _add_kernels(points: Array, weights: Array, layers: Array, up: Array, across: Array) -> None:
     for point in range(len(points)):
         west, east = _profile(points[point, 0], points[point, 2], across)
         south, north = _profile(points[point, 1], points[point, 3], up)
@@ -63,13 +70,19 @@ def sum_kernels(points: Array, weights: Array, shape: tuple[int, int]) -> Array:
                 line, height = layers[layer, row, west:east], weights[point, layer] * up[row]
                 for column in range(len(line)):
                     line[column] += height * profile[column]
-    return layers
+
+
+def bilinear(values: Array, columns: Array, rows: Array) -> Array:
+    """Bilinear values of a mesh at the given places, held constant beyond its edges."""
+    # Numba compiles anew for read-only arrays, so every table is passed as one.
+    sampled, values = np.empty(len(columns)), values.view()
+    values.flags.writeable = False
+    _sample(values, columns, rows, sampled)
+    return sampled
 
 
 @kernel
-def bilinear(values: Array, columns: Array, rows: Array) -> Array:
-    """Bilinear values of a mesh at the given places, held constant beyond its edges."""
-    sampled = np.empty(len(columns))
+def _sample(values: Array, columns: Array, rows: Array, sampled: Array) -> None:
     for point in range(len(columns)):
         u = min(max(rows[point], 0.0), values.shape[0] - 1.0)
         v = min(max(columns[point], 0.0), values.shape[1] - 1.0)
@@ -77,13 +90,18 @@ def bilinear(values: Array, columns: Array, rows: Array) -> Array:
         low = values[k, n] + (v - n) * (values[k, n + 1] - values[k, n])
         high = values[k + 1, n] + (v - n) * (values[k + 1, n + 1] - values[k + 1, n])
         sampled[point] = low + (u - k) * (high - low)
-    return sampled
 
 
-@kernel
 def bin_linearly(columns: Array, rows: Array, weights: Array, shape: tuple[int, int]) -> Array:
     """Share each weight between the four nodes around its place."""
     binned = np.zeros(shape)
+    _add_to_bins(columns, rows, weights, binned)
+    return binned
+
+
+@kernel
+def _add_to_bins(columns: Array, rows: Array, weights: Array, binned: Array) -> None:
+    shape = binned.shape
     for point in range(len(columns)):
         u = min(max(rows[point], 0.0), shape[0] - 1.0)
         v = min(max(columns[point], 0.0), shape[1] - 1.0)
@@ -94,7 +112,6 @@ def bin_linearly(columns: Array, rows: Array, weights: Array, shape: tuple[int, 
         binned[k, n + 1] += low * (v - n)
         binned[k + 1, n] += high * (n + 1 - v)
         binned[k + 1, n + 1] += high * (v - n)
-    return binned
 
 
 @kernel

@@ -15,7 +15,6 @@ from flexetas.engine.threads import Array, inline, kernel
 ONE = np.uint64(1)
 
 
-@kernel
 def sweep(
     starts: Array,
     listed: Array,
@@ -31,14 +30,32 @@ def sweep(
     `slopes` is ∂g/∂u at the nodes, flattened, or empty if it isn't needed. The interpolant's own
     slope jumps at every node, and a step that followed it would never settle.
     """
-    intensity = background.copy()
-    by_parent = np.zeros((len(weights), 2))
-    by_node = np.zeros(table.size)
-    flat, row = table.ravel(), np.uint64(table.shape[1])
-    last_u, last_v = table.shape[0] - 2.0, table.shape[1] - 2.0
-    longest = np.diff(starts).max() if len(background) else 0
-    cells = np.empty(longest, np.uint64)
-    terms = np.empty((longest, 4))
+    sums = background.copy(), np.zeros((len(weights), 2)), np.zeros(table.size)
+    longest = np.diff(starts).max(initial=0)
+    scratch = np.empty(longest, np.uint64), np.empty((longest, 4))
+    model = weights, shifts, table.ravel(), table.shape, slopes, background
+    _sweep(starts, listed, positions, *model, *sums, *scratch)
+    return sums[0], sums[1], sums[2].reshape(table.shape)
+
+
+@kernel
+def _sweep(
+    starts: Array,
+    listed: Array,
+    positions: Array,
+    weights: Array,
+    shifts: Array,
+    flat: Array,
+    shape: tuple[int, int],
+    slopes: Array,
+    background: Array,
+    intensity: Array,
+    by_parent: Array,
+    by_node: Array,
+    cells: Array,
+    terms: Array,
+) -> None:
+    row, last_u, last_v = np.uint64(shape[1]), shape[0] - 2.0, shape[1] - 2.0
     for i in range(len(background)):
         if background[i] == np.inf:
             continue
@@ -77,22 +94,6 @@ def sweep(
             by_node[cell + ONE] += near * b
             by_node[cell + row] += far - far * b
             by_node[cell + row + ONE] += far * b
-    return intensity, by_parent, by_node.reshape(table.shape)
-
-
-@kernel
-def by_scale(
-    by_parent: Array, weights: Array, excess: Array, scaling: float, nodes_per_log: float
-) -> tuple[Array, Array]:
-    """From a sweep's sums: ∂ Σ ln λ_i / ∂w_j, and Σ_j (1, m_j) ∂ Σ ln λ_i / ∂ ln s_j."""
-    influence, stretch = by_parent[:, 0].copy(), np.zeros(2)
-    for j in range(len(weights)):
-        slope = -weights[j] * (2 * by_parent[j, 0] + nodes_per_log * by_parent[j, 1])
-        stretch[0] += slope
-        stretch[1] += slope * excess[j]
-        if scaling:
-            influence[j] *= np.exp(-2 * scaling * excess[j])
-    return influence, stretch
 
 
 @kernel
@@ -117,6 +118,8 @@ def largest_change(
     """max |Δp_ij| between two states, each given as (weights, shifts, table, λ)."""
     largest = 0.0
     for i in range(len(starts) - 1):
+        if new[3][i] == np.inf and old[3][i] == np.inf:
+            continue
         old_inverse, new_inverse = 1 / old[3][i], 1 / new[3][i]
         for entry in range(starts[i], starts[i + 1]):
             before = _term(entry, listed[entry], positions, old[0], old[1], old[2])
@@ -125,16 +128,26 @@ def largest_change(
     return largest
 
 
-@kernel
 def largest_terms(
     starts: Array, listed: Array, positions: Array, weights: Array, shifts: Array, table: Array
 ) -> tuple[Array, Array]:
     """For each child, the j with the largest w_j g_ij (-1 if there is none), and that term."""
-    best = np.full(len(starts) - 1, -1)
-    largest = np.zeros(len(starts) - 1)
+    found = np.full(len(starts) - 1, -1), np.zeros(len(starts) - 1)
+    _largest_terms(starts, listed, positions, (weights, shifts, table), *found)
+    return found
+
+
+@kernel
+def _largest_terms(
+    starts: Array,
+    listed: Array,
+    positions: Array,
+    state: tuple[Array, ...],
+    best: Array,
+    largest: Array,
+) -> None:
     for i in range(len(starts) - 1):
         for entry in range(starts[i], starts[i + 1]):
-            term = _term(entry, listed[entry], positions, weights, shifts, table)
+            term = _term(entry, listed[entry], positions, state[0], state[1], state[2])
             if term > largest[i]:
                 best[i], largest[i] = listed[entry], term
-    return best, largest

@@ -1,17 +1,16 @@
-"""Compiling kernels, and running them on all cores.
+"""Running kernels on all cores.
 
 Kernels release the interpreter lock and run on a plain thread pool. Work is cut into tasks by
 its size alone and results are joined in task order, so the number of threads never changes a
 result. NUMBA_NUM_THREADS and numba.set_num_threads set that number.
 """
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from pathlib import Path
+from threading import current_thread
 from typing import Any, TypeVar
 
 import numba
@@ -19,39 +18,26 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from flexetas.engine.compiling import inline as inline
+from flexetas.engine.compiling import kernel as kernel
+
 Array = NDArray[Any]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-# Sums may be reordered so that they vectorise; infinities keep their meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
-inline: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_OPTIONS)
-_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-_EDITION = hashlib.sha256(_SOURCE).hexdigest()[:8]
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function of this folder on first use, and keep the code for later processes."""
-    # numba names its files after the function, and watches no file but the function's own. With
-    # the whole folder's digest in the name, a change to something inlined is noticed too.
-    function.__qualname__ += f"_{_EDITION}"
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # There is no folder to write to, so each process compiles for itself.
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+_WORKER = "flexetas-worker"
 
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     # Keyed on the process too: a forked child inherits the pool but not its threads.
-    return ThreadPoolExecutor(threads, thread_name_prefix="flexetas")
+    return ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
 
 
 def in_parallel(task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Yield task(item) for each item, in order. A task must not call this again."""
+    """Yield task(item) for each item, in order. Within a task, further ones run in turn."""
     items = list(items)
     threads = numba.get_num_threads()
-    if threads == 1 or len(items) < 2:
+    if threads == 1 or len(items) < 2 or current_thread().name.startswith(_WORKER):
         return map(task, items)
     return _pool(threads, os.getpid()).map(task, items)
 

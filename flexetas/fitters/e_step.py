@@ -25,8 +25,8 @@ GROUP_ERROR = 5e-5
 # cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
 GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32))
 MOST_GROUPS = 850
-# Large catalogs get fewer: this many in all (0.8 GB), but never under half of MOST_GROUPS each.
-GROUPS_IN_ALL = 100_000_000
+# Large catalogs get fewer: this many in all (0.5 GB), but never under half of MOST_GROUPS each.
+GROUPS_IN_ALL = 64_000_000
 # Before a model is known, groups are made by their extent alone.
 ROUGH_GRADES = ((1.0, 1), (1.5, 1))
 # When distance scales with magnitude, a group's magnitudes lie within this range.
@@ -38,6 +38,7 @@ class Terms:
     """λ_i = background_i + Σ_j weights_j table(Δs / s_j, Δt) / s_j², s_j = exp(scaling · m_j).
 
     Targets that are not `counted` are left out of the E step, and get λ = ∞ and p_ii = 0.
+    Without `stretching`, the E step leaves out its `stretch`.
     """
 
     background: Array
@@ -45,6 +46,7 @@ class Terms:
     table: Array
     scaling: float = 0.0
     counted: Array | bool = True
+    stretching: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,10 @@ class Expectation:
 
 @dataclass(frozen=True, eq=False)
 class _Listing:
-    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups."""
+    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups.
+
+    `excess` is the magnitude of each group in use. It is empty unless the pairs are `scaled`.
+    """
 
     children: Array
     used: Array
@@ -73,26 +78,46 @@ class _Listing:
     entries: tuple[Array, Array, Array]
 
 
+def is_grouped(grouping: str, parents: int) -> bool:
+    return grouping == "grouped" or (grouping == "auto" and parents > EXACT_UP_TO)
+
+
+def groups_for_each(targets: int) -> float:
+    """The most groups that a target sees on average, in a fit of this many."""
+    return float(np.clip(GROUPS_IN_ALL / targets, MOST_GROUPS / 2, MOST_GROUPS))
+
+
 class Pairs:
     """Every target's earlier parents, with their places on a lattice worked out once."""
 
     def __init__(
-        self, points: Array, sources: Array, lattice: Lattice, grouping: str, scaled: bool = False
+        self,
+        points: Array,
+        sources: Array,
+        lattice: Lattice,
+        grouping: str,
+        scaled: bool = False,
+        most_groups: float | None = None,
     ) -> None:
+        self.most_groups = most_groups or groups_for_each(len(points))
         self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
-        self.grouped = grouping == "grouped" or (grouping == "auto" and len(sources) > EXACT_UP_TO)
+        self.grouped = is_grouped(grouping, len(sources))
         self.listings: list[_Listing] | None = None
         pairs = int(np.searchsorted(sources[:, TIME], points[:, TIME]).sum())
         if self.grouped:
             bands = (sources[:, EXCESS] / BAND_WIDTH + 1e-6).astype(np.int64) * scaled
             keys = parent_groups.space_keys(sources[:, 0].copy(), sources[:, 1].copy())
             self.halves, self.roots = parent_groups.link_groups(keys, bands)
-            size = max(4000, len(points) // 32)
+            size = int(np.clip(len(points) // 32, 4000, 16000))
         else:
             self.halves = np.full((len(sources), 4), -1, np.int32)
             size = max(min(4000, 8_000_000 // len(sources)), 2)
         # Two tasks share a run of children by turns, so that they take equally long.
         runs = np.array_split(np.arange(len(points)), -(-len(points) // (2 * size)))
+        if self.grouped:
+            # Neighbours see the same groups, which then stay in the processor's cache.
+            keys = parent_groups.space_keys(points[:, 0].copy(), points[:, 1].copy())
+            runs = [run[np.argsort(keys[run])] for run in runs]
         self.batches = [run[turn::2] for run in runs for turn in (0, 1)]
         if not self.grouped and pairs <= MOST_PAIRS_KEPT:
             self.listings = list(in_parallel(self._list_all, self.batches))
@@ -131,7 +156,7 @@ class Pairs:
             )
 
         probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
-        most = np.clip(GROUPS_IN_ALL / len(self.points), MOST_GROUPS / 2, MOST_GROUPS)
+        most = self.most_groups
         affordable = (each for each in grades if entries(probe, *each)[0].mean() <= most)
         grade = next(affordable, grades[-1])
 
@@ -139,7 +164,8 @@ class Pairs:
             lengths, listed, positions = entries(children, *grade)
             used = renumber(listed, len(groups))
             starts = np.r_[0, np.cumsum(lengths)]
-            return _Listing(children, used, groups[used, EXCESS], (starts, listed, positions))
+            excess = groups[used, EXCESS] if self.scaled else np.empty(0)
+            return _Listing(children, used, excess, (starts, listed, positions))
 
         self.listings = list(in_parallel(task, self.batches))
 
@@ -150,17 +176,18 @@ class Pairs:
 
     def _state(self, listing: _Listing, weights: Array, terms: Terms) -> tuple[Array, Array, Array]:
         """(weights, shifts, table) as a sweep reads them, from every group's weight."""
+        heights = weights.take(listing.used)
+        if not terms.scaling:
+            return heights, np.zeros(len(heights)), terms.table
         shifts = terms.scaling * listing.excess
-        heights = weights[listing.used]
-        if terms.scaling:
-            heights *= np.exp(-2 * shifts)
-        return heights, shifts * self.lattice.axes[1], terms.table
+        return heights * np.exp(-2 * shifts), shifts * self.lattice.axes[1], terms.table
 
     def expect(self, terms: Terms) -> Expectation:
         """Share each target between the background and its parents: p_ij = w_j g_ij / λ_i."""
         weights = parent_groups.sum_upward(terms.weights, self.halves)
         background = np.where(terms.counted, terms.background, np.inf)
-        slopes = np.gradient(terms.table, axis=0) if self.scaled else np.empty((0, 0))
+        stretching = self.scaled and terms.stretching
+        slopes = np.gradient(terms.table, axis=0) if stretching else np.empty((0, 0))
         slopes[:1] = 0  # The table is flat below its first distance.
 
         def task(listing: _Listing) -> tuple[Array, Array, Array, Array, Array, Array]:
@@ -168,9 +195,12 @@ class Pairs:
             rates, sums, nodes = sweep.sweep(
                 *listing.entries, *state, slopes.ravel(), background[listing.children]
             )
-            influence, stretch = sweep.by_scale(
-                sums, state[0], listing.excess, terms.scaling, self.lattice.axes[1]
-            )
+            influence, stretch = sums[:, 0].copy(), np.zeros(2)
+            if stretching:
+                slope = state[0] * (sums @ [-2, -self.lattice.axes[1]])
+                stretch[:] = slope.sum(), slope @ listing.excess
+            if terms.scaling:
+                influence *= np.exp(-2 * terms.scaling * listing.excess)
             return listing.children, listing.used, rates, influence, nodes, stretch
 
         intensity, by_group = np.empty(len(self.points)), np.zeros(len(weights))

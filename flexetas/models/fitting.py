@@ -16,7 +16,8 @@ from flexetas.catalogs.plates import boundary_direction
 from flexetas.catalogs.rounding import coordinate_steps
 from flexetas.engine.threads import one_blas_thread
 from flexetas.errors import FlexetasWarning, InputError, warn
-from flexetas.fitters.iteration import Control, Estimate
+from flexetas.fitters.iteration import LARGE_FROM, Control, Estimate
+from flexetas.fitters.memory import check_memory
 from flexetas.fitters.names import check_model_name, paper_variant
 from flexetas.fitters.table import FITTERS
 from flexetas.grids.plane import Plane
@@ -26,7 +27,7 @@ from flexetas.parts.ruptures import RuptureLaw
 from flexetas.process.events import PlaneEvents
 
 FEWEST_EVENTS = 10
-MOST_EVENTS = 2_000_000
+MOST_EVENTS = 1_000_000
 MOST_EXACT_EVENTS = 100_000
 
 
@@ -41,7 +42,7 @@ def fit(
     pairs: str = "auto",
     tolerance: float | None = None,
     max_iterations: int = 1000,
-    progress: bool = False,
+    progress: bool | None = None,
     learning: bool | None = None,
     **options: Any,
 ) -> Model:
@@ -68,6 +69,8 @@ def fit(
     tolerance
         The fit ends when one step changes no probability by this much: 1e-3 for the paper's
         names and `auto`, and 1e-4 for the others.
+    progress
+        Whether to show a progress line. By default, fits of more than 30,000 events do.
     learning
         `auto` goes on learning from the events after its training: how productive a sequence is,
         where a rupture lies, and how local rates drift. False freezes it, as the others are.
@@ -118,6 +121,7 @@ def fit(
             stacklevel=2,
         )
 
+    progress = len(events.x) > LARGE_FROM if progress is None else progress
     with (
         tqdm(desc=f"Fitting {name}", unit=" steps", disable=not progress, leave=False) as bar,
         one_blas_thread(),
@@ -127,8 +131,11 @@ def fit(
             bar.set_postfix_str(f"change {change:.1e}", refresh=False)
             bar.update()
 
+        def announce(stage: str) -> None:
+            bar.set_description_str(f"Fitting {name}, {stage}")
+
         control = Control(
-            settings["pairs"], settings["tolerance"], settings["max_iterations"], report
+            settings["pairs"], settings["tolerance"], settings["max_iterations"], report, announce
         )
         estimate = fitter.function(events, control, **of_family, **options)
     fitted = assemble(name, catalog, events, estimate, settings | options | estimate.chosen)
@@ -207,6 +214,7 @@ def _prepared(
             f"pairs={grouping!r} takes. "
             "Raise the magnitude threshold, or shorten the period or the history."
         )
+    check_memory(len(events.targets), len(events.x), grouping, complete is not None)
     return catalog, events
 
 

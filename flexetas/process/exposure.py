@@ -6,7 +6,6 @@ from functools import reduce
 import numpy as np
 
 from flexetas.engine import region_mass, seen_mass
-from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.grids.lattice import Lattice
 from flexetas.grids.plane import Plane
@@ -20,7 +19,7 @@ class Exposure:
         self, sources: Array, plane: Plane | None, lattice: Lattice, duration: float
     ) -> None:
         self.sources, self.lattice = sources, lattice
-        self.periods = [(sources, duration)]
+        self.periods = np.array([(0.0, duration)])
         self.lag_weights: Array | None = None
         self.parts = slices(len(sources), max(len(sources) // 16, 10000))
         radii = lattice.shape[0] // region_mass.STRIDE + 3
@@ -40,8 +39,7 @@ class Exposure:
     ) -> "Exposure":
         """The same integrals over other periods (start, end) in days, of what `detection` sees."""
         other = copy(self)
-        tick = np.eye(self.sources.shape[1])[TIME]
-        other.periods = [(self.sources - start * tick, end - start) for start, end in periods]
+        other.periods = np.array(periods)
         other.lag_weights = None
         if detection is not None:
             steps = *detection.falls(periods), self.lattice.axes, self.lattice.shape[1]
@@ -63,11 +61,7 @@ class Exposure:
                     seen_mass.seen_mass(*parents, cumulative, scaling, self.lattice.axes)
                 )
             model = self.reach[part], cumulative, scaling, self.lattice.axes
-            each = [
-                region_mass.visible_mass(sources[part], *model, days)
-                for sources, days in self.periods
-            ]
-            return np.sum(each, axis=0)
+            return np.array(region_mass.visible_mass(self.sources[part], *model, self.periods))
 
         masses, slopes = np.concatenate(list(in_parallel(task, self.parts)), axis=1)
         return masses, slopes
@@ -80,10 +74,7 @@ class Exposure:
             if self.lag_weights is not None:
                 parents = self.sources[part], self.reach[part], self.lag_weights[part]
                 return seen_mass.seen_weight(*parents, *model[1:])
-            tables = (
-                region_mass.visible_weight(each[part], *model, days) for each, days in self.periods
-            )
-            return reduce(np.add, tables)
+            return region_mass.visible_weight(self.sources[part], *model, self.periods)
 
         return reduce(np.add, in_parallel(task, self.parts))
 

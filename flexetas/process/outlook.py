@@ -81,7 +81,7 @@ class Outlook:
         known_at = self.ages - (self.time - learnt.stops[self.step])
         elapsed = np.log(((ages[1:] + ages[:-1]) / 2 + ONSET) / (known_at + ONSET)) / law.memory
         mean, variance = (values[first:].astype(float) for values in self.factors)
-        return counts, elapsed, drift.py_func(mean, variance, law.variance, elapsed)[0]
+        return counts, elapsed, drift(mean, variance, law.variance, elapsed)[0]
 
     def expected(self) -> tuple[Array, float]:
         """Each rupture's direct aftershocks that will be seen, and their share of all of them."""

@@ -116,3 +116,13 @@ def test_rate_in_the_region_and_its_integral():
     lags, seen = times[:, None] - TIME, WEIGHTS * cauchy_shares(0.5)
     assert_allclose(rate, LAW.in_time(lags) @ seen, rtol=0.01)
     assert_allclose(integral, LAW.until(lags) @ seen, rtol=0.01)
+
+
+def test_several_periods_add_up():
+    sources, periods = as_sources(X, Y, TIME, EXCESS), np.array([(0, 3.0), (10, 31), (40, 50)])
+    model = reach_of(sources), LATTICE.lag.cumulative(within(LAW)), 0.4, LATTICE.axes
+    each = [
+        edges.visible_mass(as_sources(X, Y, TIME - start, EXCESS), *model, end - start)
+        for start, end in periods
+    ]
+    assert_allclose(edges.visible_mass(sources, *model, periods), np.sum(each, axis=0), atol=1e-12)

@@ -1,5 +1,7 @@
 """The ellipse of triggering, estimated from the events themselves."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flexetas.engine import rates
@@ -12,6 +14,8 @@ from flexetas.parts.anisotropy import Anisotropy, whitening
 from flexetas.process.events import PlaneEvents
 
 MOST_CHILDREN = 3000
+# A quick search turns only the likeliest quarter of the parents, and at most this many.
+MOST_TURNED = 10_000
 LARGEST_AXIS_RATIO = 8.0
 # Local directions are smoothed at these shares of the region's diameter, each level being pulled
 # toward the one before it with the weight of PRIOR_PAIRS pairs.
@@ -19,29 +23,37 @@ LOCAL_BANDWIDTHS = (1 / 25, 1 / 100)
 PRIOR_PAIRS = 20.0
 
 
-def best_ellipse(pairs: Pairs, found: Expectation, count: int) -> Anisotropy:
+def best_ellipse(pairs: Pairs, found: Expectation, count: int, quick: bool = False) -> Anisotropy:
     """The one ellipse that makes the first `count` targets likeliest, all else being fixed.
 
-    It takes scoring steps on at most MOST_CHILDREN of them, evenly spread in time.
+    It takes scoring steps on at most MOST_CHILDREN of them, evenly spread in time. If it is
+    `quick`, the parents with the least part in those children keep their circles.
     """
     terms = found.terms
     children = np.arange(count)[:: 1 + count // MOST_CHILDREN]
-    points, sources = pairs.points[children], pairs.sources.copy()
+    turned = np.arange(len(pairs.sources))
+    if quick or len(turned) > 4 * MOST_TURNED:
+        counted = np.isin(np.arange(len(pairs.points)), children)
+        offspring = pairs.expect(replace(terms, counted=counted)).offspring
+        turned = np.sort(
+            np.argsort(offspring, kind="stable")[-min(len(turned) // 4, MOST_TURNED) :]
+        )
+    points, sources = pairs.points[children], pairs.sources[turned]
 
-    def log_intensity(ellipse: Array) -> Array:
+    def triggered(ellipse: Array) -> Array:
         sources[:, W11:] = whitening(ellipse[:1], ellipse[1:])
-        model = sources, terms.weights, terms.table, terms.scaling, pairs.lattice.axes
+        model = sources, terms.weights[turned], terms.table, terms.scaling, pairs.lattice.axes
         pieces = in_parallel(
             lambda part: rates.rate_at_points(points[part], *model), slices(len(points), 250)
         )
-        return np.log(terms.background[children] + np.concatenate(list(pieces)))
+        return np.concatenate(list(pieces))
 
-    ellipse = np.zeros(2)
-    for _ in range(4):
-        here = log_intensity(ellipse)
-        scores = (
-            np.array([log_intensity(ellipse + step) - here for step in 0.01 * np.eye(2)]) / 0.01
-        )
+    ellipse, rest = np.zeros(2), terms.background[children]
+    for turn in range(4):
+        here, *moved = (triggered(ellipse + step) for step in [np.zeros(2), *0.01 * np.eye(2)])
+        if turn == 0 and len(turned) < len(pairs.sources):
+            rest = np.maximum(found.intensity[children] - here, rest)
+        scores = (np.log(rest + moved) - np.log(rest + here)) / 0.01
         step = np.linalg.solve(scores @ scores.T + 4 * np.eye(2), scores.sum(axis=1))
         ellipse += step
         ellipse /= max(np.hypot(*ellipse) / np.log(LARGEST_AXIS_RATIO), 1)

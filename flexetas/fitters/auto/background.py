@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from flexetas.engine.threads import Array
+from flexetas.engine.threads import Array, in_parallel
 from flexetas.grids.mesh import Mesh
 from flexetas.grids.multiscale import KernelPyramid
 
@@ -37,9 +37,8 @@ def densities_at(
     mesh: Mesh, x: Array, y: Array, probabilities: Array, at: tuple[Array, Array]
 ) -> Array:
     """One column for each width, and a last for the uniform density, at the places `at`."""
-    columns = [
-        kernels.density_at(weights, *at) for kernels, weights in _layers(mesh, x, y, probabilities)
-    ]
+    layers = _layers(mesh, x, y, probabilities)
+    columns = in_parallel(lambda layer: layer[0].density_at(layer[1], *at), layers)
     return np.column_stack([*columns, np.full(len(at[0]), 1 / mesh.plane.shape.area)])
 
 

@@ -27,20 +27,33 @@ from flexetas.process.exposure import Exposure
 
 # The mixture is smoother than the paper's g, so coarser groups of parents are as accurate.
 GROUP_LEEWAY = 3
+# A sketch has at most about this many targets, each of which sees at most this many groups.
+SKETCH_TARGETS, SKETCH_GROUPS = 20_000, 250
 
 
 class Workspace:
-    """What all fits of one catalog with one anisotropy share: above all, the listed pairs."""
+    """What all fits of one catalog with one anisotropy share: above all, the listed pairs.
 
-    def __init__(self, events: PlaneEvents, anisotropy: Anisotropy, grouping: str) -> None:
-        plane = events.plane
+    A `sketch` serves to compare models. It has coarse groups and a random sample of the targets,
+    but all parents, so its λ is the catalog's times the share that is sampled.
+    """
+
+    def __init__(
+        self, events: PlaneEvents, anisotropy: Anisotropy, grouping: str, sketch: bool = False
+    ) -> None:
+        plane, self.whole, self.sketch = events.plane, events, sketch
+        share = min(SKETCH_TARGETS / len(events.targets), 1) if sketch else 1
+        if share < 1:
+            sampled = np.random.default_rng(0).random(len(events.x)) < share
+            events = replace(events, inside=events.inside & sampled)
         self.events, self.anisotropy = events, anisotropy
         self.lattice = Lattice.wide(plane.km)
         sources = events.sources(anisotropy)
-        self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled=True)
+        most_groups = SKETCH_GROUPS if sketch else None
+        self.pairs = Pairs(events.points, sources, self.lattice, grouping, True, most_groups)
         self.exposure = Exposure(sources, plane, self.lattice, events.duration)
         self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration, events.blur)
-        self.productivity = SmoothProductivity(events.excess, events.depth)
+        self.productivity = SmoothProductivity(events.excess, events.depth, share)
         self.mesh = KernelPyramid.finest_mesh(plane)
         self.alpha_mesh = mesh_with_spacing(plane, plane.diameter / 160)
         # The typical parent's magnitude: distances are stretched about it, which keeps g in place.
@@ -107,7 +120,7 @@ class AutoEm:
     @cached_property
     def periods(self) -> list[tuple[float, float]]:
         return (
-            complete_periods(self.workspace.events, self.end)
+            complete_periods(self.workspace.whole, self.end)
             if "missed-events" in self.ingredients
             else [(0.0, self.end)]
         )
@@ -173,8 +186,9 @@ class AutoEm:
         state = self.unpack(vector)
         weights = self.workspace.productivity.at_events(state.productivity) * self._alpha(state)
         table = self.workspace.mixture.table(state.mixture, self._shrink(state))
+        rates, stretching = np.exp(state.rates), "magnitude-scaling" in self.ingredients
         return Terms(
-            self.densities @ np.exp(state.rates), weights, table, state.scaling[0], self.counted
+            self.densities @ rates, weights, table, state.scaling[0], self.counted, stretching
         )
 
     def update(self, vector: Array, expectation: Expectation) -> Array:

@@ -22,10 +22,10 @@ LARGEST_SEQUENCE = 5.0
 class SmoothProductivity:
     """ln κ and the log of a depth factor, as penalised lines through knots.
 
-    Beyond the largest magnitude seen, ln κ goes on straight.
+    Beyond the largest magnitude seen, ln κ goes on straight. `share` of the offspring are targets.
     """
 
-    def __init__(self, excess: Array, depth: Array) -> None:
+    def __init__(self, excess: Array, depth: Array, share: float = 1) -> None:
         self.knots = KNOT_SPACING * np.arange(max(int(excess.max() / KNOT_SPACING), 1) + 2)
         known = depth[~np.isnan(depth)]
         self.depths = (
@@ -41,7 +41,7 @@ class SmoothProductivity:
         self.penalty = block_diag(
             curve + 1e-2 * np.eye(count), np.eye(len(self.depths)) / DEPTH_DEVIATION**2
         )
-        logs = SLOPE * self.knots + np.log(0.5 / np.mean(np.exp(SLOPE * excess)))
+        logs = SLOPE * self.knots + np.log(0.5 * share / np.mean(np.exp(SLOPE * excess)))
         self.prior = np.r_[logs, np.zeros(len(self.depths))]
 
     def at_events(self, coefficients: Array) -> Array:

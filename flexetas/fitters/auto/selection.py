@@ -2,7 +2,8 @@
 
 The rule is the same for every catalog. The model is fitted to the first half of the training
 period and scored on the third quarter, then fitted to three quarters and scored on the last.
-Each ingredient is added in turn, and kept if it gains more than EVIDENCE nats in all.
+Each ingredient is added in turn, and kept if it gains more than EVIDENCE nats in all. Large
+catalogs make these trials on a sketch (see `Workspace`), and only the final fit in full.
 """
 
 from collections.abc import Sequence
@@ -25,6 +26,7 @@ FOLDS = (0.5, 0.75, 1.0)
 # A needless ingredient gains this much by chance with a probability of at most e^-EVIDENCE.
 EVIDENCE = 2.5
 FEWEST_TO_VALIDATE = 25
+SKETCH_FROM = 3000
 ROUGH_TOLERANCE, TRIAL_TOLERANCE, TRIAL_ITERATIONS = 0.03, 3e-3, 60
 
 
@@ -69,15 +71,20 @@ class Fit:
             control,
         )
 
-    def oriented(self, ingredient: str, grouping: str) -> Workspace:
-        """A workspace with the ellipses that this isotropic fit's own events suggest."""
+    def oriented(self, ingredient: str, grouping: str, last_use: bool = False) -> Workspace:
+        """A workspace with the ellipses that this isotropic fit's own events suggest.
+
+        At its `last_use`, this fit's workspace frees its pairs to make room for the new ones.
+        """
         workspace, count = self.estimator.workspace, len(self.estimator.probabilities)
         found = self.estimator.everywhere(self.state)
         if ingredient == "ellipse":
-            anisotropy = best_ellipse(workspace.pairs, found, count)
+            anisotropy = best_ellipse(workspace.pairs, found, count, quick=workspace.sketch)
         else:
             anisotropy = local_ellipses(workspace.events, workspace.pairs, found, count)
-        turned = Workspace(workspace.events, anisotropy, grouping)
+        if last_use:
+            workspace.pairs.listings = None
+        turned = Workspace(workspace.whole, anisotropy, grouping, workspace.sketch)
         turned.regroup(found)
         return turned
 
@@ -107,9 +114,10 @@ def select(
     fitted = int(np.searchsorted(events.points[:, 2], ends[0]))
     if min(fitted, len(events.targets) - fitted) < FEWEST_TO_VALIDATE:
         return table
-    control = _loosened(control, TRIAL_TOLERANCE)
+    sketch = len(events.targets) > SKETCH_FROM
+    control = replace(_loosened(control, TRIAL_TOLERANCE), thorough=not sketch)
     fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping),
+        Workspace(events, Anisotropy.uniform(), control.grouping, sketch),
         frozenset(),
         ends[0],
         control,
@@ -118,7 +126,8 @@ def select(
     # Each fold starts from the one before it, so no fit has seen the events that it is scored on.
     best = [fit := fit.resmoothed(end, control) for end in ends[:-1]]
     isotropic, scores = best[0], _scores(best, ends[1:])
-    for ingredient in INGREDIENTS:
+    for number, ingredient in enumerate(INGREDIENTS, 1):
+        control.on_stage(f"trying {ingredient} ({number} of {len(INGREDIENTS)})")
         workspace, kept = best[0].estimator.workspace, best[0].estimator.ingredients
         if ingredient == "depth" and len(workspace.productivity.depths) < 2:
             continue
@@ -160,6 +169,7 @@ def fit_auto(
         table = pd.DataFrame(
             {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
         )
+    control.on_stage("the final model")
     kept = frozenset(table.index[table["kept"]])
     fit = Fit.rough(
         Workspace(events, Anisotropy.uniform(), control.grouping),
@@ -174,10 +184,8 @@ def fit_auto(
         fit = fit.resmoothed(events.duration, _loosened(control, ROUGH_TOLERANCE / 3))
         iterations += fit.solution.iterations
     for ingredient in kept & ELLIPSES:
-        fit = replace(
-            fit,
-            estimator=replace(fit.estimator, workspace=fit.oriented(ingredient, control.grouping)),
-        )
+        turned = fit.oriented(ingredient, control.grouping, last_use=True)
+        fit = replace(fit, estimator=replace(fit.estimator, workspace=turned))
     fit = fit.resmoothed(events.duration, control)
     solution = fit.solution._replace(iterations=iterations + fit.solution.iterations)
     estimate = fit.estimator.estimate(fit.state, solution)

@@ -1,0 +1,95 @@
+"""What only large fits do, with its thresholds lowered to the size of a quick test."""
+
+import tracemalloc
+from functools import cache
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import flexetas as fx
+from flexetas.fitters import iteration, memory
+from flexetas.fitters.auto import m_step, selection
+from flexetas.models import fitting
+from flexetas.studies.planted import planted_model
+from tests.models.simulated import START, day, small_catalog
+
+pytestmark = pytest.mark.filterwarnings("ignore::flexetas.FlexetasWarning")
+
+
+@cache
+def planted():
+    """About 3,000 events with an ellipse, and an α that is three times as high in the east."""
+    return planted_model(contrast=3, axis_ratio=3, theta=60).simulate(START, day(4500), seed=0)
+
+
+@pytest.mark.parametrize("name", ["CS-1:1", "etas", "histogram", "auto"])
+def test_mixed_steps_reach_the_same_fixed_point(name, monkeypatch):
+    options = {"tolerance": 1e-6} | ({"ingredients": ["broad-alpha"]} if name == "auto" else {})
+    usual = fx.fit(small_catalog(), name, **options)
+    monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    mixed = fx.fit(small_catalog(), name, **options)
+    assert mixed.converged
+    # auto smooths its background from rough fits, which end at other places.
+    found, wanted = (model.events["background_probability"] for model in (mixed, usual))
+    assert_allclose(found, wanted, atol=0.01 if name == "auto" else 1e-3)
+
+
+@pytest.mark.parametrize("most", [1, 2, 3, 4, 5, 6])
+def test_mixed_steps_keep_to_the_most_iterations(most, monkeypatch):
+    monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    model = fx.fit(small_catalog(), "etas", pairs="grouped", max_iterations=most)
+    assert (model.iterations, model.converged) == (most, False)
+
+
+def test_a_sampled_sketch_finds_what_was_planted_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(selection, "SKETCH_FROM", 0)
+    monkeypatch.setattr(m_step, "SKETCH_TARGETS", len(planted()) // 2)
+    monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    before, models = numba.get_num_threads(), []
+    try:
+        for threads in (1, 2):
+            numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+            models.append(fx.fit(planted(), tolerance=0.01))
+    finally:
+        numba.set_num_threads(before)
+    one, two = models
+    assert one.estimates.equals(two.estimates)
+    assert one.events.equals(two.events)
+    kept = one.estimates["kept"]
+    assert kept[["broad-alpha", "fine-alpha"]].any()
+    assert kept["ellipse"]
+    assert not kept[["interaction", "magnitude-scaling"]].any()
+    assert (one.axis_ratio, one.theta) == pytest.approx((3, 60), rel=0.15)
+
+
+def test_a_fit_that_needs_more_memory_than_is_free_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr(memory, "SMALL", 0)
+    assert 0 < memory.free_bytes() < 1e14
+    monkeypatch.setattr(memory, "free_bytes", lambda: 1e6)
+    monkeypatch.setattr(fitting, "Control", None)
+    with pytest.raises(fx.InputError, match=r"needs about .* GB of memory.*Close other programs"):
+        fx.fit(planted())
+
+
+def test_the_memory_of_an_exact_fit_is_foreseen():
+    fx.fit(small_catalog(), "CS-1:1")
+    tracemalloc.start()
+    fx.fit(planted(), "CS-1:1", pairs="exact", max_iterations=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    needed = memory.needed_bytes(len(planted()), len(planted()), "exact")
+    assert np.log(needed / peak) == pytest.approx(0, abs=0.4)
+
+
+def test_large_fits_show_their_progress_unless_told_not_to(monkeypatch, capsys):
+    def said(**options):
+        fx.fit(small_catalog(), tolerance=0.03, **options)
+        return capsys.readouterr().err
+
+    assert not said(ingredients=[])
+    monkeypatch.setattr(fitting, "LARGE_FROM", 100)
+    assert not said(ingredients=[], progress=False)
+    assert "trying interaction (6 of 8)" in (line := said())
+    assert "the final model" in line
