@@ -16,6 +16,7 @@ PARTS = (
     "bands",
     "accuracy",
     "recovery",
+    "coverage",
     "incomplete",
     "structure",
     "beyond",
