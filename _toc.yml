@@ -35,6 +35,7 @@ parts:
     chapters:
       - file: book/conventions
       - file: book/formats
+      - file: book/coverage
       - file: book/incomplete
       - file: book/limits
       - file: book/command-line

@@ -20,6 +20,8 @@ from flexetas.errors import InputError, warn
 # Files often end early, so less evidence is asked at an end that the catalog does not declare:
 # this many days and expected events, or the larger number of events in however short a time.
 EDGE_DAYS, EDGE_EVENTS, MANY_EVENTS = 7, 3, 7
+# Files are seldom months short, so a catalog with fewer events a day needs more evidence.
+SPARSE_RATE, SPARSE_EVENTS = 0.25, 5
 # No sequence stops dead for this many of its own gaps: at such an end, and elsewhere.
 EDGE_PACES, MANY_PACES = 100, 300
 # A missing area or range of small magnitudes matters from this share of the events.
@@ -154,7 +156,8 @@ def _times(catalog: Catalog, counted: Catalog, need: Need, whole: bool) -> Itera
 
     def suspect(length: float) -> bool:
         matters = need.as_history or length > 0.1 * (end - start) / DAY
-        most = EDGE_EVENTS if matters and length > EDGE_DAYS else MANY_EVENTS
+        fewest = EDGE_EVENTS if rate > SPARSE_RATE else SPARSE_EVENTS
+        most = fewest if matters and length > EDGE_DAYS else MANY_EVENTS
         return rate * (length - slack) > most
 
     known_from, known_until = _known_span(catalog, need)
