@@ -205,7 +205,7 @@ def test_the_stored_alarms_are_rare_for_sound_catalogs_and_like_fresh_ones():
     table = read_results("coverage").table.set_index("case")
     sound = table[table.index.str.startswith("sound")]
     assert (sound.drop("sound: forecast from an up-to-date file") <= 1).all(axis=None)
-    assert (sound <= 5).all(axis=None)
+    assert (sound <= 3).all(axis=None)
     fresh = 100 * pd.Series(alarms(3, seed=100, dates=4))
     pd.testing.assert_series_equal(fresh, table["3 a day"], atol=5, check_names=False)
 
