@@ -26,7 +26,7 @@ class Catalog(Summarised):
     tables that need cleaning, use `read_catalog`.
     """
 
-    __slots__ = ("_account", "_events", "_selection")
+    __slots__ = ("_account", "_events", "_goes_on", "_selection")
 
     def __init__(
         self,
@@ -40,12 +40,12 @@ class Catalog(Summarised):
     ) -> None:
         self._events = Events.from_table(table)
         self._account = Account(len(table))
-        self._selection = Selection()
+        self._selection, self._goes_on = Selection(), False
         chosen = self.select(
             region=region, start=start, end=end, min_magnitude=min_magnitude, max_depth=max_depth
         )
         self._events, self._account = chosen._events, chosen._account
-        self._selection = chosen._selection
+        self._selection, self._goes_on = chosen._selection, chosen._goes_on
 
     @property
     def time(self) -> np.ndarray:
@@ -126,7 +126,10 @@ class Catalog(Summarised):
         for reason, passed in asked.tests(self._events.arrays):
             account = leaving_out(account, reason, np.count_nonzero(keep & ~passed))
             keep &= passed
-        return self._subset(keep, account, self._selection.narrowed(asked))
+        chosen = self._subset(keep, account, self._selection.narrowed(asked))
+        if asked.end is not None and len(self) and self.time[-1] >= asked.end:
+            chosen._goes_on = True
+        return chosen
 
     def between(self, start: Any, end: Any) -> Catalog:
         """Events from `start` up to, but not at, `end`."""
@@ -144,7 +147,9 @@ class Catalog(Summarised):
 
     def _subset(self, keep: np.ndarray, account: Account, selection: Selection) -> Catalog:
         events = self._events if keep.all() else self._events.take(np.flatnonzero(keep))
-        return assembled(events, account, selection)
+        subset = assembled(events, account, selection)
+        subset._goes_on = self._goes_on
+        return subset
 
     def __len__(self) -> int:
         return len(self._events.rows)
@@ -175,8 +180,13 @@ def assembled(events: Events, account: Account, selection: Selection | None = No
     """A catalog of events that are already checked and in time order."""
     catalog = object.__new__(Catalog)
     catalog._events, catalog._account = events, account
-    catalog._selection = selection or Selection()
+    catalog._selection, catalog._goes_on = selection or Selection(), False
     return catalog
+
+
+def goes_on(catalog: Catalog) -> bool:
+    """Whether its source had events after its end, which shows that the end was reached."""
+    return catalog._goes_on
 
 
 def with_results(catalog: Catalog, results: pd.DataFrame) -> pd.DataFrame:

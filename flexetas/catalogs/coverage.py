@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexetas.catalogs import gaps
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, goes_on
 from flexetas.catalogs.doubles import warn_of_doubles
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import STORAGE_ERROR
@@ -168,13 +168,18 @@ def _times(catalog: Catalog, counted: Catalog, need: Need, whole: bool) -> Itera
             f"events from {_when(start)}. It does not seem to cover {period}. {_FIX}."
         )
     silent = (end - known_until) / DAY
-    if catalog.end is None and silent > 0 and (suspect(silent) or paces[-1] > EDGE_PACES):
+    if catalog.end is None:
+        early = silent > 0 and (suspect(silent) or paces[-1] > EDGE_PACES)
+    else:
+        # An end that was selected may lie beyond the file's.
+        early = whole and not goes_on(catalog) and rate * (silent - slack) > MANY_EVENTS
+    if early:
         found[-1] = False
+        declare = "; or, if it is up to date, declare that with catalog.select(end=...)"
         yield (
             f"The catalog ends with an event on {_when(last)}, {(end - last) / DAY:,.1f} days "
             f"before {_when(end)}, up to which the {need.owner} needs the events. It does not "
-            f"seem to cover {period}. {_FIX}; or, if it is up to date, declare that "
-            "with catalog.select(end=...)."
+            f"seem to cover {period}. {_FIX}{declare * (catalog.end is None)}."
         )
     if found.any():
         k, others = np.argmax(lengths * found), found.sum() - 1

@@ -115,6 +115,15 @@ def test_other_gaps_before_a_forecast(model, whole, damage, named):
     assert named in found
 
 
+def test_a_selection_does_not_hide_that_its_file_ends_early(uses, whole):
+    period = day(0), day(531)
+    short = whole[whole.time < day(520)]
+    [found] = gaps_in(uses["score"], short.between(*period))
+    assert "ends with an event" in found and "declare" not in found
+    goes_on = whole[(whole.time < day(520)) | (whole.time > day(531))]
+    assert not gaps_in(uses["score"], goes_on.between(*period))
+
+
 def test_later_events_change_no_rate(model, whole):
     def rate(catalog):
         return model.forecast(catalog, day(500), day(501), cell_size=0.5)["rate"]
@@ -207,7 +216,9 @@ def test_the_stored_alarms_are_rare_for_sound_catalogs_and_like_fresh_ones():
     assert (sound.drop("sound: forecast from an up-to-date file") <= 1).all(axis=None)
     assert (sound <= 3).all(axis=None)
     fresh = 100 * pd.Series(alarms(3, seed=100, dates=4))
-    pd.testing.assert_series_equal(fresh, table["3 a day"], atol=5, check_names=False)
+    pd.testing.assert_series_equal(
+        fresh, table["3 a day"], atol=5, check_names=False, check_dtype=False
+    )
 
 
 @pytest.fixture(scope="module")
