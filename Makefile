@@ -3,7 +3,7 @@
 # make test       lint, types, tests, notebooks and the book's build
 # make lowest     the core tests again, at the lowest versions that pyproject.toml allows
 # make book       build the book from the notebooks' stored outputs
-# make benchmark  measure speed and memory against their targets
+# make benchmark  measure speed and memory against their targets; CASES="million" picks cases
 # make benchmark-pages  the same, and put the figures into the book
 # make headlines  bring the front page and the README up to date with book/results
 
@@ -88,10 +88,10 @@ headlines: $(INSTALLED)
 	"$(BIN)/python" -m tests.book.readme
 
 benchmark: $(INSTALLED)
-	"$(BIN)/python" -m tests.benchmarks.run
+	"$(BIN)/python" -m tests.benchmarks.run $(CASES)
 
 benchmark-pages: $(INSTALLED)
-	"$(BIN)/python" -m tests.benchmarks.run --save
+	"$(BIN)/python" -m tests.benchmarks.run $(CASES) --save
 	"$(BIN)/jupytext" --sync --execute notebooks/performance.py notebooks/11_beyond.py
 	$(MAKE) headlines
 

@@ -27,6 +27,9 @@ GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32)
 MOST_GROUPS = 850
 # Large catalogs get fewer: this many in all (0.5 GB), but never under half of MOST_GROUPS each.
 GROUPS_IN_ALL = 64_000_000
+# Buffers of this many entries are mapped rather than taken from the heap, so the part that is
+# never written costs nothing, and what is freed goes back to the system.
+LEAST_ROOM = 9_000_000
 # Before a model is known, groups are made by their extent alone.
 ROUGH_GRADES = ((1.0, 1), (1.5, 1))
 # When distance scales with magnitude, a group's magnitudes lie within this range.
@@ -140,7 +143,7 @@ class Pairs:
 
         def entries(children: Array, widest: float, factor: float) -> tuple[Array, ...]:
             """Each child's number of groups, the groups, and their positions."""
-            room = MOST_GROUPS * len(children) + len(self.sources)
+            room = max(MOST_GROUPS * len(children) + len(self.sources), LEAST_ROOM)
             pieces: list[tuple[Array, ...]] = []
             while len(children) or not pieces:
                 buffers = np.empty(room, np.uint32), np.empty((room, 2), np.uint16)

@@ -145,10 +145,11 @@ def iterate(
         control.on_iteration(change)
         if regroupings and (change < regroupings[0] or iterations > control.max_iterations / 2):
             regroupings.pop(0)
-            pairs.regroup(after.terms, after.intensity)
-            if mixing and iterations < control.max_iterations:
+            if mixing:
                 # Steps over other groups lead to another fixed point.
                 mixing.steps.clear()
+            pairs.regroup(after.terms, after.intensity)
+            if mixing and iterations < control.max_iterations:
                 state, (before, middle) = last, step(last)
                 continue
         elif change < control.tolerance and (

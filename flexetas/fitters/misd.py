@@ -8,7 +8,7 @@ import numpy as np
 
 from flexetas.engine.threads import Array
 from flexetas.fitters.e_step import Expectation, Pairs, Terms
-from flexetas.fitters.iteration import Control, Estimate, iterate
+from flexetas.fitters.iteration import LARGE_FROM, Control, Estimate, iterate
 from flexetas.fitters.names import Variant
 from flexetas.grids.fields import Field
 from flexetas.grids.lattice import Lattice
@@ -23,7 +23,7 @@ from flexetas.process.events import PlaneEvents
 MESH_CELLS_PER_BANDWIDTH = 8
 # Several values of k can be self-consistent. Plain steps let it settle as it does in the paper.
 # Large catalogs go without, since those steps need groups of their own.
-PLAIN_STEPS, PLAIN_STEPS_UP_TO = 8, 30_000
+PLAIN_STEPS = 8
 
 
 class KernelMisd:
@@ -62,13 +62,15 @@ class KernelMisd:
         self.alpha_kernels = abramson_kernels(self.mesh, x, y, np.ones(len(x)), self.bandwidth)
 
     def start(self) -> Array:
-        """The state for p_ij = 1 / i."""
+        """The state for p_ij = 1 / i, or for a typical ETAS model if the catalog is large."""
         events = self.events
-        even = Terms(
+        terms = Terms(
             np.ones(len(events.targets)), np.ones(len(events.x)), np.ones(self.lattice.shape)
         )
-        self.pairs.regroup(even)
-        return self.update(np.empty(0), self.pairs.expect(even))
+        if len(events.targets) > LARGE_FROM:
+            terms = _typical(events, self.lattice)
+        self.pairs.regroup(terms)
+        return self.update(np.empty(0), self.pairs.expect(terms))
 
     def parts(
         self, state: Array, whole_curve: bool = False
@@ -109,6 +111,17 @@ class KernelMisd:
         return np.sqrt(np.concatenate(sums))
 
 
+def _typical(events: PlaneEvents, lattice: Lattice) -> Terms:
+    """Power laws that trigger half of the events. From 1 / i, g takes dozens of steps to narrow."""
+    count, plane = len(events.targets), events.plane
+    in_space = (1 + (lattice.distance.nodes / (plane.diameter / 150)) ** 2) ** -1.5
+    in_time = (1 + lattice.lag.nodes / 0.01) ** -1.1
+    table = np.outer(lattice.distance.normalised(in_space), lattice.lag.normalised(in_time))
+    weights = np.exp(1.5 * events.excess)
+    background = np.full(count, 0.5 * count / (events.duration * plane.shape.area))
+    return Terms(background, 0.5 * weights / weights.mean(), table)
+
+
 def fit_misd(
     events: PlaneEvents,
     control: Control,
@@ -128,7 +141,7 @@ def fit_misd(
     estimator = KernelMisd(
         events, variant, anisotropy, control.grouping, bandwidth, triggering_bandwidth, min_distance
     )
-    plain_steps = PLAIN_STEPS if len(events.targets) <= PLAIN_STEPS_UP_TO else 0
+    plain_steps = PLAIN_STEPS if len(events.targets) <= LARGE_FROM else 0
     solution = iterate(estimator, estimator.start(), control, plain_steps)
     background, productivity, table = estimator.parts(solution.state, whole_curve=True)
     triggering = Triggering.on(estimator.lattice, table)

@@ -2,21 +2,25 @@
 
 import json
 import resource
+import subprocess
 import sys
+import tempfile
 import warnings
 from dataclasses import replace
+from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
 
 import flexetas as fx
+from flexetas.engine.rates import rate_at_points
+from flexetas.models import fitting
 from flexetas.models.presets import synthetic_model
 from flexetas.parts.background import Background
 from flexetas.studies.named import get_study
 from tests.benchmarks import reading
 from tests.benchmarks.unit import pass_seconds, seconds
-
-MODEL = {"model": "VN-2:1", "theta": 65.79}
 
 
 def peak_megabytes():
@@ -24,55 +28,83 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
 
 
-def timed_fit(catalog, repeats=3, **options):
+def fitted(catalog, name, **options):
+    return fx.fit(catalog, name, theta=65.79 if name == "VN-2:1" else None, **options)
+
+
+def timed_fit(catalog, name):
+    assemble, last = fitting.assemble, {}
+
+    def noting(name, catalog, events, estimate, settings):
+        pairs = estimate.pairs
+        last["step"] = pairs.points, pairs.sources, pairs.lattice, estimate.solution.expectation
+        return assemble(name, catalog, events, estimate, settings)
+
     # A short fit first loads the compiled code.
-    fx.fit(catalog[:300], pairs="grouped", **options)
-    time, model = seconds(lambda: fx.fit(catalog, **options), repeats)
+    fitted(catalog[:300], name, pairs="grouped")
+    with mock.patch.object(fitting, "assemble", noting):
+        time, model = seconds(lambda: fitted(catalog, name, progress=False))
     return {
+        "model": name,
         "events": len(catalog),
         "seconds": time,
         "megabytes": peak_megabytes(),
         "converged": model.converged,
         "iterations": model.iterations,
         "pass_seconds": pass_seconds(catalog),
-        "probability_error": probability_error(model),
+        "probability_error": probability_error(*last["step"]),
     }
 
 
-def probability_error(model):
+def probability_error(points, sources, lattice, found):
     """The largest error in p_ii = μ_i / λ_i of 1,000 events, against the sum over all parents."""
-    if model.name != MODEL["model"]:
-        return None
-    events = model.events.iloc[:: max(len(model.catalog) // 1000, 1)]
-    places = events["longitude"].to_numpy(), events["latitude"].to_numpy()
-    intensity = model.intensity(model.catalog, *places, events["time"].to_numpy())
-    exact = model.background_rate(*places) / intensity
-    return float((events["background_probability"] - exact).abs().max())
+    rows, terms = slice(None, None, max(len(points) // 1000, 1)), found.terms
+    model = terms.weights, terms.table, terms.scaling, lattice.axes
+    intensity = terms.background[rows] + rate_at_points(points[rows].copy(), sources, *model)
+    return float(abs(found.background_probability[rows] - terms.background[rows] / intensity).max())
 
 
-def japan_b():
-    study = get_study("japan-b")
+def split(name):
+    study = get_study(name)
     catalog = study.catalog()
     return study, catalog, catalog.between(study.train_start, study.train_end)
 
 
-def fit(name="VN-2:1", repeats=3):
-    return timed_fit(japan_b()[2], int(repeats), **MODEL | {"model": name})
+def japan_b(name):
+    return timed_fit(split("japan-b")[2], name)
+
+
+def san_jacinto():
+    return timed_fit(get_study("san-jacinto").catalog(), "VN-2:1")
+
+
+def simulated_catalog(events, crowding=1):
+    """The paper's simulation, run until it has this many events. `crowding` multiplies its μ."""
+    events, factor, model = int(events), float(crowding), synthetic_model()
+    rate = replace(model.background.rate, values=model.background.rate.values * factor)
+    model = replace(model, background=Background(rate, model.background.per_day * factor))
+    start = np.datetime64("2000-01-01")
+    catalog = model.simulate(start, start + int(1.5 * events / factor), seed=0)
+    return catalog.between(start, catalog.time[events])
+
+
+def simulated(name, *size):
+    return timed_fit(simulated_catalog(*size), name)
 
 
 def threads():
-    training = japan_b()[2]
-    fx.fit(training, **MODEL)
+    training = split("japan-b")[2]
+    fitted(training[:300], "VN-2:1", pairs="grouped")
     times = {1: [], 2: []}
-    for count in (1, 2) * 3:
+    for count in (1, 2) * 2:
         numba.set_num_threads(count)
-        times[count].append(seconds(lambda: fx.fit(training, **MODEL), 1)[0])
-    return {"speedup": float(np.median(np.divide(times[1], times[2])))}
+        times[count].append(seconds(lambda: fitted(training, "VN-2:1"), 1)[0])
+    return {"speedup": min(times[1]) / min(times[2])}
 
 
 def forecasts():
-    study, catalog, training = japan_b()
-    models = fx.fit(training, **MODEL), fx.fit(training, "CS-1:1")
+    study, catalog, training = split("japan-b")
+    models = fitted(training, "VN-2:1"), fitted(training, "CS-1:1")
 
     def forecast(model, kind):
         return model.forecast(catalog, study.forecast_start, study.forecast_end, kind=kind)
@@ -85,19 +117,55 @@ def forecasts():
     return measured
 
 
-def simulated(events, crowding=1):
-    """The paper's simulation, run until it has this many events. `crowding` multiplies its μ."""
-    events, factor, model = int(events), float(crowding), synthetic_model()
-    rate = replace(model.background.rate, values=model.background.rate.values * factor)
-    model = replace(model, background=Background(rate, model.background.per_day * factor))
-    start = np.datetime64("2000-01-01")
-    catalog = model.simulate(start, start + int(1.5 * events / factor), seed=0)
-    catalog = catalog.between(start, catalog.time[events])
-    return timed_fit(catalog, 3 if events < 50_000 else 1, **MODEL)
+def in_passes_of_japan_b(**measured):
+    return measured | {"pass_seconds": pass_seconds(split("japan-b")[2])}
 
 
-def san_jacinto():
-    return timed_fit(get_study("san-jacinto").catalog(), 1, **MODEL)
+def fine_grid():
+    """auto's `expected` forecast of the first day after Chile C's training."""
+    study, catalog, training = split("chile-c")
+    model, day = fx.fit(training), (study.train_end, study.train_end + np.timedelta64(1, "D"))
+    model.forecast(catalog, *day, cell_size=0.5)
+    coarse, fine = (
+        seconds(lambda size=size: model.forecast(catalog, *day, cell_size=size))[0]
+        for size in (0.1, 0.02)
+    )
+    return in_passes_of_japan_b(seconds=fine, coarse_seconds=coarse)
+
+
+def diagnose():
+    """A plain auto, checked on the first events of San Jacinto, to which it was fitted."""
+    catalog, times = get_study("san-jacinto").catalog(), {}
+    for events in (300, 2_000, 20_000):
+        first = catalog.between(catalog.start, catalog.time[events])
+        model = fx.fit(first, ingredients=[], tolerance=0.01)
+        times[events] = seconds(lambda m=model, c=first: fx.diagnose(m, c))[0]
+    return {"seconds": times[20_000], "small_seconds": times[2_000]}
+
+
+def first_fit():
+    """auto on Chile A. The caller gives numba an empty cache."""
+    training = split("chile-a")[2]
+    first, later = (seconds(lambda: fx.fit(training), repeats)[0] for repeats in (1, 3))
+    return {"seconds": first - later, "warm_seconds": later}
+
+
+def aftershocks():
+    """The command of the book's how-to, from the start of Python to the written report."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = replace(get_study("japan-a"), forecast_end=get_study("japan-b").train_end)
+        study.source(study).save(file := Path(folder) / "japan.csv")
+        command = [sys.executable, "-m", "flexetas", "aftershocks", file, "--quiet"]
+        command += ["--mainshock", "2011-03-11T05:46", "--at", "2011-03-12T06:00", "--out", folder]
+        kept = Path(numba.config.CACHE_DIR or Path(fx.__file__).parent)
+
+        def run():
+            before = sorted(kept.rglob("*.nbc"))
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+            return sorted(kept.rglob("*.nbc")) != before
+
+        time, compiled = seconds(run, 1)
+        return in_passes_of_japan_b(seconds=seconds(run, 1)[0] if compiled else time)
 
 
 def csv():

@@ -7,6 +7,7 @@ import numpy as np
 
 # Larger catalogs are timed on this many events and scaled by their number of pairs.
 SAMPLE = 7001
+LONG = 4.0  # seconds
 
 
 @numba.njit(cache=True)
@@ -20,9 +21,9 @@ def all_pairs(x, y, t):
 
 
 def seconds(work, repeats=3):
-    """The median time that `work` takes, and its last result."""
+    """The median time that `work` takes, and its last result. Long work runs only once."""
     times = []
-    for _ in range(repeats):
+    while len(times) < repeats and not (len(times) == 1 and times[0] > LONG):
         started = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - started)

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import flexetas as fx
-from flexetas.fitters import iteration, memory
+from flexetas.fitters import iteration, memory, misd
 from flexetas.fitters.auto import m_step, selection
 from flexetas.models import fitting
 from flexetas.studies.planted import planted_model
@@ -34,6 +34,17 @@ def test_mixed_steps_reach_the_same_fixed_point(name, monkeypatch):
     # auto smooths its background from rough fits, which end at other places.
     found, wanted = (model.events["background_probability"] for model in (mixed, usual))
     assert_allclose(found, wanted, atol=0.01 if name == "auto" else 1e-3)
+
+
+def test_a_typical_start_leads_where_the_papers_start_does(monkeypatch):
+    monkeypatch.setattr(misd, "PLAIN_STEPS", 0)
+    # Several k can be self-consistent, so it is held at the largest.
+    monkeypatch.setattr(misd.MagnitudeRegression, "choose", lambda *_: None)
+    usual = fx.fit(small_catalog(), "VN-1:1", tolerance=1e-6)
+    monkeypatch.setattr(misd, "LARGE_FROM", 0)
+    typical = fx.fit(small_catalog(), "VN-1:1", tolerance=1e-6)
+    found, wanted = (model.events["background_probability"] for model in (typical, usual))
+    assert_allclose(found, wanted, atol=1e-3)
 
 
 @pytest.mark.parametrize("most", [1, 2, 3, 4, 5, 6])

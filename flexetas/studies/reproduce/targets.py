@@ -74,6 +74,6 @@ def _other_targets() -> list[tuple[str, str, str, bool]]:
     for truth, right in read_results("structure").table.groupby("truth", sort=False)["right"]:
         rows.append((TRUTHS[truth], "≥ 80%", f"{right.sum()} of {len(right)}", right.mean() >= 0.8))
     benchmark = json.loads(results_file("benchmark.json").read_text(encoding="utf-8"))
-    (cost,) = (row for row in benchmark["rows"] if "auto" in row["work"])
+    (cost,) = (row for row in benchmark["rows"] if "Japan B, auto" in row["work"])
     target, measured = (f"{cost[name]} {cost['unit']}" for name in ("target", "measured"))
     return [*rows, ("Cost with selection, Japan B", target, measured, cost["met"])]
