@@ -64,6 +64,13 @@ class MagnitudeLaw:
             )
         return replace(self, maximum=float(maximum))
 
+    def with_tail(self, magnitude: float, b_value: float) -> "MagnitudeLaw":
+        """The same share of events from this magnitude up, spread with this b-value."""
+        tail = self.values >= magnitude - 1e-6
+        shape = 10 ** (-b_value * self.values) * tail
+        shape *= self.frequencies[tail].sum() / shape.sum()
+        return replace(self, frequencies=np.where(tail, shape, self.frequencies), b_value=b_value)
+
     @property
     def probabilities(self) -> Array:
         kept = self.frequencies * (self.values <= self.maximum + 1e-9)

@@ -27,6 +27,8 @@ class RuptureLaw:
     size_slope (M − 7). That counts as `prior_events` events, and each aftershock adds Gaussians
     whose narrowest is `width` √(10 km · d) wide, d being the median distance of a small parent's
     offspring. An aftershock of age t_i counts for (t_i / t)^fading at age t.
+
+    After a rupture, magnitudes from 4.5 up have this `b_value`. A region's own is too uncertain.
     """
 
     productivity: float = 0.104
@@ -44,6 +46,7 @@ class RuptureLaw:
     prior_events: float = 1.9
     width: float = 0.747
     fading: float = 0.44
+    b_value: float = 1.1
 
     def count(self, magnitude: Array, depth: Array, threshold: float) -> Array:
         """10^A: direct aftershocks a day at the age of one day. An unknown depth is shallow."""

@@ -48,9 +48,9 @@ class Triggering:
         """g integrated over the disc of each distance, at each lag."""
         return np.ascontiguousarray(self.lattice.distance.cumulative(self.density.T).T)
 
-    def share_within(self, days: float) -> float:
+    def share_within(self, days: ArrayLike) -> Array:
         """The share of offspring that come within this many days."""
-        return float(np.interp(days, self.lags, self.lattice.lag.cumulative(self.within[-1])))
+        return np.interp(np.asarray(days), self.lags, self.lattice.lag.cumulative(self.within[-1]))
 
     def rate_at(self, points: Array, sources: Array, weights: Array) -> Array:
         """Σ_j weights_j g at rows (x, y, t), over the earlier parents."""

@@ -81,24 +81,22 @@ def forecast_pieces(
     times, days = days_between(bounds[0], bounds[:-1]), np.diff(bounds) / np.timedelta64(1, "D")
     direct = CellRates(model, cells, averaged=kind == "expected")
     learning = learnt and LearntRates(direct, learnt)
-    cascades = cache(
-        lambda window, maximum: Cascades(direct, window, model.magnitudes.up_to(maximum))
-    )
+    cascades = cache(lambda window, law: Cascades(direct, window, law))
 
     def rates_in(opening: np.ndarray, window: float) -> np.ndarray:
         if not learning:
             rate = direct(opening, window, sources, weights)
             if direct.averaged:
-                cascades(window, None).add_to(rate)
+                cascades(window, model.magnitudes).add_to(rate)
             return rate
         outlooks = [Outlook(learning.learnt, time, window) for time in opening]
         rate, factors = learning(outlooks)
-        maxima = np.array([outlook.magnitudes(model.magnitudes).maximum for outlook in outlooks])
-        for maximum in np.unique(maxima) if direct.averaged else ():
-            alike = slice(
-                np.searchsorted(maxima, maximum), np.searchsorted(maxima, maximum, "right")
-            )
-            cascades(window, maximum).add_to(rate[alike], factors[alike])
+        # The law of magnitudes changes only with the largest rupture so far.
+        largest = [outlook.largest for outlook in outlooks]
+        firsts = np.unique(largest, return_index=True)[1]
+        for alike in map(slice, firsts, [*firsts[1:], None]) if direct.averaged else ():
+            law = outlooks[alike.start].magnitudes(model.magnitudes)
+            cascades(window, law).add_to(rate[alike], factors[alike])
         return rate
 
     attributes = {

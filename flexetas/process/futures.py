@@ -38,7 +38,7 @@ class Futures:
         """Which new events the catalog would hold."""
         return slice(None)
 
-    def factors(self, run: Array, x: Array, y: Array) -> Array | float:
+    def factors(self, run: Array, x: Array, y: Array, time: Array) -> Array | float:
         """The factor on new events' α."""
         return 1.0
 
@@ -125,11 +125,10 @@ class LearntFutures(Futures):
         above = 1 - np.cumsum(chances)[rows] + chances[rows] * self.generator.random(len(rows))
         return above <= self.outlook.share(time) + 1e-12
 
-    def factors(self, run: Array, x: Array, y: Array) -> Array | float:
+    def factors(self, run: Array, x: Array, y: Array, time: Array) -> Array | float:
         model, (nodes, loads) = self.branching.model, self.patches.of(x, y)
         law, g = model.magnitudes, model.triggering
+        # The cap tightens with time alone, so a longer run begins as a shorter one does.
         mean = law.probabilities @ model.productivity.by_magnitude(law.values)
-        offspring = (
-            mean * model.productivity.by_place(x, y) * g.share_within(self.branching.duration)
-        )
+        offspring = mean * model.productivity.by_place(x, y) * g.share_within(2 * time + 0.1)
         return subcritical(np.sum(self.on_parents[run[:, None], nodes] * loads, axis=1), offspring)

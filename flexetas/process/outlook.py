@@ -8,7 +8,7 @@ import numpy as np
 from flexetas.engine.learning import drift
 from flexetas.engine.threads import Array
 from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.ruptures import ONSET
+from flexetas.parts.ruptures import ONSET, WORLD_THRESHOLD
 from flexetas.process.detection import share_after_shocks
 from flexetas.process.learning import Learnt
 from flexetas.process.patches import YOUTH
@@ -53,10 +53,17 @@ class Outlook:
         """Two rows of means: on the background, and on young parents."""
         return self.factors[0][: 2 * self.learnt.patches.count].reshape(2, -1)
 
+    @property
+    def largest(self) -> float:
+        """The magnitude of the largest rupture so far."""
+        return float(np.max(self.learnt.shocks.magnitude[: len(self.ages)], initial=-np.inf))
+
     def magnitudes(self, law: MagnitudeLaw) -> MagnitudeLaw:
-        """The law with room for a shock larger than those so far."""
-        largest = np.max(self.learnt.shocks.magnitude[: len(self.ages)], initial=-np.inf)
-        return law.up_to(min(max(law.maximum, min(largest + HEADROOM, LARGEST), largest), 10))
+        """The law after the ruptures so far: the world's slope, and room for a larger shock."""
+        if not len(self.ages):
+            return law
+        maximum = min(max(law.maximum, min(self.largest + HEADROOM, LARGEST), self.largest), 10)
+        return law.with_tail(WORLD_THRESHOLD, self.learnt.law.b_value).up_to(maximum)
 
     def share(self, offsets: Array) -> Array:
         """D at these days from now, after the ruptures so far."""

@@ -92,7 +92,7 @@ def simulate_runs(
         excess = np.maximum(magnitude - model.min_magnitude, 0)
         sources = np.column_stack([x, y, time, excess, model.anisotropy.whitening(x, y)])
         expected = model.productivity(x, y, magnitude) * branching.window(sources)[1]
-        expected *= futures.factors(run, x, y)
+        expected *= futures.factors(run, x, y, time)
         first_row = int(counts.sum())
         counts += np.bincount(run, minlength=runs)
         room = np.maximum(most_events - counts, 0) / (np.bincount(run, expected, runs) + 1e-9)

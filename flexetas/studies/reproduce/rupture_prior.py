@@ -14,7 +14,8 @@ from flexetas.process.parents import parents_of
 
 # A sequence is followed for this long, or for this many events, so that no single one dominates.
 DAYS, MOST_EVENTS = 38, 600
-NAMES = [field.name for field in fields(RuptureLaw)]
+# The b-value comes last, and is estimated from the magnitudes alone.
+NAMES = [field.name for field in fields(RuptureLaw)][:-1]
 LOGGED = np.isin(NAMES, ["variance", "memory", "prior_events", "width"])
 # The step of the numerical slopes, and the gain in log-likelihood under which scoring ends.
 STEP, ENOUGH = 0.01, 3.0
@@ -45,6 +46,13 @@ class Sequence:
         )
         return np.r_[np.log(density[2:-1]), integral[1] - integral[-1]]
 
+    def complete_excess(self, law: RuptureLaw) -> Array:
+        """The magnitudes above the threshold of the events that came while none were missed."""
+        learnt, events = self.learnt, self.learnt.events
+        learnt.adopt(law)
+        complete = learnt.seen[learnt.step(events.points[:, 2])] == 1
+        return events.excess[events.targets][complete]
+
 
 def law_of(table: pd.DataFrame) -> RuptureLaw:
     """The law of an `estimate`."""
@@ -57,7 +65,7 @@ def _law(working: Array) -> RuptureLaw:
 
 def estimate(sequences: list[Sequence], start: RuptureLaw, iterations: int) -> pd.DataFrame:
     """Fisher scoring. The standard errors take whole sequences as the independent units."""
-    working = np.array(astuple(start), float)
+    working = np.array(astuple(start)[:-1], float)
     working[LOGGED] = np.log(working[LOGGED])
     ends = np.cumsum([len(sequence.points) - 2 for sequence in sequences])
 
@@ -82,8 +90,16 @@ def estimate(sequences: list[Sequence], start: RuptureLaw, iterations: int) -> p
         if gain < ENOUGH:
             break
     influence = inverse @ np.add.reduceat(slopes, np.r_[0, ends[:-1]], axis=1)
-    values = np.array(astuple(_law(working)))
+    values = np.array(astuple(_law(working))[:-1])
     errors = np.linalg.norm(influence, axis=1) * np.where(LOGGED, values, 1)
-    return pd.DataFrame(
-        {"estimate": values, "standard_error": errors}, pd.Index(NAMES, name="number")
-    )
+    table = pd.DataFrame({"estimate": values, "standard_error": errors}, NAMES)
+    table.loc["b_value"] = _b_value([each.complete_excess(_law(working)) for each in sequences])
+    return table.rename_axis("number")
+
+
+def _b_value(excesses: list[Array]) -> tuple[float, float]:
+    """Aki's estimate for magnitudes in steps of 0.1, with its error from whole sequences."""
+    counts, sums = np.array([(len(each), each.sum()) for each in excesses]).T
+    mean = sums.sum() / counts.sum()
+    b_value = 10 * np.log10(1 + 0.1 / mean)
+    return b_value, b_value * np.linalg.norm(sums - mean * counts) / counts.sum() / (mean + 0.05)
