@@ -112,12 +112,13 @@ plt.show()
 #
 # $$
 # \begin{aligned}
-# \alpha(x, y) &= \frac{1}{A^*}\, \frac{\sum_{j < N} n_j\, G_j}{\sum_{j < N} \kappa(m_j)\, G_j}, \\
-# A^* &= \frac{\sum_{j < N} n_j}{\sum_{j < N} \kappa(m_j)}.
+# \alpha(x, y) &= \frac{1}{A^*}\, \frac{\sum_j n_j\, G_j}{\sum_j \kappa_j\, G_j}, \\
+# A^* &= \frac{\sum_j n_j}{\sum_j \kappa_j}.
 # \end{aligned}
 # $$ (eq-alpha)
 #
-# So $\alpha = 1$ means *typical of this catalog's events*. The bandwidths $h_j$ adapt as those of $\mu$ do, and the other
+# So $\alpha = 1$ means *typical of this catalog's events*. The sums leave out the last event, which has had no
+# chance of children. The bandwidths $h_j$ adapt as those of $\mu$ do, and the other
 # steps of [kernel MISD](03_misd.ipynb) stay as they were. No edge correction is needed, since a kernel that
 # leaks over the border does so in the numerator and the denominator alike.
 #

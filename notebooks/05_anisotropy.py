@@ -184,12 +184,12 @@ plt.show()
 # For real regions {cite:t}`kwon` take $\theta$ from geology instead of from the catalog. The PB2002 model
 # {cite:p}`bird2003` gives plate boundaries as short segments. Take the midpoints of the subducting segments inside the
 # region, weight them by length, and compute the variances $s_{xx}$, $s_{yy}$ and the covariance $s_{xy}$ of their longitudes
-# and latitudes. There are two ways to draw a line through them:
+# and latitudes. There are two ways to draw a line through them, a regression and their principal axis:
 #
 # $$
 # \begin{aligned}
-# \text{regression:} && \tan\theta &= \frac{s_{xy}}{s_{xx}}, \\
-# \text{principal axis:} && \tan 2\theta &= \frac{2 s_{xy}}{s_{xx} - s_{yy}}.
+# \tan\theta &= \frac{s_{xy}}{s_{xx}}, \\
+# \tan 2\theta &= \frac{2 s_{xy}}{s_{xx} - s_{yy}}.
 # \end{aligned}
 # $$
 #

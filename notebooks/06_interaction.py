@@ -111,7 +111,8 @@ plt.show()
 # $$
 # \begin{aligned}
 # & g_0^*(u, v) \propto \frac{1}{\Phi(u / h)\, \Phi(v / h)} \\
-# & \;\; \times \sum_{j < i} p_{ij}\, G_h(u - u_{ij})\, G_h(v - v_{ij}).
+# & \quad \times \sum_{j < i} p_{ij}\, G_h(u - u_{ij}) \\
+# & \qquad\qquad \times G_h(v - v_{ij}).
 # \end{aligned}
 # $$ (eq-log-kernel)
 #
@@ -320,8 +321,9 @@ pd.DataFrame(gains.values(), list(gains), columns).round(3)
 #
 # $$
 # \begin{aligned}
-# & \tfrac12 (a_1 a_2 + b_1 b_2) - \tfrac14 (a_1 + b_1)(a_2 + b_2) \\
-# & \quad = \tfrac14 (a_1 - b_1)(a_2 - b_2).
+# & \tfrac12 (a_1 a_2 + b_1 b_2) \\
+# & \quad - \tfrac14 (a_1 + b_1)(a_2 + b_2) \\
+# & = \tfrac14 (a_1 - b_1)(a_2 - b_2).
 # \end{aligned}
 # $$
 #

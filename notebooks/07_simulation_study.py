@@ -151,7 +151,7 @@ aucs["Difference"] = cost = aucs["VS-1:1"] - aucs["CS-1:1"]
 published = np.array([0.36840, 0.36836, 0.36840 - 0.36836])
 print(f"{len(aucs)} catalogs. VS-1:1 scores higher in {(cost > 0).sum()} of them.")
 print(f"Fits that did not converge: {fits['converged'].eq(False).sum()}.")
-table = {"Mean": aucs.mean(), "Standard error": aucs.sem(), "Published": published}
+table = {"Mean": aucs.mean(), "Its error": aucs.sem(), "Published": published}
 pd.DataFrame(table).map("{:.5f}".format).rename_axis(None)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial AUCs over the catalogs, and the difference between the two models on the same catalog. Note the two horizontal scales.", "name": "fig-simulation-aucs"}, "image": {"alt": "Two nearly identical wide histograms around the published mean, and one far narrower histogram of differences around zero."}}

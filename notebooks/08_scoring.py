@@ -202,7 +202,10 @@ plt.show()
 # over the draws, the test of {cite:t}`robin2011` is
 #
 # $$
-# z = \frac{A_1 - A_2}{s}, \qquad \text{p-value} = 1 - \Phi(z),
+# \begin{aligned}
+# z &= (A_1 - A_2) / s, \\
+# \text{p-value} &= 1 - \Phi(z),
+# \end{aligned}
 # $$
 #
 # where $\Phi$ is the normal distribution function. It is one-sided: a small p-value says that model 1
@@ -259,7 +262,8 @@ print(f"z = {test.z:.1f}, p-value = {test.p_value:.1g}")
 #
 # But $\lambda$ at midnight is not the day's mean count. It ignores both the decay during the day
 # and the offspring of events that are yet to come that day. The forecast of `kind="expected"`
-# integrates over the cell and the day, with those cascades included.
+# integrates over the cell and the day, with those cascades included. The table gives each forecast's
+# partial AUC, its log-likelihood per event, and the total of events that it promised.
 
 # %%
 contest = {
@@ -273,9 +277,9 @@ contest = {
 marks = {name: fx.score(each, catalog) for name, each in contest.items()}
 pd.DataFrame(
     {
-        "Partial AUC": f"{mark.partial_auc:.4f}",
+        "A": f"{mark.partial_auc:.4f}",
         "ln L ÷ N": f"{mark.log_likelihood_per_event:.2f}",
-        "Events forecast": f"{mark.expected_events:.0f}",
+        "Total": f"{mark.expected_events:.0f}",
     }
     for mark in marks.values()
 ).set_axis(list(marks))

@@ -246,7 +246,8 @@ count = stored.settings["catalogs"]
 print(f"{count} catalogs of about {recovery['events'].iloc[0]:,.0f} events.")
 print(f"Chance alone moves a true 95% by ±{200 * np.sqrt(0.95 * 0.05 / count):.0f} points.")
 table = recovery[["truth", "median"]].map("{:.3g}".format)
-table.assign(coverage=recovery["coverage"].map("{:.0%}".format)).rename_axis(None)
+table["coverage"] = recovery["coverage"].map("{:.0%}".format)
+table.rename({"background_rate": "total μ"}).rename_axis(None)
 
 # %% [markdown]
 # The names are those of {py:func}`~flexetas.etas_model`. Most intervals hold, or fall a few points short.
@@ -359,7 +360,7 @@ fits = {
     "Limits given": fx.fit(seen, "etas-uniform", completeness=limits, **plain),
 }
 pd.DataFrame(
-    {"Background a day": model.background_per_day, "Branching ratio": model.branching_ratio}
+    {"Total μ a day": model.background_per_day, "Branching ratio": model.branching_ratio}
     for model in fits.values()
 ).set_axis(list(fits)).round(2)
 
