@@ -15,11 +15,20 @@
 # %% [markdown]
 # # Japan
 #
-# In [Chile](09_chile.ipynb), flexible models forecast better than the plain one. Is that a fact
-# about earthquakes, or about Chile? Off north-east Japan, {cite:t}`kwon` run the same contest before
-# and after the Tōhoku earthquake of 11 March 2011. This chapter repeats their 32 fits and tests
-# their findings. Then it goes back to the eve of that earthquake, to watch what a model of this kind
-# would have said, day by day.
+# *You need [Chile](09_chile.ipynb), whose experiment this repeats. You will be able to say what
+# reproduces in Japan, and what such a model knew on the eve of a great earthquake. You can
+# [run this chapter](../book/running.md).*
+#
+# In Chile, flexible models ranked the cells better than the plain one. Is that a fact about
+# earthquakes, or about Chile? Off north-east Japan, {cite:t}`kwon` make 32 more fits, before and after
+# the Tōhoku earthquake of 11 March 2011.
+#
+# - **What reproduces:** the broad order of the models. By partial AUC, flexibility buys little or
+#   nothing here, and ellipses do harm before Tōhoku.
+# - **What does not:** the best model before Tōhoku, and the test after it, where a small lead is
+#   significant here and not in the paper.
+#
+# The chapter ends with a [player of daily forecasts](#the-forecast-player) for March 2011.
 
 # %% tags=["parameters"]
 min_magnitude = 4.0  # of the fits made here; the stored tables are for 4.0
@@ -42,6 +51,7 @@ import pandas as pd
 import flexetas as fx
 from flexetas.plots import published as figures
 from flexetas.studies.reproduce import published
+from flexetas.studies.reproduce.published import listed
 from flexetas.studies.reproduce.tables import read_results
 
 fx.plots.use_style()
@@ -52,9 +62,9 @@ warnings.filterwarnings("ignore", "The threshold|Magnitude types", fx.FlexetasWa
 # %% [markdown]
 # ## Before and after
 #
-# As in Chile, the events are those of the USGS ComCat catalog with magnitude 4 or more and depth
-# 100 km or less. Period A ends three years before Tōhoku, and period B opens on its day. Both last
-# five years. **A number in brackets is the published one.**
+# As in Chile, the events have magnitude 4 or more and depth 100 km or less, and come from
+# [third-party copies](../book/credits.md#the-catalogs-behind-the-book) of ComCat. Period A ends three
+# years before Tōhoku, and period B opens on its day. Both last five years.
 
 # %%
 names = ["japan-a", "japan-b"]
@@ -70,24 +80,11 @@ titles = {n: published.title(n) for n in names}
 region = studies["japan-a"].region
 theta = fx.boundary_direction(region, method="regression")
 print(f"The trench runs at θ = {theta:.2f}° ({paper.published_theta_deg['japan-a']}°).")
-pd.DataFrame(
-    {
-        "Training starts": str(s.train_start)[:10],
-        "Forecasts start": str(s.forecast_start)[:10],
-        "Events to fit": f"{len(training[n])} ({paper.published_train_events[n]})",
-        "Events to forecast": f"{len(catalogs[n]) - len(training[n])} "
-        f"({paper.published_forecast_events[n]})",
-        "Largest fitted": f"M {training[n].magnitude.max():.1f}",
-    }
-    for n, s in studies.items()
-).set_axis(titles.values())
+print("Numbers in brackets are the published ones, for M 4 or more.")
+published.periods(studies, catalogs)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. The star is T\u014dhoku, and teal lines are plate boundaries.", "name": "fig-japan-rates"}, "image": {"alt": "Two maps of north-east Japan. The rate between the coast and the trench is far higher in the second period."}}
 figures.rate_maps(region, training)
-plt.show()
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The line fitted to the trench, and the ellipses at distance 1 for \u03b7 = 2, 3 and 4.", "name": "fig-japan-ellipses"}, "image": {"alt": "A map with a dashed line along the Japan trench and three ellipses, longer and thinner as the ratio grows."}}
-fx.plots.boundary_ellipses(region, "regression").figure.set_size_inches(4.6, 3.6)
 plt.show()
 
 # %% [markdown]
@@ -97,7 +94,7 @@ plt.show()
 #
 # ## The contest
 #
-# The rules and the names are those of [the last chapter](09_chile.ipynb): $\alpha$ **V**arying or
+# The rules and the names are those of [Chile](09_chile.ipynb): $\alpha$ **V**arying or
 # **C**onstant, $g$ **N**on-separable or **S**eparable, and the axis ratio $\eta$. We fit the baseline
 # and the published best model of each period. For period B one of the paper's figures calls `VN-2:1`
 # the best, but its table gives `VN-1:1`, and we follow the table.
@@ -116,152 +113,98 @@ def score(model, n):
 
 live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the published best model and the baseline.", "name": "fig-japan-roc"}, "image": {"alt": "Two plots of sensitivity against specificity. In each, the two models' curves all but coincide."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: partial ROC curves of the published best model and the baseline. Right: the gap between them, in percentage points.", "name": "fig-japan-roc"}, "image": {"alt": "For each period, two ROC curves that all but coincide, and their difference, which wavers about zero."}}
 figures.roc_panels(live)
 plt.show()
 
 # %% [markdown]
-# The scores of all 32 fits come from `flexetas reproduce --only paper`, checked against those that
-# we have just computed.
+# The scores of all 32 fits are stored by `flexetas reproduce --only paper`. As before, the flat guess
+# awards every model its period's mean published score.
 
 # %% tags=["hide-input"]
 stored = read_results("paper")
 scores = published.beside_published(stored, "japan")
-as_published = (min_magnitude, cell_size) == (4, 0.1)
-for n in names if as_published else []:
-    stored.check(
-        f"{titles[n]}, {best[n].name}",
-        live[n][best[n].name].partial_auc,
-        scores.loc[(n, best[n].name), "partial_auc"],
-        data={n: catalogs[n]},
-        tolerance=2e-4,
-        other_data_tolerance=0.006,
-    )
-for label, rows in (("Japan", scores), ("Japan and Chile", published.beside_published(stored))):
-    miss = (rows["partial_auc"] - rows["published"]).abs()
-    print(
-        f"{label}: the {len(rows)} scores are {miss.mean():.4f} from the published ones on "
-        f"average, and {miss.max():.4f} at most."
-    )
+if (min_magnitude, cell_size) == (4, 0.1):
+    published.check_scores(stored, live, catalogs)
+assert scores["converged"].all()
+print(published.source(stored))
+published.agreement(scores)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS.", "name": "fig-japan-differences"}, "image": {"alt": "Four plots of the lead against the axis ratio. It is near zero for circles and falls as the ellipses lengthen, both here and as published."}}
+figures.difference_panels(scores)
+plt.show()
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show all 32 scores", "code_prompt_hide": "Hide the scores"}
+print(published.source(stored), "Published scores are in brackets.")
 published.score_table(scores)
 
 # %% [markdown]
-# Next, each model's difference from the baseline, and the paper's two bootstrap tests.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Each model's partial AUC less that of CS-1:1. Filled marks are ours, with their 95% bootstrap intervals; hollow marks on dotted lines are the published ones.", "name": "fig-japan-differences"}, "image": {"alt": "Two plots of the gain against the axis ratio. The gain is near zero for circles and falls as the ellipses lengthen, both here and as published."}}
-figures.difference_panels(scores, legend="lower left")
-plt.show()
+# The picture is the published one. In period A nothing beats the plain model, and each step in $\eta$
+# does more harm. In period B a varying $\alpha$ gains a little. Here are the paper's two tests.
 
 # %% tags=["hide-input"]
-print("Partial AUC less that of CS-1:1, in units of 0.0001.")
-published.difference_table(scores)
-
-# %% tags=["hide-input"]
+print(published.source(stored))
 published.bootstrap_tests(scores)
 
 # %% [markdown]
-# The picture is the published one. In period A nothing beats the plain model, and each step in $\eta$
-# does more harm. In period B a varying $\alpha$ gains a little. One test comes out differently: that
-# small gain is significant at the 5% level here, and just short of it in the paper. The gain itself
-# agrees with the paper's. It is a fraction of those in Chile, and about the most that a needless
-# $\alpha$ ever gains in [the simulation study](07_simulation_study.ipynb).
-#
+# **Period B's test comes out differently:** the lead is significant at the 5% level here, and just short
+# of it in the paper. The lead itself agrees, and is a fraction of those in Chile. In the findings
+# below, two values are for periods A and B. Where the paper says "hardly" or "near", the evidence
+# states the limit that we took.
+
+# %% tags=["hide-input"]
+auc = published.by_form(scores, "partial_auc")
+by_alpha = published.gains_of_alpha(auc).groupby("study").mean()
+by_eta = auc.loc["japan-a", 1] - auc.loc["japan-a", 4]
+p_values = [scores.loc[(n, best_names[n]), "p_value"] for n in names]
+wins = published.gains_of_alpha(published.by_form(scores, "log_likelihood_per_event")) > 0
+print(published.source(stored))
+published.verdicts(
+    {
+        "A varying α hardly raises the partial AUC.": (
+            list(by_alpha < 0.002),
+            f"V beats its C twin by {listed(by_alpha, '+z.4f')} on average (limit 0.002).",
+        ),
+        "The best model's lead is within chance.": (
+            [p > 0.05 for p in p_values],
+            f"p = {listed(p_values, '.2g')}.",
+        ),
+        "Ellipses do harm in A.": (
+            list(by_eta > 0),
+            f"1:1 beats 4:1 in {(by_eta > 0).sum()} of 4 pairs, by {by_eta.mean():.4f} on average.",
+        ),
+    }
+)
+
+# %% [markdown]
+# As in Chile, the likelihood of the same forecasts tells another story, this time in favour of
+# $\alpha$. No model is best in every place and by every score, which is the case for letting the
+# training data choose.
+
+# %% tags=["hide-input"]
+print(published.source(stored))
+print(f"By likelihood, V beats its C twin in {wins.sum()} of {len(wins)} pairs.")
+
+# %% [markdown]
 # ## What the models say
 #
 # In period A the two models draw nearly the same background. In period B the flexible one finds a low
 # productivity along the northern coast, and raises $\mu$ there to make up for it. That is the same
 # trade between $\alpha$ and $\mu$ as in Chile.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 and under the published best model, on one colour scale.", "name": "fig-japan-background"}, "image": {"alt": "Four maps of the background rate off north-east Japan, two for each period."}}
-axes = figures.model_maps(fx.plots.background_map, plain, best, rows=2, scale="linear")
-fx.plots.share_scale(axes)
-plt.gcf().set_size_inches(5.4, 6.3)
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 (top) and the published best model (bottom), on one logarithmic scale.", "name": "fig-japan-background"}, "image": {"alt": "Four maps of the background rate off north-east Japan. It forms a ridge along the coast, much higher in period B."}}
+figures.background_maps(plain, best, region)
 plt.show()
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold under each period's published best model, averaged over the events in cells of 0.2\u00b0. Cells with no event are blank. Each map has its own scale.", "name": "fig-japan-productivity"}, "image": {"alt": "Two maps of productivity in small squares. In period B it is lowest along the coast and highest towards the trench."}}
-figures.model_maps(fx.plots.productivity_map, best)
-plt.gcf().set_size_inches(7.4, 3.5)
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Top: the best model's productivity \u03b1\u00b7\u03ba at the threshold, in cells of 0.2\u00b0 that hold events, each period on its own scale. Bottom: its \u03bc less that of CS-1:1.", "name": "fig-japan-productivity"}, "image": {"alt": "In period B productivity is lowest along the coast, and the background rises there. In period A the background hardly changes."}}
+figures.trade_maps(plain, best, region)
 plt.show()
 
 # %% [markdown]
-# ## Did Tōhoku change the background?
-#
-# As for Chile, the bands come from simulating each period again from its fitted model and refitting.
-# The ratio is period B's total $\mu$ over period A's. A change survives if its band leaves out 1, with and without allowing for the refits' bias.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The total background rate of each period, with its 90% band from 19 refits.", "name": "fig-japan-bands"}, "image": {"alt": "Four points with vertical bars, two for each period."}}
-bands, changes = read_results("bands"), read_results("band_changes")
-totals = bands.table[bands.table["study"].isin(names)]
-figure, ax = plt.subplots(figsize=(5.4, 2.6))
-figures.background_totals(totals, ax=ax)
-plt.show()
+# The paper reads three findings from such maps. Finding 5 is too strong for our fit, which has a clear
+# patch of low productivity near 37°N.
 
 # %% tags=["hide-input"]
-if as_published:
-    bands.check(
-        "Japan B, total μ under CS-1:1",
-        plain["japan-b"].background_per_day,
-        totals.set_index(["study", "model"]).loc[("japan-b", "CS-1:1"), "estimate"],
-        data={"japan-b": catalogs["japan-b"]},
-        tolerance=0.002,
-        other_data_tolerance=0.05,
-    )
-sizes = totals.groupby("study")["simulated_size"].mean()
-print("Simulated ÷ real events:", ", ".join(f"{titles[n]} {sizes[n]:.2f}" for n in names))
-published.background_changes(changes, "japan")
-
-# %% [markdown]
-# **Here the change survives**, under both models and by a wide margin: the fitted background about
-# doubles. That is far beyond chance. It need not mean that the Earth's steady rate has doubled. A model
-# calls *background* whatever it cannot assign to a parent, and this one gives Tōhoku few offspring, so
-# the slow tail of its sequence has nowhere else to go. The bands share the model's blind spot: the
-# simulated catalogs of period B are too small, and their refits overstate $\mu$.
-#
-# ## Missed events and mixed magnitudes
-#
-# After a great earthquake the seismograms are so crowded that small events cannot be picked out.
-# A logarithmic clock shows the hole that this leaves.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Magnitudes in period B against the time since T\u014dhoku. The empty corner at the lower left is events that were missed.", "name": "fig-japan-missed"}, "image": {"alt": "A scatter plot whose lower edge falls from about magnitude 6 in the first minutes to magnitude 4 after a day."}}
-after = training["japan-b"]
-days = (after.time - after.time[after.magnitude.argmax()]) / np.timedelta64(1, "D")
-figure, ax = plt.subplots(figsize=(6.8, 2.7))
-ax.plot(days[days > 0], after.magnitude[days > 0], ".", ms=3, alpha=0.4, mew=0, rasterized=True)
-ax.set(xscale="log", xlabel="Days since Tōhoku", ylabel="Magnitude")
-plt.show()
-
-# %% tags=["hide-input"]
-rows = {}
-for n, events in training.items():
-    scale = events.table["magnitude_type"].astype(str).str.lower().str[:2]
-    complete = fx.fit(events.select(min_magnitude=complete_magnitude), "CS-1:1")
-    rows[titles[n]] = {
-        "Magnitude of completeness": f"{fx.completeness(events):.1f}",
-        "Share mb, body wave": f"{(scale == 'mb').mean():.0%}",
-        "Share Mw, moment": f"{(scale == 'mw').mean():.0%}",
-        f"Total μ under CS-1:1, M ≥ {min_magnitude:g}": f"{plain[n].background_per_day:.2f}",
-        f"The same, M ≥ {complete_magnitude:g}": f"{complete.background_per_day:.2f}",
-    }
-pd.DataFrame(rows)
-
-# %% [markdown]
-# The missed events are missing both as offspring and as parents, so the fit understates how much a
-# large earthquake triggers in its first hours. Nor is either period complete at magnitude 4 in quiet
-# times. Most of the magnitudes are body-wave magnitudes, not the moment magnitudes of which the paper
-# speaks, and their share differs between the periods. Unlike Chile's change, though, the rise in $\mu$
-# is still there at the higher threshold. Its size is not the same, so trust the direction and not
-# the factor.
-#
-# ## The paper's findings, one by one
-#
-# Each verdict is computed by the tests in the folded cell. Two values are for periods A and B. Where
-# the paper says "hardly" or "near", the evidence states the limit that we took.
-
-# %% tags=["hide-input"]
-auc = scores.set_index(["eta", "form"], append=True).droplevel("model")["partial_auc"].unstack()
-by_alpha = pd.concat([auc["VN"] - auc["CN"], auc["VS"] - auc["CS"]]).groupby("study").mean()
-by_eta = auc.loc["japan-a", 1] - auc.loc["japan-a", 4]
-p_values = [scores.loc[(n, best_names[n]), "p_value"] for n in names]
 raised = [best[n].background_per_day / plain[n].background_per_day - 1 for n in names]
 
 before = training["japan-a"].longitude, training["japan-a"].latitude
@@ -270,6 +213,7 @@ alpha = best["japan-a"].relative_productivity(*before)[busy > np.median(busy)]
 low, high = np.quantile(alpha, [0.1, 0.9])
 
 # Cells of 0.5° with 20 events or more, so that a stray event cannot be the lowest.
+after = training["japan-b"]
 events = after.table.assign(
     alpha=best["japan-b"].relative_productivity(after.longitude, after.latitude)
 )
@@ -280,20 +224,6 @@ east, north = cells.mean()[cells.size() >= 20].idxmin()
 
 published.verdicts(
     {
-        "A varying α hardly improves the forecasts.": (
-            list(by_alpha < 0.002),
-            "V beats its C twin by {:+z.4f} and {:+z.4f} on average (limit 0.002).".format(
-                *by_alpha
-            ),
-        ),
-        "The best model does not beat CS-1:1 by more than chance.": (
-            [p > 0.05 for p in p_values],
-            "p = {:.2g} and {:.2g}.".format(*p_values),
-        ),
-        "Ellipses do harm in A.": (
-            list(by_eta > 0),
-            f"1:1 beats 4:1 in {(by_eta > 0).sum()} of 4 pairs, by {by_eta.mean():.4f} on average.",
-        ),
         "Flexibility raises μ in B, and leaves it alone in A.": (
             [abs(raised[0]) < 0.05, raised[1] > 0.05],
             "The total changes by {:+.0%} and {:+.0%} (limit 5%).".format(*raised),
@@ -308,16 +238,64 @@ published.verdicts(
             f"Of the 0.5° cells with 20 events or more, the lowest is at {north}°N, {east}°E "
             "(limit: 38 to 40°N, 141.5 to 142.5°E).",
         ),
-    }
+    },
+    first=4,
 )
 
 # %% [markdown]
-# The main finding holds: the flexibility that paid in Chile buys little or nothing in Japan. Finding 2
-# fails in period B, where the gain is small but significant. Finding 5 is too strong for our fit, which has a clear
-# patch of low productivity near 37°N in {numref}`fig-japan-productivity`. No one model is best
-# everywhere, which is the case for letting the training data choose.
+# ## Did Tōhoku change the background?
 #
-# ## March 2011, one day at a time
+# The bands and the table are made [as for Chile](09_chile.ipynb). A change survives if its band leaves
+# out 1, with and without allowing for the factor by which refits overstate it.
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored total background rate of each period, with its 90% band from 19 refits.", "name": "fig-japan-bands"}, "image": {"alt": "Four points with vertical bars. Those of period B are about twice as high as those of period A."}}
+bands, changes = read_results("bands"), read_results("band_changes")
+totals = bands.table[bands.table["study"].isin(names)]
+figure, ax = plt.subplots(figsize=(5.4, 2.6))
+figures.background_totals(totals, ax=ax)
+plt.show()
+
+# %% tags=["hide-input"]
+if min_magnitude == 4:
+    bands.check(
+        "Japan B, total μ under CS-1:1",
+        plain["japan-b"].background_per_day,
+        totals.set_index(["study", "model"]).loc[("japan-b", "CS-1:1"), "estimate"],
+        data={"japan-b": catalogs["japan-b"]},
+        tolerance=0.002,
+        other_data_tolerance=0.05,
+    )
+print(published.source(bands))
+published.background_changes(changes, "japan")
+
+# %% [markdown]
+# **Here the change survives**, under both models: the fitted background about doubles. That need not
+# mean that the Earth's steady rate has doubled. A model calls *background* whatever it cannot assign
+# to a parent. This one gives Tōhoku few offspring, as it did Maule, so the slow tail of the sequence
+# has nowhere else to go.
+#
+# The catalog is flawed too. It [misses many events](01_self_exciting.ipynb) in the first day after a
+# great earthquake, is not complete at magnitude 4 even in quiet times, and changes its mixture of
+# magnitude scales. So here is the total $\mu$ under `CS-1:1` at a higher threshold.
+
+# %% tags=["hide-input"]
+rows = {}
+for n, events in training.items():
+    scale = events.table["magnitude_type"].astype(str).str.lower().str[:2]
+    complete = fx.fit(events.select(min_magnitude=complete_magnitude), "CS-1:1")
+    rows[titles[n]] = {
+        "Complete from": f"M {fx.completeness(events):.1f}",
+        "Moment magnitudes": f"{(scale == 'mw').mean():.0%}",
+        f"μ for M ≥ {min_magnitude:g}": f"{plain[n].background_per_day:.2f}",
+        f"μ for M ≥ {complete_magnitude:g}": f"{complete.background_per_day:.2f}",
+    }
+pd.DataFrame(rows)
+
+# %% [markdown]
+# Unlike Chile's change, the rise is still there. Its size is not the same, so trust the direction and
+# not the factor.
+#
+# ## The forecast player
 #
 # Period B's models have seen Tōhoku, so they cannot show what was knowable before it. For that we
 # fit period A's best model to events that end on 1 March 2011, freeze it, and let it forecast each
@@ -335,7 +313,7 @@ seen = model.catalog.magnitude
 print(f"Fitted to {len(seen):,} events, up to M {seen.max():.1f}.")
 
 # %% [markdown]
-# Press play, or drag the slider. The colours are each day's forecast, and the circles are the events
+# Press play to start the animation, or drag the slider. The colours are each day's forecast, and the circles are the events
 # that then came. Watch the 9th, when a large foreshock strikes, and the two days after it.
 
 # %% tags=["hide-input"]
@@ -346,12 +324,11 @@ fx.plots.forecast_player(forecast, catalog, title="Daily forecasts around the T�
 # sum over earlier events,
 #
 # $$
-# \frac{\lambda}{\mu} = 1 + \frac1\mu \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\,
-# g(\Delta s_j, t - t_j),
+# \frac{\lambda}{\mu} = 1 + \frac1\mu \sum_{t_j < t} \alpha_j\, \kappa(m_j)\, g_j,
 # $$
 #
-# which we can add up by hand. The paper's models measure distance in degrees, so $g$ is per square
-# degree and needs converting to km².
+# where $\alpha_j$ is taken at event $j$, and $g_j$ at the distance and lag from it. The paper's
+# models measure distance in degrees, so $g$ is per square degree and needs converting to km².
 
 # %%
 tohoku = catalog.magnitude.argmax()
@@ -371,10 +348,9 @@ print(f"model.intensity: λ/μ = {model.intensity(catalog, x, y, midnight) / mu:
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Events per day in the whole region, and the forecast made at the start of each day.", "name": "fig-japan-counts"}, "image": {"alt": "Bars of daily counts on a logarithmic scale leap on the 9th and the 11th of March. The forecast line follows a day late, and stays below the bars."}}
 expected = forecast["rate"].sum(["latitude", "longitude"]).to_series()
-observed = np.histogram((catalog.time - eve) / np.timedelta64(1, "D"), np.arange(player_days + 1))[
-    0
-]
-figure, ax = plt.subplots(figsize=(7, 2.7))
+elapsed = (catalog.time - eve) / np.timedelta64(1, "D")
+observed, _ = np.histogram(elapsed, np.arange(player_days + 1))
+figure, ax = plt.subplots(figsize=(5.8, 2.7))
 ax.bar(expected.index, observed, color=fx.plots.COLOURS[5], label="Observed")
 ax.plot(expected, "o-", ms=3, color=fx.plots.COLOURS[1], label="Forecast")
 ax.set(yscale="log", ylabel="Events per day", xlabel="Day (UTC)")
@@ -437,3 +413,9 @@ for each in (model, march.fit("etas", catalog)):
         f"κ(9.1) = {float(f'{each.magnitude_productivity(9.1):.2g}'):.0f}; "
         f"forecast for 12 March {day['rate'].sum():.0f}, observed {observed[11]}"
     )
+
+# %% [markdown]
+# ## Further reading
+#
+# {cite:t}`page2016` show how much aftershock forecasts gain by allowing for missed events, and for
+# sequences that differ from the usual.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from flexetas.catalogs.catalog import Catalog
@@ -64,3 +65,16 @@ def _roc_curve(ranking: Ranking) -> pd.DataFrame:
     hits = np.cumsum([0, *np.bincount(ranking.level_of)[::-1]]) / len(ranking.level_of)
     curve = {"specificity": 1 - np.r_[0, false_alarms, 1], "sensitivity": np.repeat(hits, 2)}
     return pd.DataFrame(curve).drop_duplicates(ignore_index=True)
+
+
+def sensitivity_at(result: Score, specificity: ArrayLike) -> np.ndarray:
+    """The share of active cell-days caught by the alarm that spares this share of the quiet."""
+    curve = result.roc
+    return np.interp(1 - np.asarray(specificity), 1 - curve["specificity"], curve["sensitivity"])
+
+
+def specificity_at(result: Score, sensitivity: ArrayLike) -> np.ndarray:
+    """The share of quiet cell-days spared by the first alarm to catch this share of the active."""
+    curve = result.roc
+    first = np.searchsorted(curve["sensitivity"], np.asarray(sensitivity, dtype=float))
+    return curve["specificity"].to_numpy()[first]

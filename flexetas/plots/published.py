@@ -1,7 +1,6 @@
-"""The figures of the chapters on Chile and Japan. Most have a panel for each study, by name."""
+"""The figures of the chapters on Chile and Japan. Most have panels for each study, by name."""
 
 from collections.abc import Callable
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,15 +9,17 @@ from matplotlib.axes import Axes
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
-from flexetas.forecasts.scoring import Score
+from flexetas.forecasts.scoring import Score, sensitivity_at
 from flexetas.models.model import Model
 from flexetas.plots.catalogs import event_rate_map, mark_events
-from flexetas.plots.fields import share_scale
+from flexetas.plots.fields import field_map, share_scale
 from flexetas.plots.forecasts import roc_curves
 from flexetas.plots.maps import map_panels
+from flexetas.plots.parts import productivity_map
 from flexetas.plots.style import COLOURS, GREY, axes_or_new
 
-_FORMS = {"VN": "o", "VS": "s", "CN": "^", "CS": "D"}
+_UNIT = "events per 10⁶ km² per day"
+_FORMS = {"VN": "α varies (VN)", "CS": "α constant (CS)"}
 
 
 def rate_maps(region: Region, catalogs: dict[str, Catalog]) -> np.ndarray:
@@ -27,55 +28,90 @@ def rate_maps(region: Region, catalogs: dict[str, Catalog]) -> np.ndarray:
     for ax, (study, events) in zip(axes, catalogs.items(), strict=True):
         event_rate_map(events, ax=ax).set_title(_title(study))
         mark_events(events[events.magnitude >= 8], ax=ax)
+        for label in ax.texts:
+            label.set(path_effects=[], bbox={"fc": "white", "lw": 0, "pad": 1.5})
     share_scale(axes)
     return axes
 
 
-def model_maps(
-    draw: Callable[..., Axes], *models: dict[str, Model], rows: int = 1, **options: Any
-) -> np.ndarray:
-    """Call `draw` on each study's model from each of `models`, study by study."""
-    panels = [(study, each[study]) for study in models[0] for each in models]
-    axes = np.ravel(map_panels(panels[0][1].region, len(panels) // rows, rows)[1])
-    for ax, (study, model) in zip(axes, panels, strict=True):
-        draw(model, ax=ax, **options).set_title(f"{_title(study)}\n{model.name}")
+def background_maps(plain: dict[str, Model], best: dict[str, Model], view: Region) -> np.ndarray:
+    """Map μ inside `view`, with a column for each study and a row for each kind of model."""
+    axes = _two_rows(view, len(plain))
+    for row, models in zip(axes, (plain, best), strict=True):
+        for ax, (study, model) in zip(row, models.items(), strict=True):
+            field_map(view, _background(model), label=f"μ ({_UNIT})", ax=ax)
+            ax.set_title(f"{_title(study)[-1]}: {model.name}")
+    peak = max(m.get_array().max() for ax in axes.flat for m in ax.collections if m.colorbar)
+    share_scale(axes, limits=(peak / 25, peak))
+    return axes
+
+
+def trade_maps(plain: dict[str, Model], best: dict[str, Model], view: Region) -> np.ndarray:
+    """Map the best model's α·κ, each on its own scale, over its μ less the plain model's."""
+    axes = _two_rows(view, len(plain))
+    for (top, bottom), (study, model) in zip(axes.T, best.items(), strict=True):
+        productivity_map(model, ax=top).set_title(f"{_title(study)[-1]}: productivity")
+        change, label = _background(model, less=plain[study]), f"Change in μ ({_UNIT})"
+        field_map(view, change, label=label, scale="difference", ax=bottom)
+        bottom.set_title(f"{_title(study)[-1]}: change in μ")
+    for ax in axes[0, :-1]:
+        ax.child_axes[0].set_ylabel("")
+    share_scale(axes[1])
+    return axes
+
+
+def _background(model: Model, less: Model | None = None) -> Callable[..., np.ndarray]:
+    def rate(*place: np.ndarray) -> np.ndarray:
+        return 1e6 * (model.background_rate(*place) - (less.background_rate(*place) if less else 0))
+
+    return rate
+
+
+def _two_rows(view: Region, columns: int) -> np.ndarray:
+    figure, axes = map_panels(view, columns, 2)
+    figure.set_size_inches(5.8, 7 if columns > 2 else 6.2)
+    for patch in (patch for ax in axes.flat for patch in ax.patches if not patch.get_fill()):
+        # The peaks lie on the coast, and a bold shoreline would hide them.
+        patch.set_alpha(0 if patch.get_linewidth() > 1 else 0.5)
     return axes
 
 
 def roc_panels(scores: dict[str, dict[str, Score]]) -> np.ndarray:
-    """Plot the partial ROC curves of each study's models."""
-    _, axes = plt.subplots(1, len(scores), figsize=(7.4, 2.9), sharey=True)
-    for ax, (study, curves) in zip(axes, scores.items(), strict=True):
-        roc_curves(curves, ax=ax).set(title=_title(study), xlabel="Specificity", ylabel="")
-        ax.legend(ax.lines, [*curves, "Chance"], loc="lower right")
-    axes[0].set_ylabel("Sensitivity")
+    """For each study, plot two partial ROC curves, and the first one's lead on the second."""
+    size = 5.8, 0.4 + 1.7 * len(scores)
+    _, axes = plt.subplots(len(scores), 2, figsize=size, sharex=True, sharey="col")
+    specificity = np.linspace(1, 0.5, 501)
+    for (left, right), (study, curves) in zip(axes, scores.items(), strict=True):
+        roc_curves(curves, ax=left).set(title=_title(study), xlabel="", ylabel="Sensitivity")
+        left.legend(left.lines, [*curves, "Chance"], loc="lower right", frameon=True, framealpha=1)
+        first, second = (sensitivity_at(curve, specificity) for curve in curves.values())
+        right.fill_between(specificity, 100 * (first - second), color=COLOURS[0], lw=0.4)
+        right.set(title=" less ".join(curves), ylabel="Points of sensitivity")
+        right.grid(True)
+    for ax in axes[-1]:
+        ax.set_xlabel("Specificity")
     return axes
 
 
-def difference_panels(scores: pd.DataFrame, legend: Any) -> np.ndarray:
-    """Draw each study's `difference_plot`, with the legend at that place in the last."""
-    widths = scores.groupby("study")["eta"].nunique()
-    _, axes = plt.subplots(1, len(widths), figsize=(7.4, 3.4), sharey=True, width_ratios=[*widths])
-    for ax, study in zip(axes, widths.index, strict=True):
-        difference_plot(scores.loc[study], ax=ax).set_title(_title(study))
-    axes[0].set_ylabel("Gain in partial AUC on CS-1:1")
-    axes[-1].legend(loc=legend, ncols=2)
+def difference_panels(scores: pd.DataFrame) -> np.ndarray:
+    """Plot each study's gains on the baseline against η, for the freest and the plainest form."""
+    studies = scores.index.unique("study")
+    size = 5.8, 0.7 + 1.6 * len(studies)
+    figure, axes = plt.subplots(len(studies), 2, figsize=size, sharex=True, sharey=True)
+    for row, study in zip(axes, studies, strict=True):
+        for ax, (form, words) in zip(row, _FORMS.items(), strict=True):
+            rows = scores.loc[study][scores.loc[study, "form"] == form]
+            eta, low, high = rows["eta"], rows["auc_low"].fillna(0), rows["auc_high"].fillna(0)
+            ax.axhline(0, color=GREY, lw=0.7)
+            ax.plot(eta, rows["auc_difference"], "o-", ms=4, label="Here")
+            ax.fill_between(eta, low, high, color=COLOURS[5], alpha=0.3, lw=0, label="95% interval")
+            ax.plot(eta, rows["published_difference"], "s:", ms=4, mfc="white", label="Published")
+            ax.set(title=f"{_title(study)}, {words}", xticks=scores["eta"].unique())
+    for ax in axes[-1]:
+        ax.set_xlabel("Axis ratio η")
+    figure.supylabel("Partial AUC less that of CS-1:1", fontsize="medium")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return axes
-
-
-def difference_plot(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Plot one study's gains on the baseline against η: ours filled, the published hollow."""
-    ax = axes_or_new(ax)
-    ax.axhline(0, color=GREY, lw=0.7)
-    for number, (form, marker) in enumerate(_FORMS.items()):
-        rows = scores[scores["form"] == form]
-        eta, colour = rows["eta"] + 0.14 * (number - 1.5), COLOURS[number]
-        ax.vlines(eta, rows["auc_low"], rows["auc_high"], color=colour, lw=0.8, alpha=0.4)
-        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 3.8, "mew": 0.8}
-        ax.plot(eta, rows["published_difference"], ls=":", lw=0.8, mfc="white", **style)
-        ax.plot(eta, rows["auc_difference"], lw=1.1, label=form, **style)
-    ax.set(xlabel="Axis ratio η", xticks=scores["eta"].unique())
-    return ax
 
 
 def background_totals(bands: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -89,7 +125,7 @@ def background_totals(bands: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.set_xticks(x, rows["study"].map(_title))
     ax.set(ylabel="Background events per day", xlim=(-0.5, len(x) - 0.5), ylim=0)
     ax.grid(axis="y")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    ax.legend(loc="lower right")
     return ax
 
 

@@ -175,3 +175,10 @@ def test_a_spoilt_forecast_is_refused(spoil, message):
     forecast = forecast_of(rates)
     with pytest.raises(fx.InputError, match=message):
         fx.score(spoil(forecast), catalog_on(forecast, counts))
+
+
+def test_a_roc_curve_is_read_in_both_directions():
+    corners = {"specificity": [1, 1, 0.8, 0.8, 0.4, 0], "sensitivity": [0, 0.5, 0.5, 0.75, 1, 1]}
+    result = Score(4, np.nan, np.nan, np.nan, pd.DataFrame(corners))
+    assert sensitivity_at(result, [0.9, 0.6, 0.1]) == pytest.approx([0.5, 0.875, 1])
+    assert specificity_at(result, [0.5, 0.6, 1]) == pytest.approx([1, 0.8, 0.4])
