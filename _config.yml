@@ -15,15 +15,23 @@ html:
   home_page_in_navbar: true
   extra_footer: Research software, not a warning system.
 
+# The address on GitHub or GitLab. Setting it turns on the launch buttons.
+repository:
+  url: ""
+  branch: main
+
 launch_buttons:
   notebook_interface: ""
 
 sphinx:
   recursive_update: true
+  local_extensions:
+    launch: book/_ext
   config:
     # The whole list, to leave out sphinx_thebe: its script fails on every page.
     extensions:
       - jupyter_book
+      - launch
       - myst_nb
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
@@ -45,6 +53,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_favicon: book/_static/icon.svg
     html_show_copyright: false
     html_context:

@@ -1,6 +1,10 @@
 """How an object describes itself: as lines in a terminal, and as a table in a notebook."""
 
 import html
+import textwrap
+
+# A paragraph's opening words, which are stressed, and the rest.
+Paragraph = tuple[str, str]
 
 # Windows writes to files and pipes in cp1252, which lacks these.
 _SPELT = {"≥": ">=", "≤": "<=", "−": "-", "α": "alpha", "η": "eta", "θ": "theta", "μ": "mu"}
@@ -10,6 +14,20 @@ _SPELT |= {"γ": "gamma", "κ": "kappa", "λ": "lambda", "σ": "sigma", "τ": "t
 def printable(text: str) -> str:
     """The text with its mathematical symbols spelt out."""
     return text.translate(str.maketrans(_SPELT))
+
+
+def paragraphs_text(paragraphs: list[Paragraph]) -> str:
+    """A report's answer, wrapped for a terminal."""
+    return "\n\n".join(textwrap.fill(" ".join(parts).strip(), 90) for parts in paragraphs)
+
+
+def paragraphs_html(paragraphs: list[Paragraph]) -> str:
+    """A report's answer, as the box that opens its page."""
+    body = "".join(
+        f"<p><strong>{html.escape(opening)}</strong> {html.escape(rest)}</p>"
+        for opening, rest in paragraphs
+    )
+    return f"<div class='answer tex2jax_ignore mathjax_ignore'>{body}</div>"
 
 
 class Summarised:

@@ -150,9 +150,9 @@ print(published.source(stored))
 published.agreement(scores)
 
 # %% [markdown]
-# Our errors are about those of the flat guess. The rank correlations are the better evidence: the
-# models come in much the same order. Yet a different one comes first in every period, and the next
-# figure shows why. The leading models differ by far less than their intervals.
+# Only in period A are we much nearer than the flat guess. The rank correlations are the better
+# evidence: the models come in much the same order. Yet a different one comes first in every period,
+# and the next figure shows why. The leading models differ by far less than their intervals.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS: a non-separable g makes little difference.", "name": "fig-chile-differences"}, "image": {"alt": "Six plots of the lead against the axis ratio. With varying productivity the leads are positive, and smaller here than published."}}
 figures.difference_panels(scores)
@@ -256,7 +256,7 @@ figures.background_maps(plain, best, fx.Region.box(-74.5, -70, -37, -26.5))
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Top: the best model's productivity \u03b1\u00b7\u03ba at the threshold, in cells of 0.2\u00b0 that hold events, each period on its own scale. Bottom: its \u03bc less that of CS-1:1.", "name": "fig-chile-productivity"}, "image": {"alt": "Productivity is highest in the middle of the coast in periods A and C, and in the south in period B. In the maps below, the background falls in those same places."}}
-figures.trade_maps(plain, best, fx.Region.box(-75.5, -70, -39, -26.5))
+figures.trade_maps(plain, best, region)
 plt.show()
 
 # %% [markdown]
@@ -348,8 +348,9 @@ if min_magnitude == 4:
         other_data_tolerance=0.03,
     )
 baseline = totals[totals["family"] == "baseline"]
-print(published.source(bands), f"Under CS-1:1, refits give {listed(baseline['bias'])} times the μ")
-print(f"that was simulated, from {listed(baseline['simulated_size'])} times the real events.")
+print(published.source(bands))
+print(f"Under CS-1:1, refitted ÷ simulated μ: {listed(baseline['bias'])}.")
+print(f"Simulated ÷ real events: {listed(baseline['simulated_size'])}.")
 published.background_changes(changes, "chile")
 
 # %% [markdown]

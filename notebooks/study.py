@@ -14,26 +14,15 @@
 
 # %% [markdown]
 # # A study, from catalog to scores
-#
-# A study asks which of several models would have forecast a region's earthquakes best. Each model
-# is fitted to a training period and then frozen. It forecasts every day of a later period from the
-# events before that day, and is scored against what happened. All the models write the rate of
-# earthquakes at place $(x, y)$ and time $t$ as
-#
-# $$
-# \lambda(x, y, t) = \mu(x, y) + \sum_{t_j < t} \alpha(x_j, y_j)\, \kappa(m_j)\, g(x - x_j, y - y_j, t - t_j),
-# $$
-#
-# where $\mu$ is the background rate, $\alpha \kappa$ is the number of events that event $j$ is
-# expected to trigger directly, and $g$ spreads those offspring over space and time.
 
 # %% [markdown] tags=["remove-in-report"]
-# This page is the notebook that `flexetas study` runs, shown here on a simulated catalog. To run it
-# on something else, change the parameters below, in Jupyter or from the command line:
+# This page is the notebook that `flexetas study` runs, shown here on a simulated catalog. To
+# [run it](../book/running.md) on something else, change the parameters below, in Jupyter or from the
+# command line. Given `out`, it writes this page there as `report.html`, without the code.
 #
 # ```text
 # flexetas study chile-a --model VN-2:1 --model CS-1:1
-# papermill notebooks/study.ipynb chile.ipynb -p study chile-a -p models VN-2:1,CS-1:1
+# papermill notebooks/study.ipynb chile.ipynb -p study chile-a -p out chile
 # ```
 
 # %% tags=["parameters"]
@@ -57,16 +46,20 @@ kind = None  # None: "start-of-day" if all the models are the paper's, or else "
 cell_size = 0.1  # degrees
 seed = 0  # of the simulated catalog, the bootstrap and the diagnostics
 scheduler = "serial"  # where the fits run: "serial", "local" or a Dask scheduler's address
-out = None  # a folder for the models and the scores; None: save nothing
+out = None  # a folder for the report, the models and the scores; None: save nothing
 
 # %% tags=["hide-input"]
 import flexetas as fx
 
 fx.studies.check_parameters(globals())
 fx.studies.print_caveats()
+recording = None if out is None else fx.studies.Recording("study")
+
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
+from IPython.display import display
 
 from flexetas import plots
 
@@ -85,22 +78,46 @@ setup = fx.studies.study_from(
     theta=theta,
     seed=seed,
 )
-setup
+
+# Caveats wait until the answer has been given.
+with warnings.catch_warnings(record=True) as caveats:
+    catalog = setup.catalog()
+    training = catalog.between(setup.train_start, setup.train_end)
+    later = catalog.between(setup.forecast_start, setup.forecast_end)
+    if not len(training) or not len(later):
+        raise fx.InputError(
+            f"The selection has {len(training)} events to train on and {len(later)} to forecast, and "
+            "needs some of each. Check the region, the periods and the thresholds against the catalog."
+        )
+    contest = fx.studies.run_contest(
+        setup,
+        catalog,
+        models,
+        baseline=baseline,
+        kind=kind,
+        cell_size=cell_size,
+        seed=seed,
+        scheduler=scheduler,
+    )
+    ranked = list(contest.table["partial_auc"].sort_values(ascending=False, kind="stable").index)
+    best = contest.models[ranked[0]]
+    checks = fx.diagnose(best, catalog, setup.forecast_start, setup.forecast_end, seed=seed)
+findings = contest.findings(checks)
+display(findings)
+for caveat in caveats:
+    warnings.warn(caveat.message, stacklevel=1)
 
 # %% [markdown]
-# ## The catalog
+# ## The study
+#
+# A study asks which of several models would have forecast a region's earthquakes best. Each model
+# is fitted to a training period. It then forecasts every day of a later period from the events
+# before that day, and is scored against what happened.
 
 # %% tags=["hide-input"]
-catalog = setup.catalog()
+display(setup)
 if setup.geography:
     print(catalog.account)
-training = catalog.between(setup.train_start, setup.train_end)
-later = catalog.between(setup.forecast_start, setup.forecast_end)
-if not len(training) or not len(later):
-    raise fx.InputError(
-        f"The selection has {len(training)} events to train on and {len(later)} to forecast, and "
-        "needs some of each. Check the region, the periods and the thresholds against the catalog."
-    )
 print(f"Events to train on: {len(training):,}, up to M {training.magnitude.max():.1f}.")
 print(f"Events to forecast: {len(later):,}, up to M {later.magnitude.max():.1f}.")
 
@@ -127,6 +144,15 @@ plt.show()
 # %% [markdown]
 # ## The fitted models
 #
+# All the models write the rate of earthquakes at a place and a time $t$ as
+#
+# $$
+# \lambda = \mu + \sum_{t_j < t} \alpha_j\, \kappa(m_j)\, g_j,
+# $$
+#
+# where $\mu$ is the background rate, $\alpha_j \kappa(m_j)$ is the number of events that event $j$ is
+# expected to trigger directly, and $g_j$ spreads those offspring over space and time.
+#
 # In a name such as `VN-2:1`, the first letter says whether $\alpha$ **V**aries over space or is
 # **C**onstant, the second whether $g$ is **N**on-separable or **S**eparable in space and time, and
 # the ratio is that of the axes of the ellipse in which offspring fall. `etas` and `etas-uniform`
@@ -134,17 +160,7 @@ plt.show()
 # events. The branching ratio is the mean number of direct offspring of an event: below 1, every
 # sequence dies out.
 
-# %%
-contest = fx.studies.run_contest(
-    setup,
-    catalog,
-    models,
-    baseline=baseline,
-    kind=kind,
-    cell_size=cell_size,
-    seed=seed,
-    scheduler=scheduler,
-)
+# %% tags=["hide-input"]
 contest
 
 # %% [markdown]
@@ -161,14 +177,10 @@ contest
 # `expected`, which count the whole day's events. A `start-of-day` forecast, as in the paper, is
 # the rate at midnight.
 
-# %%
+# %% tags=["hide-input"]
 baseline, kind = contest.baseline, contest.kind
-ranked = contest.table["partial_auc"].sort_values(ascending=False, kind="stable").index.to_list()
-print(
-    f"Forecasts of the kind {kind}, in cells of {contest.cell_size:g}°. The baseline is {baseline}."
-)
-print(f"{ranked[0]} has the highest partial AUC.")
-contest.score_table()
+print(f"Forecasts of the kind {kind}, in cells of {contest.cell_size:g}°, against {baseline}.")
+contest.score_table().loc[ranked].T
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
 others = [name for name in ranked if name != baseline]
@@ -218,7 +230,6 @@ for model in shown.values():
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose about half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
-best = contest.models[ranked[0]]
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
 plots.triggering_map(best, ax=axes[0]).set_title(f"{best.name}: where offspring fall")
 plots.triggering_map(best, view="interaction", ax=axes[1]).set_title("Interaction")
@@ -248,14 +259,18 @@ plt.show()
 # %% [markdown]
 # ## Checks of the best model
 #
-# The best of the models may still be wrong. These checks use the forecast period, which it has not
-# seen, and a small p-value speaks against it. On a clock that runs at the rate $\lambda$, a right
-# model's events form a Poisson process of rate 1: the count keeps up with the clock, and the gaps
-# are exponential, which the Kolmogorov-Smirnov (KS) test examines.
+# The model with the highest partial AUC may still be wrong. The first three checks use the forecast
+# period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven.
 
-# %%
-checks = fx.diagnose(best, catalog, setup.forecast_start, setup.forecast_end, seed=seed)
-print(checks)
+# %% tags=["hide-input"]
+print(f"Checks of {best.name}.")
+findings.check_table()
+
+# %% [markdown]
+# The expected number here follows $\lambda$ from moment to moment, so it differs from "Events forecast"
+# among the scores, which knew only the events before each day. On a clock that runs at the rate
+# $\lambda$, a right model's events form a Poisson process of rate 1: the count keeps up with the
+# clock, and the gaps are exponential.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Residuals in time: the count of events, and the distribution of the gaps between them, less what the model expects. A right model's curve stays inside the band 95 times in 100.", "name": "fig-study-residuals"}, "image": {"alt": "Two wandering lines, each drawn over a grey band around zero."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.8))
@@ -282,3 +297,4 @@ plt.show()
 # %% tags=["remove-cell"]
 if out is not None:
     contest.save(out)
+    recording.save(out, title=f"Study: {setup.name}")

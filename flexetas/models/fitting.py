@@ -69,19 +69,31 @@ def fit(
     tolerance
         The fit ends when one step changes no probability by this much: 1e-3 for the paper's
         names and `auto`, and 1e-4 for the others.
+    max_iterations
+        A fit that has not settled after this many steps stops with a warning, and its model has
+        `converged` false.
     progress
         Whether to show a progress line. By default, fits of more than 30,000 events do.
     learning
         `auto` goes on learning from the events after its training: how productive a sequence is,
         where a rupture lies, and how local rates drift. False freezes it, as the others are.
     **options
-        The paper's names take bandwidth (h0 = 0.5°), triggering_bandwidth (0.2) and min_distance
-        (0.01°). "etas" and "etas-uniform" take space_kernel ("power-law" or "gaussian"),
-        magnitude_scaling (True), taper (True) and whole_plane (False; as in `Model.likelihood`),
-        and fixed, a dict such as {"p": 1.1} of parameters to hold, named as in `estimates`.
-        "etas" also takes neighbours (15). "histogram" takes background ("varying" or "constant")
-        and bins (14). "auto" takes ingredients: a list of names from its `estimates`, to be used
-        instead of those that it would choose.
+        Each kind of model takes its own, here with their defaults.
+
+        - The paper's names: `bandwidth` (h0 = 0.5°), `triggering_bandwidth` (0.2) and
+          `min_distance` (0.01°).
+        - "etas" and "etas-uniform": `space_kernel` ("power-law" or "gaussian"),
+          `magnitude_scaling` (True), `taper` (True), `whole_plane` (False; as in
+          `Model.likelihood`), and `fixed`, a dict such as {"p": 1.1} of parameters to hold, named
+          as in `estimates`. "etas" also takes `neighbours` (15).
+        - "histogram": `background` ("varying" or "constant") and `bins` (14).
+        - "auto": `ingredients`, a list of names from its `estimates`, to be used instead of those
+          that it would choose.
+
+    Returns
+    -------
+    Model
+        It forecasts, simulates and saves itself. Look at its `converged` and its `estimates`.
     """
     name = check_model_name(model)
     variant = paper_variant(name)

@@ -57,8 +57,18 @@ def forecast_map(
             zorder=5,
             gid="events",
         )
-    ax.set_title(np.datetime_as_string(starts[found[0]], "D"), loc="left")
+    window = _window_name(starts[found[0]], ends[found[0]])
+    ax.set_title(f"{window}, M ≥ {forecast.attrs['min_magnitude']:g}", loc="left")
     return ax
+
+
+def _window_name(start: np.datetime64, end: np.datetime64) -> str:
+    """A whole day by its date, and any other window by its length and start."""
+    days = (end - start) / np.timedelta64(1, "D")
+    first = np.datetime_as_string(start, "m").removesuffix("T00:00").replace("T", " ")
+    if days == 1 and " " not in first:
+        return first
+    return f"{days:.4g} day{'s' * int(days != 1)} from\n{first}"
 
 
 @checked

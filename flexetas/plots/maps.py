@@ -22,7 +22,7 @@ from flexetas.catalogs.plates import plate_boundaries
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.plots.arguments import checked
-from flexetas.plots.coasts import Bounds, land
+from flexetas.plots.coasts import Bounds, borders, land
 from flexetas.plots.style import GREY, INK, LAND, SEA
 
 PLATE_COLOUR = "#0091a5"
@@ -197,6 +197,9 @@ def _coasts(ax: Axes, view: Bounds) -> None:
         # The pale line underneath keeps the coast visible on dark colours.
         ax.add_patch(PathPatch(path, fill=False, ec="white", lw=1.2, alpha=0.5, zorder=2))
         ax.add_patch(PathPatch(path, fill=False, ec="#4d5560", lw=0.45, zorder=2))
+    if lines := [Path(np.column_stack(project(ax, *line.T))) for line in borders(view)]:
+        path = Path.make_compound_path(*lines)
+        ax.add_patch(PathPatch(path, fill=False, ec=GREY, lw=0.4, ls=":", zorder=2))
 
 
 def _plates(ax: Axes, view: Bounds) -> None:

@@ -46,13 +46,13 @@ def background_maps(plain: dict[str, Model], best: dict[str, Model], view: Regio
     return axes
 
 
-def trade_maps(plain: dict[str, Model], best: dict[str, Model], view: Region) -> np.ndarray:
+def trade_maps(plain: dict[str, Model], best: dict[str, Model], region: Region) -> np.ndarray:
     """Map the best model's α·κ, each on its own scale, over its μ less the plain model's."""
-    axes = _two_rows(view, len(plain))
+    axes = _two_rows(region, len(plain))
     for (top, bottom), (study, model) in zip(axes.T, best.items(), strict=True):
         productivity_map(model, ax=top).set_title(f"{_title(study)[-1]}: productivity")
         change, label = _background(model, less=plain[study]), f"Change in μ ({_UNIT})"
-        field_map(view, change, label=label, scale="difference", ax=bottom)
+        field_map(region, change, label=label, scale="difference", ax=bottom)
         bottom.set_title(f"{_title(study)[-1]}: change in μ")
     for ax in axes[0, :-1]:
         ax.child_axes[0].set_ylabel("")

@@ -8,6 +8,7 @@ _HOMES = {
     "AftershockForecast": "aftershocks.forecast",
     "AftershockSequence": "aftershocks.sequence",
     "Contest": "results",
+    "Recording": "recording",
     "STUDY_NAMES": "named",
     "Study": "study",
     "aftershock_sequence": "aftershocks.sequence",

@@ -22,7 +22,7 @@ from tqdm import tqdm
 from flexetas.catalogs.region import Region
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.studies.choices import model_names, study_from
-from flexetas.studies.page import render_page
+from flexetas.studies.page import notebook_path, render_page
 from flexetas.studies.parameters import CAVEAT, assigned_names, refuse_unknown
 
 _SELECTION = (
@@ -82,13 +82,6 @@ def run_aftershocks(
         return f"Aftershocks of the M {shock['magMain']:.1f} earthquake of {day.day} {day:%B %Y}"
 
     return _run("aftershocks", notebook, given, folder, progress, title)
-
-
-def notebook_path(name: str = "study") -> Path:
-    """A report's notebook: inside the package when installed, else in the checkout."""
-    here = Path(__file__).resolve()
-    installed = here.with_name(f"{name}.ipynb")
-    return installed if installed.exists() else here.parents[2] / "notebooks" / installed.name
 
 
 def _opened(name: str, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -12,12 +12,14 @@ import xarray as xr
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.spreadsheets import write_table
+from flexetas.checks.diagnostics import Diagnostics
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.forecasts.comparison import compare
 from flexetas.forecasts.scoring import Score, score
 from flexetas.models.model import Model
 from flexetas.studies import choices
 from flexetas.studies.batch import run_many
+from flexetas.studies.findings import Findings
 from flexetas.studies.published import published_scores
 from flexetas.studies.study import Study
 from flexetas.summary import printable
@@ -26,9 +28,11 @@ _HEADINGS = {
     "partial_auc": ("Partial AUC", "{:.4f}"),
     "published_partial_auc": ("Published", "{:.4f}"),
     "auc_difference": ("Over baseline", "{:+z.4f}"),
+    "auc_low": ("Its 95% interval", "{:+z.4f} to {auc_high:+z.4f}"),
     "p_value": ("p-value", "{:.2g}"),
     "log_likelihood_per_event": ("Log-lik. per event", "{:.3f}"),
     "gain_per_event": ("Gain per event", "{:+z.3f}"),
+    "gain_low": ("Gain's 95% interval", "{:+z.3f} to {gain_high:+z.3f}"),
     "expected_events": ("Events forecast", "{:.0f}"),
     "events": ("Events seen", "{:.0f}"),
 }
@@ -50,6 +54,13 @@ class Contest:
     baseline: str
     kind: str
     cell_size: float
+
+    def findings(self, checks: Diagnostics) -> Findings:
+        """Who won, by how much, and which of the best model's `checks` failed, in plain words.
+
+        The result's `check_table()` marks each check as passed or failed, at the 5% level.
+        """
+        return Findings(self.table, self.baseline, checks)
 
     def score_table(self) -> pd.DataFrame:
         """The main columns of `table`, as text under headings in words."""
@@ -168,8 +179,9 @@ def score_models(
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The main columns of a table of scores, as text under headings in words."""
+    rows = table.to_dict("records")
     columns = {
-        heading: ["" if np.isnan(value) else style.format(value) for value in table[column]]
+        heading: ["" if np.isnan(row[column]) else style.format(row[column], **row) for row in rows]
         for column, (heading, style) in _HEADINGS.items()
         if column in table
     }

@@ -35,6 +35,17 @@ _FIND_FAULTS = """async () => {
   for (const part of all("main article, .bd-article-container, body > main")) {
     if (part.scrollWidth > part.clientWidth + 1) faults.push("the text scrolls sideways");
   }
+  if (document.querySelector(".bd-article")) {
+    const marks = document.documentElement.dataset;
+    for (let n = 0; n < 600 && !("fitted" in marks); n++) await new Promise(requestAnimationFrame);
+    for (const part of all(".bd-article :is(div.math, table)")) {
+      const box = part.closest(".math, .text_html, .pst-scrollable-table-container") ?? part;
+      const cued = box.previousElementSibling?.matches(".cue:not([hidden])");
+      if (box.scrollWidth > box.clientWidth + 1 && !cued) {
+        faults.push("cut off with no cue: " + part.textContent.slice(0, 60));
+      }
+    }
+  }
   return faults;
 }"""
 
@@ -87,6 +98,20 @@ def watched_page(browser, address, width):
 
 def layout_faults(page):
     return page.evaluate(_FIND_FAULTS)
+
+
+def check_first_screen(page):
+    """A report's verdict is readable without scrolling, and its contents lead to its sections."""
+    height = page.viewport_size["height"]
+    assert page.locator("main > :nth-child(2) .answer").count() == 1
+    for paragraph in page.locator(".answer p").all()[:4]:
+        assert paragraph.bounding_box()["y"] < height
+    verdict = page.locator(".answer p").first.bounding_box()
+    assert verdict["y"] + verdict["height"] < height / 2
+    links = page.locator("nav a")
+    assert links.all_inner_texts() == page.locator("h2").all_inner_texts() != []
+    links.last.click()
+    expect(page.locator("h2").last).to_be_in_viewport()
 
 
 def check_player(player):

@@ -13,6 +13,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
 from click.testing import CliRunner
 
 import flexetas as fx
@@ -88,6 +89,17 @@ def test_a_rerun_with_papermill():
     subprocess.run([sys.executable, "-m", *words], check=True, capture_output=True)
     cells = nbformat.read("rerun.ipynb", 4).cells
     assert "with seed 7" in json.dumps([cell.get("outputs") for cell in cells])
+    page = BeautifulSoup(Path("rerun/report.html").read_bytes(), "html.parser")
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    images = [
+        out.data["image/png"].strip() for out in outputs if "image/png" in out.get("data", {})
+    ]
+    assert [image["src"].partition(",")[2] for image in page("img")] == images
+    assert all(caption.text for caption in page("figcaption"))
+    assert "Only CS-1:1 was run" in page.select_one(".answer").text
+    printed = [line for output in outputs for line in output.get("text", "").splitlines()]
+    assert [line.text for line in page.select("p.result, p.caveat")] == printed
+    assert "seed = 7" in page.select_one("details pre").text
 
 
 def test_a_sweep_on_this_machine_and_on_a_cluster():

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,14 +11,14 @@ from playwright.sync_api import expect
 from tests.book.browsing import WIDTHS, check_player, chromium, layout_faults, served, watched_page
 
 ROOT = Path(__file__).parents[2]
+BUILD = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     options = ["--warningiserror", "--keep-going", "--quiet", "--path-output", folder]
-    build = subprocess.run([*command, ROOT, *options], capture_output=True, text=True)
+    build = subprocess.run([*BUILD, ROOT, *options], capture_output=True, text=True)
     assert build.returncode == 0, build.stdout[-2000:] + build.stderr[-6000:]
     return folder / "_build" / "html"
 
@@ -77,6 +78,45 @@ def test_search_leads_to_a_page(browser, address, width):
         page.locator("ul.search a[href*='notebooks/study']").first.click()
         expect(page.locator("article")).to_contain_text("bootstrap")
     assert faults == []
+
+
+def test_search_finds_the_player(browser, address):
+    with watched_page(browser, address, WIDTHS["desktop"]) as (page, _):
+        for word in ("player", "animation"):
+            page.goto(f"{address}search.html?q={word}")
+            page.locator("ul.search a[href*='10_japan']").first.wait_for()
+
+
+def test_a_phone_can_read_wide_tables_and_figures(browser, address):
+    with watched_page(browser, address, WIDTHS["phone"]) as (page, _):
+        page.goto(address + "notebooks/09_chile.html")
+        page.get_by_text("Show all 56 scores").click()
+        box = page.locator("details[open] .output.text_html")
+        expect(page.locator("details[open] .cue")).to_be_visible()
+        label = box.locator("tbody th").first
+        left = label.bounding_box()["x"]
+        assert box.evaluate("box => (box.scrollLeft = 999, box.scrollLeft)") > 20
+        assert label.bounding_box()["x"] == pytest.approx(left, abs=2)
+
+        image = page.locator("#fig-chile-background img")
+        small = image.bounding_box()["width"]
+        image.click()
+        assert image.bounding_box()["width"] > 1.5 * small
+        assert layout_faults(page) == []
+
+
+def test_a_repository_address_turns_on_the_launch_buttons(site, tmp_path):
+    assert "mybinder" not in (site / "notebooks" / "09_chile.html").read_text(encoding="utf-8")
+    config = (ROOT / "_config.yml").read_text(encoding="utf-8")
+    config = config.replace('url: ""', "url: https://github.com/someone/flexetas")
+    (tmp_path / "_config.yml").write_text(config, encoding="utf-8")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: notebooks/study\n")
+    (tmp_path / "notebooks").mkdir()
+    shutil.copy(ROOT / "notebooks" / "study.ipynb", tmp_path / "notebooks")
+    shutil.copytree(ROOT / "book", tmp_path / "book", ignore=shutil.ignore_patterns("*.md"))
+    subprocess.run([*BUILD, tmp_path], check=True, capture_output=True)
+    page = (tmp_path / "_build/html/notebooks/study.html").read_text(encoding="utf-8")
+    assert "mybinder.org/v2/gh/someone/flexetas/main?urlpath=lab/tree/notebooks/study.ipynb" in page
 
 
 def test_no_internal_link_is_broken(site, pages):

@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 import flexetas as fx
 from flexetas.engine.ranks import rank_bins
 from flexetas.forecasts import grids
+from flexetas.forecasts.scoring import Score, sensitivity_at, specificity_at
 from tests.forecasts.made_up import DAY, START, catalog_on, events_on, forecast_of, random_case
 from tests.twins import scores as twin
 

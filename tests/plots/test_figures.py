@@ -71,6 +71,11 @@ def test_a_forecast_map_shows_its_day_and_that_days_events():
     forecast, catalog = moving_forecast(REGION), scattered(REGION)
     ax = plots.forecast_map(forecast, "2020-01-04T13:00")
     assert colour_at(ax, -179.75, -32.25) == pytest.approx(mesh_of(ax).to_rgba(1.0)[:3], abs=0.01)
+    threshold = f"M ≥ {forecast.attrs['min_magnitude']:g}"
+    assert ax.get_title("left") == f"2020-01-04, {threshold}"
+    week = forecast.isel(time=[0]).assign_coords(days=("time", [7.0]))
+    title = plots.forecast_map(week, "2020-01-04").get_title("left")
+    assert title == f"7 days from\n2020-01-01, {threshold}"
     circles = plots.forecast_map(forecast, "2020-01-04", catalog).collections[-1].get_offsets()
     assert len(circles) == len(catalog.between("2020-01-04", "2020-01-05")) > 0
     with pytest.raises(fx.InputError, match="2020-01-01 up to 2020-01-06"):

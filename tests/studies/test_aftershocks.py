@@ -11,7 +11,14 @@ from scipy.stats import poisson
 import flexetas as fx
 from flexetas.studies import aftershock_sequence, forecast_aftershocks
 from flexetas.studies.aftershocks.sources import example_catalog
-from tests.book.browsing import WIDTHS, chromium, layout_faults, served, watched_page
+from tests.book.browsing import (
+    WIDTHS,
+    check_first_screen,
+    chromium,
+    layout_faults,
+    served,
+    watched_page,
+)
 from tests.book.test_how_to import blocks, command_lines, flexetas
 from tests.catalogs.fdsn_server import Centre
 from tests.checks.truth import BOX, day, etas
@@ -218,6 +225,7 @@ def test_the_how_to_gives_a_sound_report(table, tmp_path, monkeypatch):
             with watched_page(browser, address, width) as (page, faults):
                 page.goto(address + "report.html")
                 assert faults + layout_faults(page) == []
+                check_first_screen(page)
                 assert "M 7.3 earthquake of 11 March 2011" in page.locator("h1").inner_text()
                 assert "no official warning" in page.locator("h1 + div .answer").inner_text()
                 assert name in page.locator("main").inner_text()

@@ -14,7 +14,14 @@ import pytest
 import flexetas as fx
 from flexetas.studies import get_study, run_study
 from flexetas.studies.report import notebook_path
-from tests.book.browsing import WIDTHS, chromium, layout_faults, served, watched_page
+from tests.book.browsing import (
+    WIDTHS,
+    check_first_screen,
+    chromium,
+    layout_faults,
+    served,
+    watched_page,
+)
 
 AWKWARD = "<img src=x onerror=alert(1)> $a$ {b} \"c\" 'd' \\n é"
 MODELS = ["VN-2:1", "etas", "etas-uniform", "histogram", "auto"]
@@ -85,6 +92,10 @@ def test_the_report_stands_alone_and_shows_names_as_text(folder):
                 page.goto(address + "report.html")
                 assert faults + layout_faults(page) == []
                 assert requests == [address + "report.html"]
+                check_first_screen(page)
+                failed = re.search(r"failed (\d) of", page.locator(".answer").inner_text())
+                assert page.locator("td.FAILED").count() == (int(failed[1]) if failed else 0)
+                assert page.locator("td.FAILED, td.passed").count() == 5
                 assert AWKWARD in page.locator("h1").inner_text()
                 assert page.locator("img").count() == page.locator("figure").count() >= 8
                 sigma, limit = (

@@ -23,7 +23,7 @@ from flexetas.forecasts.continuations import MOST_EVENTS, MOST_RUNS, Continuatio
 from flexetas.models.model import Model
 from flexetas.studies.aftershocks import words
 from flexetas.studies.aftershocks.sequence import AftershockSequence
-from flexetas.summary import printable
+from flexetas.summary import paragraphs_html, paragraphs_text, printable
 
 WINDOWS = {"day": 1, "week": 7, "month": 30, "year": 365}
 # Unless they are given, each window's runs are as many as hold about so many events.
@@ -112,10 +112,10 @@ class AftershockForecast:
         self.model.save(Path(folder, "model.nc"))
 
     def __repr__(self) -> str:
-        return printable(words.as_text(words.answer(self.sequence, self.model, self.table)))
+        return printable(paragraphs_text(words.answer(self.sequence, self.model, self.table)))
 
     def _repr_html_(self) -> str:
-        return words.as_html(words.answer(self.sequence, self.model, self.table))
+        return paragraphs_html(words.answer(self.sequence, self.model, self.table))
 
 
 def forecast_aftershocks(

@@ -1,7 +1,5 @@
 """An aftershock forecast in plain words, and its table as text."""
 
-import html
-import textwrap
 from typing import Any
 
 import pandas as pd
@@ -11,13 +9,12 @@ from flexetas.catalogs.times import DAY, days_between
 from flexetas.models.model import Model
 from flexetas.studies.aftershocks.mainshock import clock, described, span
 from flexetas.studies.aftershocks.sequence import AftershockSequence
+from flexetas.summary import Paragraph
 
 DISCLAIMER = (
     "This is research software, and no official warning. For advice, follow your civil "
     "protection authority."
 )
-# A paragraph's opening words, which are stressed, and the rest.
-Paragraph = tuple[str, str]
 
 
 def chance(probability: float) -> str:
@@ -157,18 +154,6 @@ def _notes(sequence: AftershockSequence, model: Model) -> list[Paragraph]:
             )
         )
     return notes
-
-
-def as_text(paragraphs: list[Paragraph]) -> str:
-    return "\n\n".join(textwrap.fill(" ".join(parts).strip(), 90) for parts in paragraphs)
-
-
-def as_html(paragraphs: list[Paragraph]) -> str:
-    body = "".join(
-        f"<p><strong>{html.escape(opening)}</strong> {html.escape(rest)}</p>"
-        for opening, rest in paragraphs
-    )
-    return f"<div class='answer tex2jax_ignore mathjax_ignore'>{body}</div>"
 
 
 def _listed(items: list[str]) -> str:
