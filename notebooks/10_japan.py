@@ -130,6 +130,10 @@ assert scores["converged"].all()
 print(published.source(stored))
 published.agreement(scores)
 
+# %% [markdown]
+# In period B our scores are all a little high, and the flat guess comes nearer. But in both periods
+# the models come in much the published order, as the figure shows.
+
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS.", "name": "fig-japan-differences"}, "image": {"alt": "Four plots of the lead against the axis ratio. It is near zero for circles and falls as the ellipses lengthen, both here and as published."}}
 figures.difference_panels(scores)
 plt.show()

@@ -32,7 +32,10 @@ class _Lead:
         return self.low > 0
 
     def paragraph(self) -> Paragraph:
-        style, unit = ("z.4f", "") if self.score == "partial AUC" else ("z.3f", " per event")
+        digits, unit = (4, "") if self.score == "partial AUC" else (3, " per event")
+        # One digit more, rather than a lead or a limit that reads as zero.
+        digits += any(0 < abs(x) < 0.5 * 10**-digits for x in (self.size, self.low, self.high))
+        style = f".{digits}f"
         text = f"{self.leader} leads {self.rival} by {self.size:{style}}{unit}"
         if not math.isnan(self.low):
             chance = "more than chance" if self.is_clear else "within chance"
@@ -98,7 +101,7 @@ def _checks(checks: Diagnostics) -> dict[str, tuple[bool, str]]:
         "stability": (model.branching_ratio < 1, f"branching ratio {model.branching_ratio:.2f}"),
         "convergence": (
             model.converged,
-            f"the fit {'did' if model.converged else 'did not'} settle",
+            "the fit settled" if model.converged else "it never settled",
         ),
     }
 

@@ -28,11 +28,11 @@ _HEADINGS = {
     "partial_auc": ("Partial AUC", "{:.4f}"),
     "published_partial_auc": ("Published", "{:.4f}"),
     "auc_difference": ("Over baseline", "{:+z.4f}"),
-    "auc_low": ("Its 95% interval", "{:+z.4f} to {auc_high:+z.4f}"),
+    "auc_low": ("Its 95% interval", "{:+.4f} to {auc_high:+.4f}"),
     "p_value": ("p-value", "{:.2g}"),
     "log_likelihood_per_event": ("Log-lik. per event", "{:.3f}"),
     "gain_per_event": ("Gain per event", "{:+z.3f}"),
-    "gain_low": ("Gain's 95% interval", "{:+z.3f} to {gain_high:+z.3f}"),
+    "gain_low": ("Gain's 95% interval", "{:+.3f} to {gain_high:+.3f}"),
     "expected_events": ("Events forecast", "{:.0f}"),
     "events": ("Events seen", "{:.0f}"),
 }
