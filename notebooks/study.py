@@ -180,7 +180,8 @@ contest
 # %% tags=["hide-input"]
 baseline, kind = contest.baseline, contest.kind
 print(f"Forecasts of the kind {kind}, in cells of {contest.cell_size:g}°, against {baseline}.")
-contest.score_table().loc[ranked].T
+table = contest.score_table().loc[ranked]
+table.T if len(table) <= 4 else table
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
 others = [name for name in ranked if name != baseline]

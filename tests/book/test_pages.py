@@ -90,9 +90,9 @@ def test_search_finds_the_player(browser, address):
 def test_a_phone_can_read_wide_tables_and_figures(browser, address):
     with watched_page(browser, address, WIDTHS["phone"]) as (page, _):
         page.goto(address + "notebooks/09_chile.html")
-        page.get_by_text("Show all 56 scores").click()
-        box = page.locator("details[open] .output.text_html")
-        expect(page.locator("details[open] .cue")).to_be_visible()
+        box = page.locator(".output.text_html", has_text="Refit bias")
+        expect(box.locator("xpath=preceding-sibling::*[1]")).to_contain_text("Scroll sideways")
+        expect(box.locator("xpath=preceding-sibling::*[1]")).to_be_visible()
         label = box.locator("tbody th").first
         left = label.bounding_box()["x"]
         assert box.evaluate("box => (box.scrollLeft = 999, box.scrollLeft)") > 20

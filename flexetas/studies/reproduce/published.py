@@ -128,7 +128,7 @@ def background_changes(stored: Results, place: str) -> pd.DataFrame:
     rows = {}
     for row in stored.table[stored.table["later"].str.startswith(place)].itertuples():
         models = BASELINE if row.family == "baseline" else "best"
-        rows[f"{title(row.later)[-1]} ÷ {title(row.earlier)[-1]}, {models}"] = {
+        rows[f"{title(row.later)[-1]}\u00a0÷\u00a0{title(row.earlier)[-1]}, {models}"] = {
             "Ratio": f"{row.ratio:.2f}",
             f"{stored.settings['level']:.0%} band": f"{row.low:.2f}\u00a0to\u00a0{row.high:.2f}",
             "Refit bias": f"{row.bias:.2f}",
