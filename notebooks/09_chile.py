@@ -81,7 +81,7 @@ region = studies["chile-a"].region
 print("Numbers in brackets are the published ones, for M 4 or more.")
 published.periods(studies, catalogs)
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. Stars are Maule and Illapel, and the teal line is the trench.", "name": "fig-chile-rates"}, "image": {"alt": "Three maps of central Chile. Activity follows the coast, and is highest in the south in period B and near 31 degrees south in period C."}}
+# %% mystnb={"figure": {"caption": "All the training events of each period, smoothed and divided by the period's length. Stars are Maule and Illapel, and the teal line is the trench.", "name": "fig-chile-rates"}, "image": {"alt": "Three maps of central Chile. Activity follows the coast, and is highest in the south in period B and near 31 degrees south in period C."}} tags=["hide-input"]
 figures.rate_maps(region, training)
 plt.show()
 
@@ -109,7 +109,7 @@ def score(model, n):
 live = {n: {m.name: score(m, n) for m in (best[n], plain[n])} for n in names}
 print(f"θ = {best['chile-a'].theta:.2f}° ({paper.published_theta_deg['chile-a']}°)")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: partial ROC curves of the published best model and the baseline. Right: the gap between them, in percentage points.", "name": "fig-chile-roc"}, "image": {"alt": "For each period, two ROC curves that nearly coincide, and their difference, which is mostly positive and a few points high."}}
+# %% mystnb={"figure": {"caption": "Left: partial ROC curves of the published best model and the baseline. Right: the gap between them, in percentage points.", "name": "fig-chile-roc"}, "image": {"alt": "For each period, two ROC curves that nearly coincide, and their difference, which is mostly positive and a few points high."}} tags=["hide-input"]
 figures.roc_panels(live)
 plt.show()
 
@@ -154,11 +154,11 @@ published.agreement(scores)
 # evidence: the models come in much the same order. Yet a different one comes first in every period,
 # and the next figure shows why. The leading models differ by far less than their intervals.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS: a non-separable g makes little difference.", "name": "fig-chile-differences"}, "image": {"alt": "Six plots of the lead against the axis ratio. With varying productivity the leads are positive, and smaller here than published."}}
+# %% mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS: a non-separable g makes little difference.", "name": "fig-chile-differences"}, "image": {"alt": "Six plots of the lead against the axis ratio. With varying productivity the leads are positive, and smaller here than published."}} tags=["hide-input"]
 figures.difference_panels(scores)
 plt.show()
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show all 56 scores", "code_prompt_hide": "Hide the scores"}
+# %% mystnb={"code_prompt_hide": "Hide the scores", "code_prompt_show": "Show all 56 scores"} tags=["hide-cell"]
 print(published.source(stored), "Published scores are in brackets.")
 published.score_table(scores)
 
@@ -251,11 +251,11 @@ print(f"Ellipses of 3:1 or longer beat circles in {(long > 0).sum()} of {len(lon
 # sequences by a high $\mu$, and will then forecast too much there on quiet days. A model that may
 # raise $\alpha$ there can lower $\mu$. The two figures show that trade.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 (top) and the published best model (bottom), on one logarithmic scale. The maps are cropped to the active coast.", "name": "fig-chile-background"}, "image": {"alt": "Six maps of the background rate, which forms a ridge along the Chilean coast. Its peaks lie farther north in the bottom row for periods A and B."}}
+# %% mystnb={"figure": {"caption": "The background \u03bc in each period, under CS-1:1 (top) and the published best model (bottom), on one logarithmic scale. The maps are cropped to the active coast.", "name": "fig-chile-background"}, "image": {"alt": "Six maps of the background rate, which forms a ridge along the Chilean coast. Its peaks lie farther north in the bottom row for periods A and B."}} tags=["hide-input"]
 figures.background_maps(plain, best, fx.Region.box(-74.5, -70, -37, -26.5))
 plt.show()
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Top: the best model's productivity \u03b1\u00b7\u03ba at the threshold, in cells of 0.2\u00b0 that hold events, each period on its own scale. Bottom: its \u03bc less that of CS-1:1.", "name": "fig-chile-productivity"}, "image": {"alt": "Productivity is highest in the middle of the coast in periods A and C, and in the south in period B. In the maps below, the background falls in those same places."}}
+# %% mystnb={"figure": {"caption": "Top: the best model's productivity \u03b1\u00b7\u03ba at the threshold, in cells of 0.2\u00b0 that hold events, each period on its own scale. Bottom: its \u03bc less that of CS-1:1.", "name": "fig-chile-productivity"}, "image": {"alt": "Productivity is highest in the middle of the coast in periods A and C, and in the south in period B. In the maps below, the background falls in those same places."}} tags=["hide-input"]
 figures.trade_maps(plain, best, region)
 plt.show()
 
@@ -310,7 +310,7 @@ published.verdicts(
 # %% [markdown]
 # The patterns reproduce. But before we read them as geology, look at $\kappa$.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03ba against magnitude under each period's best model, up to its largest event.", "name": "fig-chile-kappa"}, "image": {"alt": "Three curves of offspring against magnitude. Those of periods B and C rise to about magnitude 7 and then fall."}}
+# %% mystnb={"figure": {"caption": "The productivity \u03ba against magnitude under each period's best model, up to its largest event.", "name": "fig-chile-kappa"}, "image": {"alt": "Three curves of offspring against magnitude. Those of periods B and C rise to about magnitude 7 and then fall."}} tags=["hide-input"]
 figure, ax = plt.subplots(figsize=(5.4, 2.8))
 for n in names:
     fx.plots.productivity_curve(best[n], label=titles[n], ax=ax)
@@ -330,7 +330,7 @@ print(f"In period B, κ(5) = {kappa(5):.1f} and κ(8.8) = {kappa(8.8):.1f}.")
 # process. To see by how much, we [simulate each fit and refit it](12_checking.ipynb), with its largest
 # earthquakes held in place. `flexetas reproduce --only bands` stores the result.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The stored total background rate of each period, with its 90% band from 19 refits.", "name": "fig-chile-bands"}, "image": {"alt": "Six points with vertical bars, two for each period, all of similar height."}}
+# %% mystnb={"figure": {"caption": "The stored total background rate of each period, with its 90% band from 19 refits.", "name": "fig-chile-bands"}, "image": {"alt": "Six points with vertical bars, two for each period, all of similar height."}} tags=["hide-input"]
 bands, changes = read_results("bands"), read_results("band_changes")
 totals = bands.table[bands.table["study"].isin(names)]
 figure, ax = plt.subplots(figsize=(5.4, 2.6))
@@ -364,7 +364,7 @@ published.background_changes(changes, "chile")
 # And the bands are the least uncertainty there is: they take the model as right, though its simulated
 # catalogs are too small, as its $\kappa$ would lead us to expect. They also take the catalog as right.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The training events by magnitude, split by the scale on which each was measured. In a complete catalog the first bar would be the tallest.", "name": "fig-chile-magnitudes"}, "image": {"alt": "Three stacked histograms. Period A peaks at the threshold and is mostly duration magnitudes; periods B and C peak above it and are mostly body-wave magnitudes."}}
+# %% mystnb={"figure": {"caption": "The training events by magnitude, split by the scale on which each was measured. In a complete catalog the first bar would be the tallest.", "name": "fig-chile-magnitudes"}, "image": {"alt": "Three stacked histograms. Period A peaks at the threshold and is mostly duration magnitudes; periods B and C peak above it and are mostly body-wave magnitudes."}} tags=["hide-input"]
 SCALES = {"mb": "mb, body wave", "mw": "Mw, moment", "md": "md, duration", "ml": "ML, local"}
 kinds = [*SCALES.values(), "Other"]
 figure, axes = plt.subplots(3, figsize=(5.4, 4.2), sharex=True)
