@@ -20,7 +20,7 @@
 # fit costs, how, and what the saving does to the result.
 
 # %% tags=["parameters", "remove-cell"]
-extrapolate_to = 1_000_000  # events
+measurements = None  # a file of your own measurements, instead of the book's
 
 # %% tags=["remove-cell"]
 from flexetas.studies.parameters import check_parameters
@@ -28,7 +28,7 @@ from flexetas.studies.parameters import check_parameters
 check_parameters(globals())
 
 import json
-import math
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -37,64 +37,102 @@ import flexetas as fx
 from flexetas.studies.reproduce.tables import read_results, results_file
 
 fx.plots.use_style()
-measured = json.loads(results_file("benchmark.json").read_text(encoding="utf-8"))
-sizes = pd.DataFrame(measured["sizes"])
+measured = json.loads(Path(measurements or results_file("benchmark.json")).read_bytes())
+catalogs = {
+    "Japan B": ["japan_b", "japan_b_etas", "japan_b_auto"],
+    "San Jacinto, whole": ["san_jacinto"],
+    "simulated": ["sizes", "auto_sizes", "million"],
+    "simulated, crowded": ["crowded"],
+}
+fits = pd.concat(
+    pd.json_normalize(measured[case]).assign(catalog=catalog)
+    for catalog, cases in catalogs.items()
+    for case in cases
+    if case in measured
+)
+
+
+def rounded(value):
+    return f"{float(f'{value:.2g}'):,g}"
+
 
 # %% [markdown]
-# ## Speed and memory
+# ## Fits
 #
-# Times are given in **passes**, so that they carry over to other machines. One pass is the time
-# that a plain, single-threaded numba loop takes to sum an ETAS kernel over all pairs of the same
-# catalog, measured in the same run. For more than 7,001 events it is scaled up from a sample.
+# Each fit ran on two threads, in a process of its own, with the compiled code loaded. Memory is the
+# peak of the whole process. `auto`'s time includes the choice of its ingredients, which passing
+# `ingredients` skips.
 #
-# `make benchmark` measures the table on two threads; `make benchmark-pages` also puts it on this
-# page. Each fit runs in a process of its own with the compiled code loaded; the first fit after installation also spends
-# about half a minute compiling. Short tasks give the median of three runs.
+# Times are also given in **passes**, which carry over to other machines better than seconds do. A
+# pass is the time in which a plain numba loop on one thread sums an ETAS kernel over all pairs of
+# the same catalog: its time for a pair, taken on up to 7,001 of the events, times the number of
+# pairs. A plain fit needs a pass at every iteration.
 
 # %% tags=["remove-input"]
-japan = measured["japan_b"]
 print(f"Processor: {measured['processor']}.")
-print(f"Japan B has {japan['events']:,} events, and one pass took {japan['pass_seconds']:.2f} s.")
+for fit in fits[~fits["converged"]].itertuples():
+    print(f"{fit.model} did not converge on {fit.events:,} events ({fit.catalog}).")
 
 # %% tags=["remove-input"]
-rows = pd.DataFrame(measured["rows"])
-table = pd.DataFrame(
-    {
-        "measured": [f"{row.measured:,g} {row.unit}" for row in rows.itertuples()],
-        "target": rows["target"],
-        "verdict": rows["met"].map({True: "met", False: "missed"}),
-    }
-)
-table.set_axis(rows["work"].str.replace("  ", "… ").rename(None))
+names = fits[["catalog", "model"]].assign(events=fits["events"].map("{:,}".format))
+costs = {
+    "seconds": fits["seconds"],
+    "passes": fits["seconds"] / fits["pass_seconds"],
+    "memory (GB)": fits["megabytes"] / 1000,
+}
+pd.DataFrame(costs).map(rounded).set_axis(pd.MultiIndex.from_frame(names))
 
 # %% [markdown]
 # The simulated catalogs follow [the paper's set-up](07_simulation_study.ipynb), run for as long as
-# it takes to reach their size. The crowded one has 75 times the background rate instead. It is the
-# hard case: every event has thousands of plausible parents, and the iteration needs more steps.
-# `auto` makes about twenty fits to choose its ingredients, so on a large catalog it takes many
-# times as long as VN-2:1. Passing `ingredients` skips the choice.
+# it takes to reach their size. The crowded one has 75 times the background rate instead, so that
+# every event has thousands of plausible parents.
 
-# %% tags=["remove-input"] mystnb={"figure": {"caption": "Time and peak memory of a VN-2:1 fit against the number of simulated events. The dashed line is one plain pass over all pairs; an untuned fit needs one at every iteration.", "name": "fig-scaling"}, "image": {"alt": "Two log-log panels. The time of a whole fit grows about in proportion to the number of events, and falls below the time of one pass over all pairs for large catalogs. Memory grows from the floor of the Python process."}}
-figure, (time_ax, memory_ax) = plt.subplots(1, 2)
-time_ax.loglog(sizes["events"], sizes["seconds"], "o-", label="the whole fit")
-time_ax.loglog(sizes["events"], sizes["pass_seconds"], "--", color="0.4", label="one pass")
+# %% tags=["remove-input"] mystnb={"figure": {"caption": "Time and peak memory of a whole fit against the number of simulated events. Each point is a measurement.", "name": "fig-scaling"}, "image": {"alt": "Two log-log panels, with a line for each model. Time grows about in proportion to the number of events. Memory grows from the floor of the Python process."}}
+figure, (time_ax, memory_ax) = plt.subplots(1, 2, sharex=True)
+for model, sizes in fits[fits["catalog"] == "simulated"].groupby("model"):
+    style = {"marker": "o" if model == "auto" else "s", "label": model}
+    time_ax.loglog(sizes["events"], sizes["seconds"], **style)
+    memory_ax.loglog(sizes["events"], sizes["megabytes"] / 1000, **style)
 time_ax.set(xlabel="Events", ylabel="Time (s)")
 time_ax.legend()
-memory_ax.loglog(sizes["events"], sizes["megabytes"], "o-")
-memory_ax.set(xlabel="Events", ylabel="Peak memory (MB)", ylim=(100, 10_000))
+memory_ax.set(xlabel="Events", ylabel="Peak memory (GB)", ylim=(0.1, 20))
+for ax in (time_ax, memory_ax):
+    ax.yaxis.set_major_formatter("{x:,g}")
 plt.show()
 
+# %% [markdown]
+# A fit that would need more memory than is free is refused before it starts, as is one past the
+# [limit on events](../book/limits.md). The command line shows a fit's progress, and so does `fit`
+# above 30,000 events or with `progress=True`.
+#
+# ## Other work
+#
+# The first use after installation compiles code for your processor, and says so. The code is kept,
+# and the other rows leave that wait out.
+
 # %% tags=["remove-input"]
-before, last = sizes.iloc[-2], sizes.iloc[-1]
-growth = extrapolate_to / last["events"]
-# The last step of the curve, as a power law, but never less than proportional.
-steps = (last / before)[["events", "seconds"]].astype(float).map(math.log)
-power = max(steps["seconds"] / steps["events"], 1)
-print(
-    f"An estimate, not a measurement: {extrapolate_to:,} events would take about "
-    f"{last['seconds'] * growth**power / 60:.0f} minutes,\nand at most "
-    f"{last['megabytes'] * growth / 1000:.0f} GB, if the curves go on as they end."
+tasks = {
+    "Compiling, in a first fit of auto to Chile A": ("first_fit", "seconds"),
+    "That fit from then on": ("first_fit", "warm_seconds"),
+    "A year of start-of-day forecasts of Japan B, scored": ("forecasts", "start-of-day"),
+    "A year of expected forecasts of Japan B, scored": ("forecasts", "expected"),
+    "Comparing two of those by 2,000 bootstrap samples": ("forecasts", "compare"),
+    "A day's expected forecast of Chile, in 0.1° cells": ("fine_grid", "coarse_seconds"),
+    "The same in 0.02° cells": ("fine_grid", "seconds"),
+    "diagnose, on 2,000 events of San Jacinto": ("diagnose", "small_seconds"),
+    "The same on 20,000 events": ("diagnose", "seconds"),
+    "The aftershock report for Tōhoku, whole command": ("aftershocks", "seconds"),
+}
+times = pd.Series(
+    {task: measured[case][key] for task, (case, key) in tasks.items() if case in measured}
 )
+unit = measured["japan_b"]["pass_seconds"]
+pd.DataFrame({"seconds": times, "passes of Japan B": times / unit}).map(rounded)
+
+# %% tags=["remove-input"]
+speedup, reading = measured["threads"]["speedup"], measured["csv"]["ratio"]
+print(f"Two threads fit VN-2:1 to Japan B {speedup:.1f} times as fast as one.")
+print(f"Reading a million rows of CSV takes {reading:.1f} times as long as pandas.read_csv does.")
 
 # %% [markdown]
 # ## How it works
@@ -111,7 +149,14 @@ print(
 # budget, so the cost per iteration grows with the number of events and not with its square.
 #
 # **Fewer iterations.** After every two steps the iteration is extrapolated along its own path
-# {cite:p}`varadhan2008`. The test for convergence is still that one plain step changes nothing.
+# {cite:p}`varadhan2008`. Above 30,000 events, the last steps are instead blended so that their
+# changes cancel as far as they can, and the paper's models start from a typical ETAS model. The
+# test for convergence is still that one plain step changes nothing.
+#
+# **A sketch for `auto`'s choice.** Choosing ingredients takes about twenty fits. Above 3,000 events
+# they use coarser groups. Above 20,000 they explain a random 20,000 of the events, the same ones
+# every time, with all events as parents; the gains in `estimates` are then those of that sample.
+# The chosen model is fitted to every event, with the usual groups.
 #
 # **Binned smoothing.** For more than 20,000 events, the kernels of $\mu$ and $\alpha$ are binned by
 # place and width, and each width is one blur of the mesh.
@@ -127,8 +172,7 @@ print(
 #
 # `pairs="exact"` sums over every pair, `pairs="grouped"` forces the groups, and the default follows
 # the size. The table compares the last two with the first, for VN-2:1 run to a tolerance of
-# $10^{-5}$. The targets are 0.01 for a probability and 0.0003 for the partial AUC.
-# `flexetas reproduce --only accuracy` writes it.
+# $10^{-5}$. San Jacinto's events here are the whole catalog's, its year of history included.
 
 # %% tags=["remove-input"]
 accuracy = read_results("accuracy").table
@@ -141,13 +185,14 @@ errors = accuracy.rename(columns=names).pivot(
 errors.map(lambda value: "no forecast" if pd.isna(value) else f"{abs(value):.5f}")
 
 # %% [markdown]
-# 150,000 events are too many for an exact fit, and there the budget makes the groups coarser.
-# So the benchmark checks one step instead: it recomputes 1,000 events' background probabilities
-# from all their parents under the fitted model. The iteration can amplify such an error.
+# The largest catalogs are too large for an exact fit, and there the budget makes the groups coarser.
+# So one step is checked instead: 1,000 events' background probabilities are computed again from all
+# their parents, under the fitted model. The iteration can amplify such an error.
 
 # %% tags=["remove-input"]
-for name, fit in {"simulated": last, "crowded": measured["crowded"]}.items():
-    print(f"{fit['events']:,} {name} events: largest error {fit['probability_error']:.4f}")
+for fit in fits[fits["events"] > 100_000].itertuples():
+    case = f"{fit.model}, {fit.events:,} events ({fit.catalog})"
+    print(f"{case}: largest error {fit.probability_error:.4f}")
 
 # %% [markdown]
 # The histogram model is the most sensitive to grouping, since its $g$ has steps. Give it
