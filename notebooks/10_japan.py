@@ -28,7 +28,7 @@
 # - **What does not:** the best model before Tōhoku, and the test after it, where a small lead is
 #   significant here and not in the paper.
 #
-# The chapter ends with a [player of daily forecasts](#the-forecast-player) for March 2011.
+# The chapter ends with a [player of daily forecasts](#march-2011-one-day-at-a-time) for March 2011.
 
 # %% tags=["parameters"]
 min_magnitude = 4.0  # of the fits made here; the stored tables are for 4.0
@@ -299,7 +299,7 @@ pd.DataFrame(rows)
 # Unlike Chile's change, the rise is still there. Its size is not the same, so trust the direction and
 # not the factor.
 #
-# ## The forecast player
+# ## March 2011, one day at a time
 #
 # Period B's models have seen Tōhoku, so they cannot show what was knowable before it. For that we
 # fit period A's best model to events that end on 1 March 2011, freeze it, and let it forecast each
@@ -317,7 +317,8 @@ seen = model.catalog.magnitude
 print(f"Fitted to {len(seen):,} events, up to M {seen.max():.1f}.")
 
 # %% [markdown]
-# Press play to start the animation, or drag the slider. The colours are each day's forecast, and the circles are the events
+# Press play to start the animation, or drag the slider of the forecast player.
+# The colours are each day's forecast, and the circles are the events
 # that then came. Watch the 9th, when a large foreshock strikes, and the two days after it.
 
 # %% tags=["hide-input"]
