@@ -31,22 +31,23 @@ class RuptureLaw:
     After a rupture, magnitudes from 4.5 up have this `b_value`. A region's own is too uncertain.
     """
 
-    productivity: float = 0.104
-    productivity_slope: float = 0.999
-    depth_slope: float = -1.42
-    decay: float = 1.165
-    variance: float = 1.30
-    memory: float = 8.2
-    blind: float = -1.84
-    blind_slope: float = 0.678
-    blind_power: float = 0.991
+    # The estimates for all years in book/results/rupture_prior.csv.
+    productivity: float = 0.11
+    productivity_slope: float = 1.009
+    depth_slope: float = -1.439
+    decay: float = 1.166
+    variance: float = 1.318
+    memory: float = 8.521
+    blind: float = -1.808
+    blind_slope: float = 0.672
+    blind_power: float = 0.931
     size: float = 1.169
-    size_slope: float = 0.430
-    leaning: float = 0.388
-    prior_events: float = 1.9
+    size_slope: float = 0.433
+    leaning: float = 0.385
+    prior_events: float = 1.868
     width: float = 0.747
-    fading: float = 0.44
-    b_value: float = 1.1
+    fading: float = 0.442
+    b_value: float = 1.13
 
     def count(self, magnitude: Array, depth: Array, threshold: float) -> Array:
         """10^A: direct aftershocks a day at the age of one day. An unknown depth is shallow."""

@@ -132,8 +132,9 @@ class Learnt:
         if count:
             heights[is_event] = self.kernels.masses / (2 * np.pi * ruptures.widths**2)
         in_time = ruptures.times.copy(), ruptures.counts, ONSET, law.decay
-        in_space = footprints, law.prior_events, law.fading, ruptures.widths, heights
-        shocks = engine.Shocks(*in_time, *in_space)
+        shocks = engine.Shocks(
+            *in_time, footprints, law.prior_events, law.fading, ruptures.widths, heights
+        )
         prior = np.r_[patches.prior, patches.prior, np.full(count, law.variance)]
         memory = np.r_[patches.memory, patches.memory, np.full(count, law.memory)]
         means, variances, credits, found, added = engine.learn(

@@ -25,11 +25,16 @@ class LearntRates:
     def _sides(self) -> list[tuple[Array, Array]]:
         return self.learnt.kernels.sides(self.direct.cells, self.direct.averaged)
 
+    @cached_property
+    def _masses(self) -> Array:
+        kernels = self.learnt.kernels
+        return kernels.masses_in(self.direct.cells) if self.direct.averaged else kernels.masses
+
     def aftershocks(self, on_priors: Array, on_events: Array) -> Array:
         """[latitude, longitude]: so many events by each prior footprint and about each event."""
         direct, some = self.direct, np.flatnonzero(on_events > 1e-9 * on_priors.sum())
         grid = np.zeros(direct.cells.shape)
-        for (up, across), masses in zip(self._sides, self.learnt.kernels.masses.T, strict=True):
+        for (up, across), masses in zip(self._sides, self._masses.T, strict=True):
             grid += (up[some].T * (on_events[some] * masses[some])) @ across[some]
         grid *= direct.cells.coverage
         for amount, shares in zip(on_priors, self._footprints, strict=False):

@@ -91,10 +91,11 @@ class Outlook:
         return counts, elapsed, drift(mean, variance, law.variance, elapsed)[0]
 
     def expected(self) -> tuple[Array, float]:
-        """Each rupture's direct aftershocks that will be seen, and their share of all of them."""
+        """Each rupture's direct aftershocks that will be seen, and the mean D at their times."""
         counts, _, means = self._aftershocks
-        seen = self.share((self.spans[1:] + self.spans[:-1]) / 2) @ (counts * means)
-        return seen, float((seen.sum() + 1e-300) / (np.sum(counts * means) + 1e-300))
+        shares = self.share((self.spans[1:] + self.spans[:-1]) / 2)
+        seen = shares[:, None] * counts * means
+        return seen.sum(axis=0), float(np.average(shares, weights=seen.sum(axis=1) + 1e-300))
 
     def now(self) -> tuple[Array, float]:
         """Each rupture's direct aftershocks a day that are seen at this instant, and D."""

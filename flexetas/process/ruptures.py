@@ -55,7 +55,10 @@ class Gaussians:
     @cached_property
     def masses(self) -> Array:
         """[event, width]: each kernel's mass over the plane, such that an event's have 1 inside."""
-        cells = _coarse_cells(self.plane)
+        return self.masses_in(_coarse_cells(self.plane))
+
+    def masses_in(self, cells: Cells) -> Array:
+        """The same masses, with the region as these cells see it."""
         inside = [((up @ cells.coverage) * across).sum(axis=1) for up, across in self.sides(cells)]
         return 1 / len(self.widths) / np.column_stack(inside)
 
