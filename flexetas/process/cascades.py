@@ -7,8 +7,9 @@ from flexetas.engine.rates import KNOTS
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.errors import warn
 from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.process.cell_rates import CellRates, cell_geometry
+from flexetas.process.cell_rates import CellRates
 from flexetas.process.patches import subcritical
+from flexetas.process.tiles import cell_geometry
 
 GENERATIONS = 40
 # Offspring further than this many cells from a parent of the same window are left out.

@@ -1,6 +1,8 @@
 """A model's rate in each forecast cell, from the background and from known parents."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,9 +13,12 @@ from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel
 from flexetas.grids.fields import Field
 from flexetas.process.process import Process
+from flexetas.process.tiles import Tiles, cell_geometry
 
 # Cells are not cut finer than the radius that holds this share of g.
 CORE_MASS = 1e-3
+# Grids of up to this many cells are summed cell by cell, and larger ones by tiles.
+EXACT_CELLS = 50_000
 
 
 class CellRates:
@@ -32,6 +37,15 @@ class CellRates:
         self.core = float(g.distances[np.searchsorted(np.cumsum(g.mass.sum(axis=1)), CORE_MASS)])
         self.background = self._means(model.background.rate, self.geometry)
         self.corners = _corners(g.lags, g.within[-1])
+
+    @cached_property
+    def tiles(self) -> Tiles | None:
+        """None for a small grid, and for a g with steps in distance, which has no smooth field."""
+        g = self.model.triggering
+        steps = _corners(g.distances[:-2], (g.density @ g.lattice.lag.weights)[:-2])
+        if len(self.geometry) <= EXACT_CELLS or len(steps):
+            return None
+        return Tiles(self.model, self.cells, self.geometry)
 
     def shares_of(self, density: Field) -> Array:
         """What each active cell holds of a density that is 0 beyond its extent and sums to 1."""
@@ -91,12 +105,17 @@ class CellRates:
         and a function from some windows and parents to those factors, as [window, parent].
         """
 
-        def task(job: tuple[slice, Array, Array]) -> Array:
-            block, knots, parents = job
+        tiles = self.tiles
+        geometry = tiles.geometry if tiles else self.geometry
+
+        def task(job: tuple[slice, Array, complex, Array]) -> tuple[Array | slice, Array]:
+            block, knots, centre, parents = job
             at_knots = np.outer(weights[parents], np.ones(rates.KNOTS))
             if young and block.stop - block.start <= rates.KNOTS:
                 at_knots[:, : block.stop - block.start] *= young[1](block, parents).T
-            return self.triggered(self.geometry, knots, window, sources[parents], at_knots)
+            rows = tiles.seen_from(centre) if tiles else slice(None)
+            sums = self.triggered(geometry[rows], knots, window, sources[parents], at_knots)
+            return rows, np.ascontiguousarray(sums[:, : block.stop - block.start])
 
         density = np.tile(self.background, (len(times), 1))
         corners = np.sort(np.r_[self.corners, self.corners - window * self.averaged])
@@ -105,27 +124,26 @@ class CellRates:
         blocks = list(_blocks(times, slice(0, len(times)), sources[:, TIME], everyone, *limits))
         # Tasks of a fixed size, so that later events cannot change the order of a sum.
         jobs = [
-            [(block, knots, parents[first : first + 256]) for first in range(0, len(parents), 256)]
+            [
+                (block, knots, centre, some[first : first + 256])
+                for centre, some in (
+                    tiles.neighbours(sources, parents) if tiles else [(0, parents)]
+                )
+                for first in range(0, len(some), 256)
+            ]
             for block, knots, parents in blocks
         ]
         results = in_parallel(task, [job for group in jobs for job in group])
         for (block, knots, _), group in zip(blocks, jobs, strict=True):
             if group:
-                at_knots = sum(next(results) for _ in group)
-                density[block] += np.maximum(
-                    _interpolation(knots, times[block]) @ np.transpose(at_knots), 0
-                )
+                sums = np.zeros((len(geometry), min(block.stop - block.start, rates.KNOTS)))
+                for rows, values in islice(results, len(group)):
+                    sums[rows] += values
+                at_knots = np.array([tiles.in_cells(each) for each in sums.T]) if tiles else sums.T
+                density[block] += np.maximum(_interpolation(knots, times[block]) @ at_knots, 0)
         grid = np.zeros((len(times), *self.cells.shape))
         grid[:, self.active] = density * self.areas
         return grid
-
-
-def cell_geometry(model: Process, longitude: Array, latitude: Array, size: float) -> Array:
-    """Each cell's midpoint on the model's plane, and the vectors to its east and north sides."""
-    middle = np.array(model.plane.project(longitude, latitude))
-    east = (np.array(model.plane.project(longitude + 1e-4, latitude)) - middle) * size / 2e-4
-    north = (np.array(model.plane.project(longitude, latitude + 1e-4)) - middle) * size / 2e-4
-    return np.ascontiguousarray(np.vstack([middle, east, north]).T)
 
 
 def _corners(lags: Array, density: Array) -> Array:
@@ -171,7 +189,7 @@ def _blocks(
 def _interpolation(knots: Array, times: Array) -> Array:
     """The matrix from values at a block's knots to values at its times."""
     if len(times) <= rates.KNOTS:
-        return np.eye(len(times), rates.KNOTS)
+        return np.eye(len(times))
     at_times, at_knots = (
         chebyshev.chebvander(2 * (at - times[0]) / (times[-1] - times[0]) - 1, rates.KNOTS - 1)
         for at in (times, knots)
