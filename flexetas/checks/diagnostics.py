@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,9 @@ from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.completeness import BValue, b_value
-from flexetas.catalogs.times import days_between, show_time, to_period
+from flexetas.catalogs.times import days_between, show_time, to_period, to_time
 from flexetas.checks import residuals
+from flexetas.checks.grouped import GroupedTriggering
 from flexetas.engine.threads import Array
 from flexetas.errors import FlexetasWarning, InputError
 from flexetas.models.model import Model
@@ -110,11 +111,19 @@ def diagnose(
 
     Pass the whole catalog: its earlier events are parents. `cell_size` is in degrees, and by
     default follows the number of events. `seed` is for the super-thinning.
+
+    Beyond 5,000 events distant parents are taken in groups, unless the model learns in the period.
+    The intensity by which points are thinned then errs by up to about 1%.
     """
     if not isinstance(model, Model):
         raise InputError(f"Expected a Model, not {type(model).__name__}. Use fit or load_model.")
     random = seeded(seed)
-    likelihood = model.likelihood(catalog, start, end)
+    g = model.triggering
+    quick = replace(model, triggering=GroupedTriggering.on(g.lattice, g.density, g.scaling))
+    # Learning takes young parents' exact terms out of the sum, which would magnify its error.
+    if model.learning and model.end is not None and end is not None and to_time(end) > model.end:
+        quick = model
+    likelihood = quick.likelihood(catalog, start, end)
     period = to_period(model.start if start is None else start, model.end if end is None else end)
     events = complete_events(model, catalog.between(*period).select(region=model.region))
     assert events.start is not None and events.end is not None
@@ -141,9 +150,9 @@ def diagnose(
     times = likelihood.per_event["transformed_time"].to_numpy()
     test = kstest(np.diff(times, prepend=0), "expon")
     observed = residuals.counts_in(cells, events.longitude, events.latitude)
-    expected = residuals.integrated_intensity(model, catalog, events.start, events.end, cells)
+    expected = residuals.integrated_intensity(quick, catalog, events.start, events.end, cells)
     intensity = np.exp(likelihood.per_event["log_intensity"].to_numpy())
-    thinned = residuals.super_thin(model, catalog, events, intensity, random)
+    thinned = residuals.super_thin(quick, catalog, events, intensity, random)
     slope = None
     with suppress(InputError):
         seen = detection_from(model, events.start)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from flexetas.engine.pair_lists import log_moments
-from flexetas.engine.rates import rate_at_points
+from flexetas.engine.rates import rate_at_points, rate_in_region
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.grids.fields import Field
 from flexetas.grids.lattice import Axis, Lattice
@@ -59,6 +59,11 @@ class Triggering:
             lambda part: rate_at_points(points[part], *model), slices(len(points), 500)
         )
         return np.concatenate(list(pieces))
+
+    def rate_in_region(self, times: Array, sources: Array, weights: Array, reach: Array) -> Array:
+        """Two rows: that sum over the region at the sorted times, and its integral up to them."""
+        table = self.within, self.lags, self.scaling, self.lattice.axes
+        return rate_in_region(times, sources, weights, reach, *table)
 
     def __call__(self, distance: ArrayLike, lag: ArrayLike) -> Array:
         distance, lag = np.broadcast_arrays(distance, lag)

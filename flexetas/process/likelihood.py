@@ -11,7 +11,6 @@ from scipy.special import stdtrit
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import days_between, show_time, to_period, to_time
-from flexetas.engine import rates
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.errors import InputError
 from flexetas.process.coverage import check_catalog
@@ -70,8 +69,7 @@ def frozen_region_rates(
     ).reach
 
     def task(part: slice) -> Array:
-        some = sources[part], weights[part], reach[part]
-        return rates.rate_in_region(times, *some, g.within, g.lags, g.scaling, g.lattice.axes)
+        return g.rate_in_region(times, sources[part], weights[part], reach[part])
 
     background = model.background.per_day * np.array([np.ones(len(times)), times])
     return sum(in_parallel(task, slices(len(sources), 1000)), background)
