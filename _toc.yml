@@ -22,6 +22,7 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/11_beyond.ipynb
+      - file: notebooks/large_earthquake.ipynb
   - caption: Use
     chapters:
       - file: book/running

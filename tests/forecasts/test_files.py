@@ -88,8 +88,9 @@ def test_times_of_the_1600s_come_back(tmp_path):
     xr.testing.assert_identical(fx.load_forecast(tmp_path / "old.nc"), old)
 
 
-def test_a_version_1_file_still_loads():
-    loaded = fx.load_forecast(Path(__file__).with_name("forecast_version_1.nc"))
+@pytest.mark.parametrize("name", ["forecast_version_1.nc", "forecast_version_1_cf.nc"])
+def test_a_version_1_file_still_loads(name):
+    loaded = fx.load_forecast(Path(__file__).with_name(name))
     expected = forecast_of(np.arange(12).reshape(2, 2, 3) / 100, days=np.array([7, 3]))
     xr.testing.assert_identical(loaded, expected)
 

@@ -1,6 +1,7 @@
 """Add a model of the current format version: `python -m tests.models.saved.write NAME`.
 
-Files already here stand for users' files, so they are never written again.
+Files already here stand for users' files, so they are never written again. NAME is auto or etas,
+which can have every part.
 """
 
 import json
@@ -13,7 +14,7 @@ import numpy as np
 import flexetas as fx
 from flexetas.grids import lattice, mesh
 from flexetas.models.saving import FORMAT_VERSION
-from tests.models.simulated import L_SHAPE, START, catalog_of, day, small_catalog, theta_for
+from tests.models.simulated import L_SHAPE, START, catalog_of, day, small_catalog
 
 FOLDER = Path(__file__).parent
 
@@ -33,6 +34,12 @@ def readings(model):
         "events": model.events[["magnitude", "background_probability", "parent"]].sum(),
         "estimates": model.estimates.shape,
     }
+    if model.learning:
+        shock = catalog_of([251, 251.2], [10.4, 10.5], 41.4, [7, 4.4], start=day(250))
+        values["learnt"] = model.intensity(shock, 10.45, 41.41, day(252))
+    if "id" in model.events:
+        values["columns"] = [int(model.events["id"].iloc[-1][1:]), model.events["felt"].sum()]
+        values["detection"] = model.detection.shares
     return {name: np.ravel(value).tolist() for name, value in values.items()}
 
 
@@ -40,13 +47,15 @@ def write(name):
     path = FOLDER / f"version-{FORMAT_VERSION}-{name.split(':')[0].lower()}.nc"
     if path.exists():
         raise FileExistsError(path)
-    catalog = small_catalog().select(region=L_SHAPE, end=day(250))
+    table = small_catalog().table.drop(columns="parent")
+    table = table.assign(id="e" + table.index.astype(str), felt=table["magnitude"] > 5)
+    catalog = fx.Catalog(table, region=L_SHAPE, start=START, end=day(250), min_magnitude=4)
     # Coarse tables keep the file small.
     with (
         patch.multiple(lattice, LOG_DISTANCE_STEP=0.5, LOG_LAG_STEP=1.0),
         patch.object(mesh, "MOST_CELLS", 32),
     ):
-        model = fx.fit(catalog, name, **theta_for(name))
+        model = fx.fit(catalog, name, completeness={START: 4.2, day(60): 4.0})
     model.save(path)
     record = {"name": model.name, "settings": model.settings, "readings": readings(model)}
     path.with_suffix(".json").write_text(json.dumps(record) + "\n")
