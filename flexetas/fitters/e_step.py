@@ -31,7 +31,9 @@ GROUPS_IN_ALL = 64_000_000
 # never written costs nothing, and what is freed goes back to the system.
 LEAST_ROOM = 9_000_000
 # Before a model is known, groups are made by their extent alone.
-ROUGH_GRADES = ((1.0, 1), (1.5, 1))
+# The last of these is for large catalogs only.
+ROUGH_GRADES = ((1.0, 1), (1.5, 1), (2.0, 1))
+LARGE_FROM = 30_000
 # When distance scales with magnitude, a group's magnitudes lie within this range.
 BAND_WIDTH = 0.5
 
@@ -138,7 +140,8 @@ class Pairs:
         groups = parent_groups.describe_groups(self.sources, terms.weights, self.halves)
         guide = self.lattice.curvature(terms.table)
         model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
-        grades = ROUGH_GRADES if intensity is None else GRADES
+        rough = ROUGH_GRADES if len(self.points) > LARGE_FROM else ROUGH_GRADES[:-1]
+        grades = rough if intensity is None else GRADES
         intensity = np.full(len(self.points), np.inf) if intensity is None else intensity
 
         def entries(children: Array, widest: float, factor: float) -> tuple[Array, ...]:

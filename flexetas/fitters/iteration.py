@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from flexetas.engine.threads import Array
-from flexetas.fitters.e_step import Expectation, Pairs, Terms
+from flexetas.fitters.e_step import LARGE_FROM, Expectation, Pairs, Terms
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.parts.background import Background
 from flexetas.parts.productivity import Productivity
@@ -20,10 +20,9 @@ from flexetas.process.detection import Detection
 # Groups of parents are listed anew, for the model so far, as the change falls below these.
 REGROUP_AT = (0.03, 3e-4)
 REGROUP_AFTER_PLAIN_STEPS = (1, 4)
-# With more targets than this, the first groups are coarse, so they are listed once more. The last
+# Past LARGE_FROM targets, the first groups are coarse, so they are listed once more. The last
 # probability also takes SQUAREM many steps to settle, so steps are mixed below a change of
 # MIXED_BELOW. Further out, mixing would head for unstable fixed points as well.
-LARGE_FROM = 30_000
 LARGE_REGROUP_AT = (0.1, 5e-3)
 MIXED_BELOW, MIXED_STEPS = 0.03, 10
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import flexetas as fx
-from flexetas.fitters import iteration, memory, misd
+from flexetas.fitters import e_step, iteration, memory, misd
 from flexetas.fitters.auto import m_step, selection
 from flexetas.models import fitting
 from flexetas.studies.planted import planted_model
@@ -57,7 +57,8 @@ def test_mixed_steps_keep_to_the_most_iterations(most, monkeypatch):
 def test_a_sampled_sketch_finds_what_was_planted_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(selection, "SKETCH_FROM", 0)
     monkeypatch.setattr(m_step, "SKETCH_TARGETS", len(planted()) // 2)
-    monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    for module in (e_step, iteration, selection):
+        monkeypatch.setattr(module, "LARGE_FROM", 0)
     before, models = numba.get_num_threads(), []
     try:
         for threads in (1, 2):

@@ -35,11 +35,17 @@ class Workspace:
     """What all fits of one catalog with one anisotropy share: above all, the listed pairs.
 
     A `sketch` serves to compare models. It has coarse groups and a random sample of the targets,
-    but all parents, so its λ is the catalog's times the share that is sampled.
+    but all parents, so its λ is the catalog's times the share that is sampled. Unless it is
+    `scaled`, distance cannot grow with magnitude, and fewer groups do.
     """
 
     def __init__(
-        self, events: PlaneEvents, anisotropy: Anisotropy, grouping: str, sketch: bool = False
+        self,
+        events: PlaneEvents,
+        anisotropy: Anisotropy,
+        grouping: str,
+        sketch: bool = False,
+        scaled: bool = True,
     ) -> None:
         plane, self.whole, self.sketch = events.plane, events, sketch
         share = min(SKETCH_TARGETS / len(events.targets), 1) if sketch else 1
@@ -50,7 +56,7 @@ class Workspace:
         self.lattice = Lattice.wide(plane.km)
         sources = events.sources(anisotropy)
         most_groups = SKETCH_GROUPS if sketch else None
-        self.pairs = Pairs(events.points, sources, self.lattice, grouping, True, most_groups)
+        self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled, most_groups)
         self.exposure = Exposure(sources, plane, self.lattice, events.duration)
         self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration, events.blur)
         self.productivity = SmoothProductivity(events.excess, events.depth, share)

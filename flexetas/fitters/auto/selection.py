@@ -15,7 +15,7 @@ import pandas as pd
 from flexetas.engine.threads import Array
 from flexetas.fitters.auto.anisotropy import best_ellipse, local_ellipses
 from flexetas.fitters.auto.m_step import AutoEm, State, Workspace
-from flexetas.fitters.iteration import Control, Estimate, Solution
+from flexetas.fitters.iteration import LARGE_FROM, Control, Estimate, Solution
 from flexetas.fitters.names import ALPHA_BANDWIDTHS, ELLIPSES, INGREDIENTS, RIVALS
 from flexetas.parts.anisotropy import Anisotropy
 from flexetas.process.detection import Detection
@@ -84,7 +84,9 @@ class Fit:
             anisotropy = local_ellipses(workspace.events, workspace.pairs, found, count)
         if last_use:
             workspace.pairs.listings = None
-        turned = Workspace(workspace.whole, anisotropy, grouping, workspace.sketch)
+        turned = Workspace(
+            workspace.whole, anisotropy, grouping, workspace.sketch, workspace.pairs.scaled
+        )
         turned.regroup(found)
         return turned
 
@@ -171,8 +173,9 @@ def fit_auto(
         )
     control.on_stage("the final model")
     kept = frozenset(table.index[table["kept"]])
+    scaled = "magnitude-scaling" in kept or len(events.targets) <= LARGE_FROM
     fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping),
+        Workspace(events, Anisotropy.uniform(), control.grouping, scaled=scaled),
         kept,
         events.duration,
         control,
