@@ -92,7 +92,7 @@ benchmark: $(INSTALLED)
 
 benchmark-pages: $(INSTALLED)
 	"$(BIN)/python" -m tests.benchmarks.run $(CASES) --save
-	"$(BIN)/jupytext" --sync --execute notebooks/performance.py notebooks/11_beyond.py
+	"$(BIN)/jupytext" --sync --execute notebooks/performance.py
 	$(MAKE) headlines
 
 clean:

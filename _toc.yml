@@ -21,8 +21,10 @@ parts:
       - file: notebooks/10_japan.ipynb
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/building_auto.ipynb
       - file: notebooks/11_beyond.ipynb
       - file: notebooks/large_earthquake.ipynb
+      - file: notebooks/synthesis.ipynb
   - caption: Use
     chapters:
       - file: book/running

@@ -13,18 +13,16 @@
 # ---
 
 # %% [markdown]
-# # Beyond the paper
+# # The contest
 #
-# The paper's recipe asks a good deal of its user. The bandwidths are set by hand, in degrees and days that suit a
-# subduction zone. The axis ratio is judged by the forecast year itself. And the forecasts rank cells without saying how
-# many earthquakes to expect. Can a model take all of these decisions from its training data, and forecast better for it?
+# Does a model that tunes itself forecast better than the paper's, or than parametric ETAS? And if so, which part of it
+# deserves the credit?
 #
-# This chapter builds that model, `auto`, which is the package's default. Then it enters `auto` in a contest with the
-# paper's models and parametric ETAS, and shows where it loses as well as where it wins. The
-# [scorecard](#beyond-scorecard) is near the end.
+# You need the [two scores](08_scoring.ipynb), and the outline of [`auto`](building_auto.ipynb). You will be able to say how large
+# its lead is, how sure, and where it fails. You can also [run this chapter](../book/running.md).
 
 # %% tags=["parameters"]
-study = "chile-a"  # the study that is fitted here: one of the paper's five
+study = "chile-a"  # the study that is fitted here: any of the ten below
 days = 7  # the length of the simulated continuations
 runs = 2000  # and their number
 seed = 0
@@ -35,9 +33,8 @@ from flexetas.studies.parameters import check_parameters, print_caveats
 check_parameters(globals())
 print_caveats()
 
-import tempfile
 import warnings
-from pathlib import Path
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -45,557 +42,306 @@ import pandas as pd
 
 import flexetas as fx
 from flexetas import plots
-from flexetas.studies.reproduce import san_jacinto, targets
-from flexetas.studies.reproduce.beyond import CONFIRMING, PAPERS
+from flexetas.studies.reproduce import san_jacinto
+from flexetas.studies.reproduce.beyond import GROUPS, PAPERS, STUDIES
+from flexetas.studies.reproduce.blocks import AUC, GAIN
+from flexetas.studies.reproduce.leads import count_leads, read_leads, show_lead
 from flexetas.studies.reproduce.tables import read_results
 
 plots.use_style()
 # The chapters on Chile and Japan discuss these catalogs' completeness and mixed magnitudes.
 warnings.filterwarnings("ignore", ".*(completeness|types are mixed)", fx.FlexetasWarning)
 pd.set_option("display.max_colwidth", None)
-STUDIES = [*PAPERS, *CONFIRMING]
-
-
-def with_interval(table, value, low, high, digits):
-    """Three columns as text: +0.12 (+0.05, +0.19)."""
-    style = "{:+.#f} ({:+.#f},\N{NO-BREAK SPACE}{:+.#f})".replace("#", str(digits))
-    return table[[value, low, high]].apply(lambda row: style.format(*row), axis=1)
+stored, leads, studies = read_results("beyond"), read_leads(), list(STUDIES)
+scores = stored.table.set_index(["model", "study"]).sort_index()
+choices = read_results("beyond_choices").table
 
 
 def text_table(columns):
     return pd.DataFrame(columns).rename_axis(None)
 
 
+def draw_leads(ax, rows, columns, shift=0, **style):
+    value, low, high = rows[list(columns)].to_numpy().T
+    places = np.arange(len(rows)) + shift
+    ax.errorbar(value, places, xerr=[value - low, high - value], ms=4, lw=1.2, **style)
+    ax.axvline(0, color="grey", lw=0.7)
+    ax.set(yticks=range(len(rows)), yticklabels=rows.index, ylim=(len(rows) - 0.5, -0.5))
+
+
 # %% [markdown]
-# ## Where the recipe is weak
+# ## The rules
 #
-# We fit one study twice: with the paper's best model for it, and with `auto`. Left to itself, `fx.fit(catalog)` would
-# first choose `auto`'s *ingredients*. To save a few seconds we pass those that it chose when the book's tables were made.
+# Each model is fitted to about five years. It then forecasts the expected count in every 0.1° cell on every day of the next
+# year or two, from the events before that day. These are the entrants:
+#
+# | Name | Model |
+# |---|---|
+# | auto | The default. After its training it *learns*: factors on $\mu$ and $\alpha$ follow the recent counts, and a [large earthquake](large_earthquake.ipynb) gets a productivity and a footprint of its own. |
+# | frozen | The same fit, without the learning. |
+# | plain | A frozen `auto` with no ingredient, so with no use of depth or of missed events. |
+# | etas | Parametric ETAS, with a kernel background and distances that grow with magnitude. |
+# | learning etas | That fit, with `auto`'s learning. |
+# | family | The paper's variant with the best likelihood *in the forecast period*, of three or four likely ones. It has the benefit of hindsight. |
+#
+# A test is worth most if its answers were unknown to whoever built the model. That is true of only two of the ten studies.
+#
+# | Group | Forecast periods | What had seen them |
+# |---|---|---|
+# | unseen | `japan-d`, two years from March 2023; `tonga-b`, 2022 and 2023 | Nothing. They were fixed before any scoring. |
+# | later | `chile-d`, `japan-c` and `tonga`, two years each, between 2020 and 2024 | A prototype of the learning. The fit's rules were set before they were scored. |
+# | paper's | The five years of [Chile](09_chile.ipynb) and [Japan](10_japan.ipynb) | That prototype, and a prototype of the fit, which was tuned with them in view. |
+#
+# The learning's settings for ordinary years were chosen on other years of the same three regions. Its prior for large shocks
+# comes from the world's sequences of 2004 to 2017, which include Maule, Tōhoku and Illapel, and overlap four of the paper's
+# five forecast years. So even the unseen studies test new *years*, and not new places. All use
+# [copies of ComCat](../book/credits.md) that were not compared with the service, and only the paper's have published counts to check.
+#
+# One entry takes a few lines. To keep it quick, we give `auto` the ingredients that it chose for this study.
 
 # %%
 setup = fx.studies.get_study(study)
 catalog = setup.catalog()
-choices = read_results("beyond_choices").table
 kept = list(choices.query("study == @study and kept")["ingredient"])
-
 model = setup.fit("auto", catalog, ingredients=kept)
-best = fx.studies.published_studies().loc[study, "published_best_model"]
-papers = setup.fit(best, catalog)
-print(f"Ingredients: {', '.join(kept) or 'none'}")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The same events under auto and under the paper's best model: triggering by lag and by distance, and productivity by magnitude.", "name": "fig-auto-parts"}, "image": {"alt": "Three panels of two curves. The paper's lag density is flat below a few hours while auto's keeps rising. The paper's productivity is ragged and auto's is smooth."}}
-figure, axes = plt.subplots(1, 3, figsize=(7.6, 2.9))
-for each in (model, papers):
-    plots.lag_curve(each, ax=axes[0])
-    plots.distance_curve(each, ax=axes[1])
-    plots.productivity_curve(each, ax=axes[2])
-for ax in axes[1:]:
-    ax.get_legend().remove()
-plt.show()
-for each in (model, papers):
-    g = each.triggering
-    print(f"{each.name}: {g.mass[:, g.lags < 1 / 24].sum():.0%} of offspring come within an hour")
-
-# %% [markdown]
-# {numref}`fig-auto-parts` shows the first of several faults. The paper smooths $g$ in $\log(\Delta t + 1)$, which is nearly
-# linear below one day. So the first minutes and hours, when aftershocks are densest, are blurred into one plateau.
-#
-# | The paper's recipe | `auto` |
-# |---|---|
-# | blurs $g$ below a day and a degree | builds $g$ from scales that run from seconds to months |
-# | treats offspring after the period or outside the region as never born | counts only what could have been seen |
-# | holds $\kappa$ flat beyond the largest training event | continues $\ln \kappa$ in a straight line |
-# | takes $\alpha$ as a ratio, however few the events | shrinks $\alpha$ toward 1 |
-# | lets each event support its own $\mu$, and leaves $\mu \approx 0$ in quiet places | judges $\mu$ on other years' events, over a uniform floor |
-# | sets bandwidths, $\eta$ and the variant by hand | chooses by held-out likelihood |
-#
-# ## The three parts
-#
-# The intensity is still {eq}`eq-varying`, and the E step is still {eq}`eq-e-step`. Only the M step changes. For both $g$ and $\kappa$ it
-# is a small Poisson regression. The E step gives counts $n_k$. The model expects $m_k = E_k \exp(\mathbf x_k^\top \boldsymbol\beta)$ of them,
-# where the *exposure* $E_k$ includes only what falls inside the region and the period. We take Newton steps on
-#
-# $$
-# \sum_k \left( n_k \ln m_k - m_k \right) - \tfrac12 (\boldsymbol\beta - \boldsymbol\beta_0)^\top P\, (\boldsymbol\beta - \boldsymbol\beta_0).
-# $$ (eq-penalised)
-#
-# The penalty $P$ charges for *bending*: for the second differences of $\boldsymbol\beta$. Straight lines are all but free, and the
-# coordinates are chosen so that straight lines are the laws of parametric ETAS. With few events `auto` is close to ETAS.
-# With many, it bends wherever they insist.
-#
-# ### Triggering: a mixture of scales
-#
-# $$
-# g(\Delta s, \Delta t) = \sum_{a=1}^{12} \sum_{b=1}^{20} \pi_{ab}\;
-# \frac{e^{-\Delta s^2 / 2 \sigma_a^2}}{2 \pi \sigma_a^2} \; \frac{\Delta t\, e^{-\Delta t / \tau_b}}{\tau_b^2},
-# $$ (eq-mixture)
-#
-# with $\ln \pi_{ab} = u_a + v_b + w_{ab}$.
-# The widths $\sigma_a$ grow geometrically from 1/8000 to 1/4 of the region's diameter, and the times $\tau_b$ from a few seconds
-# to a sixth of the training period. (The shortest time has a plain exponential, so that $g$ is positive at lag 0.) No scale is
-# tied to degrees, so one rule serves a subduction zone and a single fault. The count $n_{ab}$ is the share of $\sum p_{ij}$ that
-# falls to each component. The surface $w_{ab}$ is the [interaction](06_interaction.ipynb), and without it $g$ is separable.
-#
-# Why are straight lines power laws? Give the scale $\tau_b$ the weight $\tau_b^{1-p}$, so that $v_b$ is linear in $b$:
-
-# %%
-p, scales = 1.2, np.geomspace(3e-5, 300, 20)
-lags = np.geomspace(1e-3, 10, 100)[:, None]
-components = lags * np.exp(-lags / scales) / scales**2
-mixture = components @ scales ** (1 - p)
-
-slope = np.polyfit(np.log(lags[:, 0]), np.log(mixture), 1)[0]
-print(f"The mixture decays as lag^{slope:.2f}")
-
-# %% [markdown]
-# That is Omori's law. Exercise 1 shows why.
-#
-# ### Productivity: a line that may bend, and a ratio that is shrunk
-#
-# $\ln \kappa$ is a broken line with a knot every half magnitude. In {eq}`eq-penalised` each event $j$ is one term: its count is its
-# offspring $n_j$, and its exposure is $\alpha_j$ times the visible share of its $g$. Past the last knot the line goes on straight, so a
-# shock larger than any in training gets more aftershocks than any in training.
-#
-# For $\alpha$, let $e_j$ be the visible offspring that $j$ would have with $\alpha = 1$, and $K_j$ a Gaussian of height 1 around it. Then
-#
-# $$
-# \alpha(x, y) = \frac{c + \sum_j \omega_j\, n_j K_j(x, y)}{c + \sum_j \omega_j\, e_j K_j(x, y)},
-# \qquad \omega_j = \frac{1}{1 + e_j / 5}, \quad c = 5.
-# $$ (eq-shrunk)
-#
-# This is the paper's {eq}`eq-alpha` with two changes. The constant $c$ adds five imagined offspring that came just as expected, so
-# $\alpha \to 1$ where events are few. And the weights $\omega_j$ stop one great sequence from speaking for its whole neighbourhood.
-#
-# ### Background: judged on other years
-#
-# Let $f_1, \dots, f_5$ be kernel densities of the background events. Their bandwidths are 1/8, 1/4, 1/2, 1 and 2 times the distance
-# from each event to the twelfth nearest background event. Let $f_6$ be uniform. Then
-#
-# $$
-# \mu(x, y) = \sum_{l=1}^{6} r_l\, f_l(x, y), \qquad
-# r_l \leftarrow \frac1T \left( \frac12 + \sum_i p_{ii}\, \frac{r_l f_l^{-i}(x_i, y_i)}{\sum_k r_k f_k^{-i}(x_i, y_i)} \right).
-# $$ (eq-blend)
-#
-# The update shares each event's $p_{ii}$ among the layers. With ordinary densities the narrowest layer would take it all, since
-# each event sits on the peak of its own kernel. So the training period is cut into three blocks, and $f_l^{-i}$ is made from the two
-# blocks that do *not* hold event $i$. Neither an event nor its cluster can then vouch for itself, and a narrow layer earns weight
-# only if the same spots are active again in other years.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate under the paper's best model and under auto, on one colour scale.", "name": "fig-auto-background"}, "image": {"alt": "Two maps of the background rate. The paper's is a broad smooth band along the coast. Auto's is higher, with sharper spots."}}
-figure, axes = plots.map_panels(setup.region, 2)
-for ax, each in zip(axes, (papers, model), strict=True):
-    plots.background_map(each, ax=ax).set_title(each.name)
-plots.share_scale(axes)
-plt.show()
-for each in (papers, model):
-    print(f"{each.name}: {each.background_per_day:.2f} background events a day")
-
-# %% [markdown]
-# ## Choosing the ingredients
-#
-# The *plain* model has a separable, round $g$ and $\alpha = 1$. Eight ingredients may be added to it, and they are tried in this order.
-#
-# | Ingredient | What it adds |
-# |---|---|
-# | `magnitude-scaling` | Distances grow exponentially with the parent's magnitude. |
-# | `missed-events` | The time just after each of the six largest shocks, when small events go unrecorded, is not fitted. It lasts $10^{(M - M_0 - 4.5)/0.75}$ days for the threshold $M_0$ {cite:p}`helmstetter2006`. |
-# | `broad-alpha`, `fine-alpha` | Equation {eq}`eq-shrunk`, with a bandwidth of 1/15 or 1/45 of the region's diameter. |
-# | `depth` | Productivity has a factor that depends on the parent's depth. |
-# | `interaction` | The surface $w_{ab}$ in {eq}`eq-mixture`. |
-# | `ellipse`, `local-ellipses` | One $\eta$ and $\theta$, or a field of them, estimated from the events. No plate boundary is needed. |
-#
-# Each candidate is fitted to the first half of the training period and scored on the third quarter. Then it is fitted to
-# three quarters and scored on the last. It is kept if its log-likelihood on those held-out events beats the best model so far by
-# more than 2.5 (Exercise 2 explains the margin). Of two names in one row, at most one is kept. The winner is fitted again to the
-# whole period, and `model.estimates` reports each trial.
-#
-# Does the rule find the truth? We simulate catalogs that are plain, or that have one feature planted: an $\alpha$ three times as
-# high in the east as in the west, an ellipse with $\eta = 3$, or late offspring that fall three times as far away as early ones.
-
-# %% tags=["hide-input"]
-by_truth = read_results("structure").table.groupby("truth", sort=False)
-text_table(
-    {
-        "Catalogs": by_truth.size(),
-        "Mean events": by_truth["events"].mean().round().astype(int),
-        "Right choice": by_truth["right"].sum(),
-        "With a needless ingredient": by_truth["needless"].agg(np.count_nonzero),
-    }
+entrants = {"auto": model, "frozen": replace(model, ruptures=None)}
+period = setup.forecast_start, setup.forecast_end
+forecasts = {name: each.forecast(catalog, *period) for name, each in entrants.items()}
+test = fx.compare(forecasts["auto"], forecasts["frozen"], catalog)
+print(
+    "Learning gains {:+.3f} ({:+.3f} to {:+.3f})".format(test.gain_per_event, *test.gain_interval)
 )
 
-# %% [markdown]
-# These are strong features, and weaker ones would be found less often. On real catalogs the rule gives the held-out gains
-# below. A tick marks what was kept in the end, and a blank what could not be tried. A large gain without a tick
-# was overtaken by its rival in the next column.
-
-# %% tags=["hide-input"]
-tried = pd.concat([choices, read_results("san_jacinto_choices").table.assign(study="san-jacinto")])
-tried["text"] = tried["gain"].map("{:+z.1f}".format, na_action="ignore").fillna("")
-tried["text"] += np.where(tried["kept"], "✓", "")
-tried = tried.pivot(index="study", columns="ingredient", values="text")
-tried = tried.loc[[*STUDIES, "san-jacinto"], choices["ingredient"].unique()]
-short = {"magnitude-scaling": "scaling", "interaction": "inter-action", "local-ellipses": "local"}
-tried.rename(columns=short).rename_axis(index=None, columns=None)
+# %% tags=["remove-cell"]
+for name, forecast in forecasts.items():
+    stored.check(
+        f"Log-likelihood per event of {name} in {study}",
+        fx.score(forecast, catalog).log_likelihood_per_event,
+        scores.loc[(name, study), "log_likelihood_per_event"],
+        data={study: catalog},
+        tolerance=0.002,
+        other_data_tolerance=0.1,
+    )
 
 # %% [markdown]
-# Some form of $\alpha$ is kept everywhere but in Tonga. Missed events matter in the three periods that open on a great
-# earthquake, and in San Jacinto. Depth, which the paper leaves open, is kept in most regions, and the interaction only once. Here is
-# what the final fits made of the ellipses:
-
-# %% tags=["hide-input"]
-ellipses = choices[choices["kept"] & choices["ingredient"].str.contains("ellipse")]
-text_table({"Ellipse": ellipses.set_index("study")["found"]})
-
-# %% [markdown]
-# In Chile they point roughly east, *across* the trench, where the paper's point along it. [Chapter
-# 5](05_anisotropy.ipynb) found that the likelihood is decided by close pairs. At that range an ellipse may describe the
-# errors of location and not the faults. We have not tested that.
+# That interval takes events as independent, which they are not. The intervals below cut the period into blocks of 14 days,
+# and take their width from how far the lead moves when one block is left out (the *jackknife*). A lead that one sequence
+# supplies then gets a wide interval. For a group of studies we pool the blocks.
 #
-# ## The contest
-#
-# Each model is fitted to a study's training period and frozen. It then forecasts the expected count in every 0.1° cell on every
-# day of the forecast period, that day's own cascades included (`kind="expected"`). We score by the
-# [partial AUC and the Poisson log-likelihood](08_scoring.ipynb). Three more studies, which the paper never saw, serve to confirm
-# the result. Each forecasts two years: `chile-d` from September 2022, `japan-c` from March 2021 and `tonga` from January 2020.
-#
-# :::{admonition} What had been seen, and when
-# :class: note
-#
-# The first leads toward `auto` came from a prototype that was tuned with the paper's forecast years in view. So those years are
-# not a clean test of the ideas. The rule itself was developed only on simulations and on splits of the training periods of the five
-# studies and of San Jacinto. Three ideas were tried there and dropped for no gain: background kernels stretched along the trend of
-# the epicentres, background layers of fixed width or made from triggered events, and longer lag scales.
-#
-# The confirming windows were fixed and the rule was frozen before any scoring.
-# **Each forecast period was scored once with the frozen rule**, and
-# nothing in the rule was changed afterwards. The ablation below scores nine fixed sets of ingredients on the paper's five years, and
-# this page repeats one entry as a check.
-# :::
+# ## Who wins
 
-# %%
-forecast = model.forecast(catalog, setup.forecast_start, setup.forecast_end)
-live = fx.score(forecast, catalog)
-
-auto, etas, family = (table.loc[STUDIES] for table in targets.opponents().values())
-read_results("beyond").check(
-    f"Log-likelihood per event of auto in {study}",
-    live.log_likelihood_per_event,
-    auto.loc[study, "log_likelihood_per_event"],
-    data={study: catalog},
-    tolerance=0.002,
-    other_data_tolerance=0.1,
-)
-
-# %% [markdown]
-# The paper's family is given the benefit of hindsight: we take the member with the best likelihood *in the forecast period*. It is
-# found among the study's published best and the three variants whose start-of-day forecasts had the best likelihood in the
-# [reproduction](09_chile.ipynb). In the confirming studies it is the best of CS-1:1, VS-1:1, VN-1:1 and VN-2:1.
-
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Auto's scores less those of its opponents, with 95% intervals. Points to the right of zero favour auto. The confirming studies are below the dashed line.", "name": "fig-auto-contest"}, "image": {"alt": "Two panels of points with error bars, one row for each of eight studies: the gain in log-likelihood per event and the difference in partial AUC, against ETAS and against the paper's family."}}
-figure, axes = plt.subplots(1, 2, figsize=(7.2, 3.8), sharey=True)
-measures = ("gain_per_event", "gain_low", "gain_high"), ("auc_difference", "auc_low", "auc_high")
-opponents = (etas, "against etas", -0.15, "o"), (family, "against the paper's family", 0.15, "s")
-for ax, columns in zip(axes, measures, strict=True):
-    for table, label, shift, marker in opponents:
-        value, low, high = table[list(columns)].to_numpy().T
-        rows = np.arange(len(STUDIES)) + shift
-        ax.errorbar(
-            value, rows, xerr=[value - low, high - value], fmt=marker, ms=4, lw=1.2, label=label
-        )
-    ax.axvline(0, color="grey", lw=0.7)
-    ax.axhline(len(PAPERS) - 0.5, color="grey", lw=0.7, ls="--")
-axes[0].set(xlabel="Gain in log-likelihood per event", ylim=(len(STUDIES) - 0.5, -0.5))
-axes[0].set_yticks(range(len(STUDIES)), STUDIES)
-axes[1].set(xlabel="Difference in partial AUC")
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Auto's scores less those of its opponents, with 95% intervals. Points to the right of zero favour auto. Dashed lines part the unseen studies, the later ones and the paper's.", "name": "fig-auto-contest"}, "image": {"alt": "Two panels of points with error bars, a row for each of ten studies. Nearly all points lie right of zero, further against the paper's family than against ETAS, and many bars cross zero."}}
+figure, axes = plt.subplots(1, 2, figsize=(6.6, 4.2), sharey=True)
+for ax, columns in zip(axes, (GAIN, AUC), strict=True):
+    for other, shift, marker in (("etas", -0.15, "o"), ("family", 0.15, "s")):
+        rows = leads.loc["auto", other].loc[studies]
+        draw_leads(ax, rows, columns, shift, fmt=marker, label=f"over {other}")
+    for edge in np.cumsum([len(GROUPS["unseen"]), len(GROUPS["later"])]):
+        ax.axhline(edge - 0.5, color="grey", lw=0.7, ls="--")
+axes[0].set_xlabel("Gain in log-likelihood per event")
+axes[1].set_xlabel("Difference in partial AUC")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 plt.show()
 
 # %% tags=["hide-input"]
+for other in ("etas", "family"):
+    for score, columns in (("likelihood", GAIN), ("partial AUC", AUC)):
+        counts = count_leads(leads.loc["auto", other].loc[studies], columns)
+        print(f"Against {other}, by {score}: {counts}.")
 text_table(
     {
-        "Log-lik. of auto": auto["log_likelihood_per_event"].map("{:.3f}".format),
-        "Gain over etas": with_interval(etas, *measures[0], 3),
-        "Family's best": family["model"],
-        "Gain over it": with_interval(family, *measures[0], 3),
+        f"Gain over {other}": leads.loc["auto", other].loc[list(GROUPS)].apply(show_lead, axis=1)
+        for other in ("etas", "family")
     }
 )
 
 # %% [markdown]
-# In the periods that open on a great earthquake (Chile B, Chile C and Japan B), {numref}`fig-auto-contest` has `auto` clearly
-# ahead of both opponents. **It loses to both in Chile A, and to the paper's family in Japan A.** Of the paper's studies those two have the fewest training events,
-# and the intervals of the losses include zero. In the three confirming studies it is ahead of both
-# opponents, though in Tonga its lead over `etas` is within chance.
+# In the two unseen studies `auto` is ahead of both opponents by likelihood, beyond chance, and the other eight agree. But
+# one study alone often can't tell ({numref}`fig-auto-contest`), least of all by the partial AUC against ETAS. The widest
+# intervals are of years in which a few busy weeks supply most of the lead.
 #
-# Parametric ETAS is the harder opponent in most studies. Ours has a kernel background, distances that scale with
-# magnitude, and proper integrals, so it already mends much of the list above. The intervals treat events as
-# independent, and are too narrow where one sequence dominates a year.
-#
-# The published partial AUCs are of start-of-day forecasts, so the next table scores `auto` in that way too.
+# The paper's own scores are partial AUCs of start-of-day forecasts. Scored in that way, and less the best published value:
 
 # %% tags=["hide-input"]
 published = fx.studies.published_scores().groupby("study")["published_partial_auc"].max()
-areas = {
-    "auto": auto["partial_auc"],
-    "auto, start of day": auto["start_of_day_auc"],
-    "Best published": published,
-    "etas": etas["partial_auc"],
-    "Family's best": family["partial_auc"],
-}
-text_table(areas).loc[STUDIES].map("{:.4f}".format, na_action="ignore").fillna("")
+ahead = scores["start_of_day_auc"].unstack("model").loc[list(PAPERS), ["auto", "etas"]]
+ahead = ahead.sub(published, axis=0)
+ahead.loc["mean"] = ahead.mean()
+ahead.map("{:+z.4f}".format).rename_axis(index=None, columns=None)
 
 # %% [markdown]
-# `auto` is above the best published value in all five studies, by either kind of forecast, though in Chile A only by a
-# hair. But `etas` is above it in four, and ranks Japan B's cells slightly better than `auto` does. Much of the gain over the paper is therefore not
-# owed to flexibility.
+# `auto` is above the best published score in each year, but `etas` has most of that lead too. So little of it is owed to
+# flexibility. These differences have no interval, and are of years that were in view. Note too that the family is
+# sometimes likelier by its start-of-day forecasts than by the expected counts scored here, as in Japan A.
 #
-# ## What each ingredient adds
+# ## Where the lead comes from
 #
-# Now we overrule the selection. We add each ingredient alone to the plain model, and score the forecast year. The first row
-# of the table shows how far the plain model gets with no ingredient at all.
+# That contest was not fair to ETAS: only `auto` could learn, use depth, or allow for missed events. So we climb from the
+# paper's family to `auto` one step at a time, and then give ETAS the same learning.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The gain in log-likelihood per event from adding one ingredient to the plain model, in the forecast years, with 95% intervals. Filled points are those that the rule had kept.", "name": "fig-ablation"}, "image": {"alt": "Five panels, one for each study, of eight points with error bars. Most lie close to zero."}}
-ablation = read_results("ablation").table
-added = ablation.merge(choices[["study", "ingredient", "kept"]])
-figure, axes = plt.subplots(1, len(PAPERS), figsize=(7.6, 3), sharex=True, sharey=True)
-for ax, (name, table) in zip(axes, added.groupby("study"), strict=True):
-    ax.axvline(0, color="grey", lw=0.7)
-    ax.hlines(table["ingredient"], table["gain_low"], table["gain_high"], lw=1.2)
-    faces = np.where(table["kept"], plots.COLOURS[0], "white")
-    ax.scatter(
-        table["gain_per_event"], table["ingredient"], 22, faces, ec=plots.COLOURS[0], zorder=3
-    )
-    ax.set_title(name)
-axes[0].invert_yaxis()
-axes[2].set_xlabel("Gain in log-likelihood per event")
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Gains per event, with 95% intervals. The four steps above the dashed line add up to auto's lead over the paper's family.", "name": "fig-auto-ladder"}, "image": {"alt": "Six rows of points with error bars, for the unseen studies and for all ten."}}
+steps = [("etas", "family"), ("plain", "etas"), ("frozen", "plain"), ("auto", "frozen")]
+steps += [("learning etas", "etas"), ("auto", "learning etas")]
+figure, ax = plt.subplots(figsize=(5.6, 3.2))
+for group, shift, marker in (("unseen", -0.15, "o"), ("all", 0.15, "s")):
+    rows = leads.xs(group, level="study").loc[steps].set_axis([" over ".join(s) for s in steps])
+    draw_leads(ax, rows, GAIN, shift, fmt=marker, label=f"{group} studies")
+ax.axhline(3.5, color="grey", lw=0.7, ls="--")
+ax.set_xlabel("Gain in log-likelihood per event")
+figure.legend(loc="outside upper center", ncols=2)
 plt.show()
 
+# %% [markdown]
+# {numref}`fig-auto-ladder` says three things. **Learning is the largest step**, and the least even: it pays when a
+# sequence or a swarm defies the fit, and does little in a quiet year. In the unseen studies alone it is within chance.
+# **It is not `auto`'s own**, since ETAS gains as much from it. And **a small lead survives a fair contest**: plain over
+# etas where neither has any extra, and auto over learning etas where both learn. Study by study:
+
 # %% tags=["hide-input"]
-plain = ablation.query("ingredient == 'none'").set_index("study")["log_likelihood_per_event"]
-gains = pd.concat(
-    [
-        pd.DataFrame(
-            {"plain, over the family's best": plain - family["log_likelihood_per_event"]}
-        ).T,
-        added.pivot(index="ingredient", columns="study", values="gain_per_event").loc[
-            added["ingredient"].unique()
-        ],
-        pd.DataFrame({"auto's choice, over plain": auto["log_likelihood_per_event"] - plain}).T,
-    ]
-)[list(PAPERS)]
-gains.assign(mean=gains.mean(axis=1)).map("{:+z.3f}".format).rename_axis(columns=None)
+pairs = {"auto over frozen": ("auto", "frozen"), "plain over etas": ("plain", "etas")}
+text_table(
+    {name: leads.loc[pair].loc[studies].apply(show_lead, axis=1) for name, pair in pairs.items()}
+)
 
 # %% [markdown]
-# Most of the gain over the paper's family is already in the plain model. Of the ingredients in {numref}`fig-ablation`,
-# depth and missed events add the most on average, followed by magnitude scaling. The interaction and the ellipses add
-# next to nothing on a grid of 0.1°. And $\alpha$, the paper's chief idea, cuts both ways: it helps in Japan A and hurts
-# in Chile A.
+# ### The ingredients
 #
-# That explains both losses. In Chile A the rule kept $\alpha$ on slim evidence, and the plain model would have beaten
-# both opponents. In Japan A it passed over depth, which would have won the year. Half of a training period is a small
-# sample, and the rule can choose wrongly. We have left it as it is, because a rule mended on these years could no
-# longer be tested on them.
+# The selection kept these, on the training years alone:
+
+# %% tags=["hide-input"]
+kept_in = choices[choices["kept"]].groupby("study")["ingredient"].agg(", ".join)
+text_table({"Kept": kept_in.reindex(studies, fill_value="none")})
+
+# %% [markdown]
+# To see what each is worth, we overrule the selection and add it alone to the plain model. These are the gains in the paper's
+# five forecast years, pooled. [What the evidence says](synthesis.ipynb) takes the paper's own three ideas year by year.
+
+# %% tags=["hide-input"]
+ablation = read_results("ablation").table.query("study == 'all' and ingredient != 'none'")
+text_table({"Gain over plain": ablation.set_index("ingredient").apply(show_lead, axis=1)})
+
+# %% [markdown]
+# Depth, which the paper leaves open, and magnitude scaling gain beyond chance, and missed events nearly do. The rest add
+# nothing sure on a grid of 0.1°.
 #
 # ## Another scale: San Jacinto
 #
 # The EarthquakeNPP benchmark {cite:p}`stockman2026` sets ETAS against neural point processes. One of its catalogs covers a single
 # square degree of southern California, down to magnitude 1. Models are fitted to 2009–2015 and scored on 2016 and 2017, by the
-# log-likelihood per event in a temporal and a spatial part. These are its published scores, the neural one being the best in each
-# column:
+# log-likelihood per event in a temporal and a spatial part. We follow it in rounding magnitudes to 0.1 and in integrating $g$ over
+# the whole plane. The first three rows are its published scores, the neural one being the best in each column.
 
 # %% tags=["hide-input"]
-pd.DataFrame(san_jacinto.PUBLISHED, ["Temporal (published)", "Spatial (published)"]).T
+benchmark = read_results("san_jacinto").table.query("integral == 'plane'").set_index("model")
+parts = ["temporal", "spatial"]
+pd.concat([pd.DataFrame(san_jacinto.PUBLISHED, parts).T, benchmark[parts]]).map("{:.3f}".format)
 
 # %% [markdown]
-# We run `auto` on it with the same rule as in Chile. The benchmark rounds magnitudes to 0.1, and integrates $g$ over the whole
-# plane, as if no offspring could leave the region. We score in that way first, and then with the integral over the region, which is
-# how `auto` is fitted. Gains are over the benchmark's ETAS, which we evaluate from its published parameters.
+# Its ETAS, which we evaluate from the published parameters, gives the baseline for these gains:
 
 # %% tags=["hide-input"]
-benchmark = read_results("san_jacinto").table.set_index(["integral", "model"])
-columns = {}
-for part in ("temporal", "spatial"):
-    gain = with_interval(benchmark, f"{part}_gain", f"{part}_low", f"{part}_high", 3)
-    columns[part.capitalize()] = benchmark[part].map("{:.4f}".format)
-    columns[f"Gain, {part}"] = gain.where(benchmark[f"{part}_gain"] != 0, "")
-pd.DataFrame(columns).rename_axis([None, None])
+ours = benchmark.drop(san_jacinto.REFERENCE)
+ends = ("gain", "low", "high")
+text_table(
+    {part: ours.apply(show_lead, axis=1, columns=[f"{part}_{e}" for e in ends]) for part in parts}
+)
 
 # %% [markdown]
 # In space `auto` is well ahead of ETAS, and far ahead of the neural models. Part of that lead is cheap: the benchmark's
-# ETAS has a uniform background, in a region whose events lie along a few faults. In time `auto` is just above the
-# published score, by less than chance could give. Our own `etas-uniform` is a little worse than the published fit in
-# time, and better in space.
+# ETAS has a uniform background, in a region whose events lie along a few faults. In time it is a tie, with or without
+# learning.
 #
-# ## Forecasts that can be used
+# ## Are the counts right?
 #
-# An expected count does not answer the question that people ask after an earthquake: *what is the chance of another large one this
-# week?* Counts of clustered events are far from Poisson, so we simulate. A *continuation* starts from the real catalog, and draws
-# background events, aftershocks of past events, and their aftershocks in turn. Here we start an hour after the largest event of the
-# forecast year.
+# A lead in likelihood does not show that the counts can be trusted. Counts of clustered events are far from Poisson, so we
+# simulate. A *continuation* starts from the real catalog, and draws background events, aftershocks, and their aftershocks in turn.
+# Here we start an hour after the largest event of the forecast period.
 
 # %%
-year = catalog.between(setup.forecast_start, setup.forecast_end)
+year = catalog.between(*period)
 start = year.time[year.magnitude.argmax()] + np.timedelta64(1, "h")
 end = start + np.timedelta64(days, "D")
 futures = fx.continuations(model, catalog, start, end, runs=runs, seed=seed)
 
-print(f"After the M {year.magnitude.max():.1f} of {str(start)[:10]}, in {days} days:")
-for magnitude in (5, 6):
-    print(f"  chance of M ≥ {magnitude}: {futures.probability(magnitude):.1f}")
-seen = catalog.between(start, end)
-print(f"{len(seen)} events came, the largest of M {seen.magnitude.max(initial=0):.1f}.")
+low, high = np.quantile(futures.counts(), [0.05, 0.95], method="inverted_cdf")
+print(f"In {days} days after the M {year.magnitude.max():.1f} of {str(start)[:10]}:")
+print(f"90% of runs have {low} to {high} events, and {len(catalog.between(start, end))} came.")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Simulated continuations after the forecast year's largest event, and what happened.", "name": "fig-auto-fan"}, "image": {"alt": "A widening fan of simulated cumulative counts over a week, with the observed count as a staircase far above it."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Simulated continuations after the forecast period's largest event, and what happened.", "name": "fig-auto-fan"}, "image": {"alt": "A widening fan of simulated cumulative counts, with the observed count as a staircase."}}
 plots.continuation_fan(futures, catalog)
 plt.show()
 
 # %% [markdown]
-# The week in {numref}`fig-auto-fan` was a bad miss. A second shock almost as large as the first soon followed, and the count
-# left the fan at once. The fan shows chance alone: it takes the model as known, and every sequence as typical of its place.
-# The chances of large events also
-# rest on the law of magnitudes, which `max_magnitude` ends. This is research software, and not a warning system.
-#
-# ### Calibration
-#
-# One week proves little, so we simulate every day of every forecast period. A calibrated model's 95% quantile is passed on at most
-# 5% of days, and its daily forecasts add up to about the count that came.
+# One sequence, as in {numref}`fig-auto-fan`, proves little, so we simulate every day of every study. A calibrated model's daily
+# forecasts add up to about the count that came. Here are the sums, with a star where the count is outside the simulated 95% range.
 
 # %% tags=["hide-input"]
-checks = read_results("beyond_checks").table.set_index(["model", "study"])
-ours, theirs = checks.loc["auto"], checks.loc["etas"]
-text_table(
+checks = read_results("beyond_checks").table.set_index(["model", "study"]).sort_index()
+came = scores.loc["auto", "events"]
+sums = scores["expected_events"].map("{:.0f}".format).unstack("model")
+for name in ("auto", "etas"):
+    ranges = checks.loc[name]
+    sums[name] += np.where(came.between(ranges["sum_low"], ranges["sum_high"]), "", "*")
+text_table({"Came": came, **sums[["auto", "etas"]]}).loc[studies]
+
+# %% [markdown]
+# A frozen model can't follow a rate that drifts, or a burst unlike any in its training, and `etas` misses on both sides.
+# `auto` stays in range, though it more often runs high than low. That is an easier test than it looks, since a model that
+# learns corrects tomorrow for what it missed today. It says nothing of a forecast made a year ahead.
+#
+# Two more checks go day by day. The count should pass its 95% quantile on at most 5% of days. And the spatial test of pyCSEP
+# {cite:p}`savran2022`, which asks whether a day's events are as likely under its map as events drawn from that map, should fail on
+# about 5% of the days that had any.
+
+# %% tags=["hide-input"]
+daily = checks.loc["auto"].loc[studies]
+
+
+def of_days(share, count):
+    return [f"{s * n:.0f} of {n:.0f} ({s:.0%})" for s, n in zip(share, count, strict=True)]
+
+
+pd.DataFrame(
     {
-        "Events": auto["events"],
-        "Sum, auto": auto["expected_events"].map("{:.0f}".format),
-        "Its 95% range": ours.apply("{0.sum_low:.0f} to {0.sum_high:.0f}".format, axis=1),
-        "Sum, etas": etas["expected_events"].map("{:.0f}".format),
-        "Days above, auto": ours["share_of_days_above"].map("{:.1%}".format),
-        "Days above, etas": theirs["share_of_days_above"].map("{:.1%}".format),
-    }
+        "Count too high": of_days(daily["share_of_days_above"], daily["days"]),
+        "Map rejected": of_days(daily["spatial_share_rejected"], daily["days_with_events"]),
+    },
+    studies,
 )
 
 # %% [markdown]
-# The daily quantiles hold up, though Japan A passes its own a little too often.
-# The sums do less well: in all three Japanese studies the count falls
-# outside the simulated range. Japan A's year had far more events than either model expected, and Japan B's had fewer.
-# Every model here has a $\mu$ that is constant in time, so none can follow a catalog whose rate drifts, whether because
-# the Earth or the network has changed. On the splits of the training periods, too, every model forecast too many events
-# where the rate was drifting down.
+# The counts hold up. The maps fail too often in Chile C, and perhaps in Japan A and B. The test takes a day's events as
+# independent, so a cluster within one day can fail even a true model.
+# [CSEP, GMT and other programs](../book/other-programs.md) shows how to run pyCSEP's tests on a forecast of your own.
 #
-# ### CSEP's tests
+# ## What this means
 #
-# The Collaboratory for the Study of Earthquake Predictability has standard tests, which pyCSEP implements {cite:p}`savran2022`. It
-# reads forecasts as grids or as sets of catalogs, and the package writes both. Here it loads our continuations, and runs its number
-# test on the week above.
-
-# %%
-import csep
-from csep.core.catalog_evaluations import number_test
-
-week = model.forecast(catalog, start, end, horizon=days, cell_size=0.5)
-
-with tempfile.TemporaryDirectory() as folder:
-    grid_file, catalogs_file = Path(folder, "grid.dat"), Path(folder, "catalogs.csv")
-    fx.save_csep_grid(week, model, grid_file)
-    fx.save_csep_catalogs(futures, catalogs_file)
-
-    grid = csep.load_gridded_forecast(str(grid_file))
-    catalogs = csep.load_catalog_forecast(str(catalogs_file), region=grid.region)
-    observed = fx.to_pycsep(seen, grid)
-    tails = number_test(catalogs, observed, verbose=False).quantile
-
-print(f"The grid expects {grid.event_count:.0f} events; {len(seen)} came.")
-print("Number test:", "rejected" if min(tails) < 0.025 else "passed")
-
-# %% [markdown]
-# That was one forecast, issued before its period, which is what the tests are made for. A year of *daily* forecasts needs more care.
+# A model can tune itself, from magnitude 1 on one fault to magnitude 9 on a trench, and beat the best of the paper's
+# variants. But the shapes of its curves earn only a small part of that. A carefully fitted ETAS comes close to the frozen
+# model, and most of the rest comes from not staying frozen. [The next chapter](large_earthquake.ipynb) derives that
+# learning, and tests it where it matters most.
 #
-# - The **number test** compares the count with a Poisson law around the summed forecasts. The sum is a fair mean, but cascades
-#   within a day make the real spread wider than Poisson. The simulated range in the last table allows for that.
-# - The **spatial test** asks whether the events are as likely under the forecast's map as events drawn from that map. The *summed* map
-#   has seen the answers, because each event raised the next days' forecasts around itself. So we also test each day that had an
-#   event against its own map.
-# - The **paired T test** gives the gain per event of one forecast over another. On summed maps it has the same flaw. With cell-days
-#   as its bins it is sound, and it is then the gain over `etas` that we have already seen.
-
-# %% tags=["hide-input"]
-number = 2 * ours[["number_at_least", "number_at_most"]].min(axis=1)
-text_table(
-    {
-        "Number, p": number.clip(upper=1).map(lambda p: f"{p:.3f}" if p >= 1e-3 else "< 0.001"),
-        "Spatial, summed": ours["spatial_summed"].map("{:.2f}".format),
-        "Days failed, auto": ours["spatial_share_rejected"].map("{:.0%}".format),
-        "Days failed, etas": theirs["spatial_share_rejected"].map("{:.0%}".format),
-        "T, summed": with_interval(theirs, "t_summed", "t_low", "t_high", 2),
-    }
-)
-
-# %% [markdown]
-# The first two columns are for `auto`, and the last is its gain over `etas`.
-# At the 5% level, the two-sided number test rejects it in the three Japanese
-# studies and, narrowly, in Chile D. The summed maps pass the spatial test with quantiles near 1, which is too good, and
-# shows the leak. Day by day the test fails about as often as the 5% that chance allows, and most often in Chile C. The
-# T test on summed maps even has the wrong sign in Chile B and C. It rewards a model for piling its rate where events
-# have *already* happened (Exercise 3).
-#
-# (beyond-scorecard)=
-# ## The scorecard
-#
-# These targets were set before `auto` was built. "Each" means each of the paper's five studies, and a *pass* is the
-# [benchmark's unit of time](performance.ipynb).
-
-# %% tags=["hide-input"]
-scorecard = targets.target_table()
-scorecard["met"] = scorecard["met"].map({True: "met", False: "MISSED"})
-scorecard.set_index("measure").rename_axis(None).set_axis(["Target", "Measured", ""], axis=1)
-
-# %% [markdown]
-# So a model can tune itself, from magnitude 1 on one fault to magnitude 9 on a trench, and rank cells better than the
-# best of the paper's hand-picked variants. Its lead over a well-fitted ETAS is real in most studies, but less than half
-# of what was hoped for. The plainest weakness that remains is one that all these models share: a background that cannot
-# change with time.
-#
-# `flexetas reproduce --only PART` rewrites the tables behind this chapter. Its parts are `structure`, `beyond`, `ablation` and
-# `san_jacinto`.
+# `flexetas reproduce --only PART` rewrites this chapter's tables, for the parts `beyond`, `ablation` and `san_jacinto`.
 #
 # ## Exercises
 #
 # :::{admonition} Exercise 1
 # :class: exercise
 #
-# Show that the lag densities in {eq}`eq-mixture`, with weights $\tau_b^{1-p}$ on geometrically spaced $\tau_b$, add up to about a constant
-# times $\Delta t^{-p}$. Where does that fail?
+# A year has 26 blocks with equally many events. Two models tie in 25 of them, and in the last one model gains 2.6 per event.
+# Find the gain over the year, and its standard error by the jackknife.
 # :::
 #
 # :::{admonition} Solution
 # :class: dropdown solution
 #
-# Geometric spacing turns the sum into an integral over $d\tau / \tau$. With $z = \Delta t / \tau$,
-#
-# $$
-# \int_0^\infty \tau^{1-p}\, \frac{\Delta t\, e^{-\Delta t / \tau}}{\tau^2}\, \frac{d\tau}{\tau}
-# = \Delta t^{-p} \int_0^\infty z^{p} e^{-z}\, dz = \Gamma(p + 1)\, \Delta t^{-p}.
-# $$
-#
-# It fails outside the range of the scales. Below the shortest the density stops rising, like Omori's $c$. Above the longest it
-# dies away exponentially, like a taper.
+# The gain is $2.6 / 26 = 0.1$. With equal blocks the jackknife gives the usual standard error of a mean of 26 values. Their
+# variance is $(2.5^2 + 25 \cdot 0.1^2) / 25 = 0.26$, so the error is $\sqrt{0.26 / 26} = 0.1$. A lead from one block is always one standard
+# error from zero, however many events that block holds.
 # :::
 #
 # :::{admonition} Exercise 2
-# :class: exercise
-#
-# Suppose that the simpler of two fitted models is exactly true. Show that the other beats it by more than 2.5 in held-out
-# log-likelihood with a probability of at most $e^{-2.5} \approx 0.08$. Why may the rule still keep useless ingredients on real data?
-# :::
-#
-# :::{admonition} Solution
-# :class: dropdown solution
-#
-# Both models were fixed before the held-out events, so their likelihood ratio $R = L_1 / L_0$ has the mean
-# $\int (L_1 / L_0)\, L_0 = 1$ under the true one. By Markov's inequality $P(R > e^{2.5}) \le e^{-2.5}$. On real data neither model is
-# true. One unusual sequence can give an ingredient a large gain that will not come again, and eight ingredients have eight tries.
-# :::
-#
-# :::{admonition} Exercise 3
 # :class: exercise
 #
 # A "forecaster" puts tomorrow's whole rate in the cells that had events today. How does it do in a spatial test of the year's summed
@@ -608,3 +354,7 @@ scorecard.set_index("measure").rename_axis(None).set_axis(["Target", "Measured",
 # Its summed map is the map of the events themselves, one day late, so no honest forecast can match it. Day by day it gives the rate
 # 0 to nearly every event, and its log-likelihood is $-\infty$. Never judge forecasts that were updated by their sum over time.
 # :::
+#
+# ## Further reading
+#
+# {cite:t}`stockman2026` describe the benchmark and its other catalogs, and {cite:t}`savran2022` the tests of CSEP.

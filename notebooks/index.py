@@ -18,7 +18,20 @@
 # Earthquakes trigger earthquakes. A space-time Hawkes model, which seismologists call ETAS, writes their rate as a
 # steady background plus the aftershocks of all that came before. This book shows how to learn each piece of such a
 # model from a catalog, without assuming its shape, after {cite:t}`kwon`. Its Python package, `flexetas`, does the same
-# for your region.
+# for your region. In a checkout, with Python 3.11 or later:
+#
+# ```bash
+# pip install .              # the package and its command
+# flexetas study synthetic   # a first report
+# make lab                   # the chapters, in JupyterLab
+# ```
+#
+# | To | start with |
+# |---|---|
+# | learn these models | [Before you start](../book/primer.md) |
+# | use them | [Your own region](../book/your-region.md), or [an aftershock forecast](../book/after-an-earthquake.md) |
+# | check the paper | [Chile](09_chile.ipynb), [Japan](10_japan.ipynb) and our [departures](../book/departures.md) |
+# | run or change the code | [Install and run](../book/running.md), and the [architecture](../book/architecture.md) |
 
 # %% tags=["parameters", "remove-cell"]
 days = ["2011-03-08", "2011-03-10", "2011-03-12"]  # the days to map, in March 2011
@@ -67,6 +80,8 @@ plots.share_scale(axes)
 plt.show()
 
 # %% [markdown]
+# The [forecast player](10_japan.ipynb#march-2011-one-day-at-a-time) animates these weeks, one day at a time.
+#
 # :::{warning}
 # This is research software, not a warning system. It gives rates of earthquakes, and cannot say when or where a large
 # one will come. See its [limits](../book/limits.md).
@@ -78,15 +93,4 @@ plt.show()
 Markdown(headlines())
 
 # %% [markdown]
-# ## Where to start
-#
-# | If you | start with |
-# |---|---|
-# | know Poisson processes, and want to learn these models | [Self-exciting processes](01_self_exciting.ipynb), and read on in order |
-# | know ETAS, and want the flexible model | [MISD](03_misd.ipynb) |
-# | have a region of your own | [Your own region, from download to report](../book/your-region.md) |
-# | are checking the paper | [Chile](09_chile.ipynb), [Japan](10_japan.ipynb) and our [departures](../book/departures.md) from it |
-# | want to change the code | [Architecture](../book/architecture.md) |
-#
-# Every chapter is a notebook that you can [rerun with other parameters](../book/reruns.md). In a checkout, with
-# Python 3.11 or later, `make` installs everything, runs a first study and builds this book.
+# [What the evidence says](synthesis.ipynb) gives a verdict on each of the paper's three ideas.

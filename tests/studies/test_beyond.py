@@ -1,6 +1,7 @@
-"""The stored comparisons of `auto`: whole, consistent, and meeting the targets that they meet."""
+"""The stored comparisons of `auto`: whole, consistent, and with honest intervals."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import poisson
@@ -8,12 +9,13 @@ from scipy.stats import poisson
 import flexetas as fx
 from flexetas.fitters.auto.selection import EVIDENCE
 from flexetas.fitters.names import INGREDIENTS
-from flexetas.studies.reproduce import beyond, san_jacinto, structure, targets
-from flexetas.studies.reproduce.csep_tests import csep_tests
+from flexetas.studies.reproduce import ablation, beyond, blocks, san_jacinto, structure
+from flexetas.studies.reproduce.csep_tests import daily_spatial_tests
+from flexetas.studies.reproduce.leads import count_leads, read_leads
 from flexetas.studies.reproduce.tables import data_hash, read_results
 from tests.checks.truth import DATE_LINE, day, etas, shock
 
-STUDIES = [*beyond.PAPERS, *beyond.CONFIRMING]
+STUDIES = list(beyond.STUDIES)
 LIKELIHOOD = "log_likelihood_per_event"
 
 
@@ -30,20 +32,52 @@ def test_a_stored_choice_of_structure_is_made_again():
 
 
 def test_every_study_has_its_opponents_and_their_differences_add_up():
-    stored = read_results("beyond")
-    families = beyond.shortlists() | dict.fromkeys(beyond.CONFIRMING, beyond.UNPUBLISHED_FAMILY)
-    models = stored.table.groupby("study")["model"].agg(list)
-    assert models.to_dict() == {study: ["auto", "etas", *families[study]] for study in STUDIES}
-    assert stored.table["converged"].all()
-    auto = targets.opponents()["auto"]
-    others = stored.table.query("model != 'auto'")
-    for score, difference, stem in (
-        (LIKELIHOOD, "gain_per_event", "gain"),
-        ("partial_auc", "auc_difference", "auc"),
-    ):
-        ahead = others["study"].map(auto[score]) - others[score]
-        assert_allclose(others[difference], ahead, atol=2e-5)
-        assert ahead.between(others[f"{stem}_low"], others[f"{stem}_high"]).all()
+    table, leads = read_results("beyond").table, read_leads()
+    ours = ["auto", "frozen", "plain", "etas", "learning etas"]
+    models = table.groupby("study")["model"].agg(list)
+    assert models.to_dict() == {study: ours + names for study, names in beyond.families().items()}
+    assert table["converged"].all()
+    family = table[~table["model"].isin(ours)].sort_values(LIKELIHOOD).groupby("study").tail(1)
+    scores = pd.concat([table, family.assign(model="family")]).set_index(["model", "study"])
+    events = scores.loc["auto", "events"]
+    for first, second in beyond.PAIRS:
+        rows = leads.loc[first, second]
+        for score, (value, low, high) in ((LIKELIHOOD, blocks.GAIN), ("partial_auc", blocks.AUC)):
+            ahead = scores.loc[first, score] - scores.loc[second, score]
+            assert_allclose(rows.loc[STUDIES, value], ahead[STUDIES], atol=2e-5)
+            assert rows[value].between(rows[low], rows[high]).all()
+        gains = rows["gain_per_event"]
+        for group, names in beyond.GROUPS.items():
+            pooled = np.average(gains[list(names)], weights=events[list(names)])
+            assert gains[group] == pytest.approx(pooled, abs=2e-6)
+
+
+def test_the_blocks_add_up_to_the_scores():
+    model, flat = etas(DATE_LINE, background_rate=2), etas(DATE_LINE, k=0, background_rate=3)
+    happened = model.simulate(day(0), day(45), seed=0)
+    forecasts = [each.forecast(happened, day(0), day(45), cell_size=0.5) for each in (model, flat)]
+    tallies = [blocks.tally(forecast, happened) for forecast in forecasts]
+    assert list(tallies[1]["expected_events"]) == pytest.approx([42, 42, 51], rel=1e-3)
+    assert tallies[0].loc[0, "events"] == len(happened.between(day(0), day(14)))
+    whole, found = fx.score(forecasts[0], happened), blocks.scores(tallies[0])
+    assert found == pytest.approx({name: getattr(whole, name) for name in found})
+    test, lead = fx.compare(*forecasts, happened, samples=10), blocks.lead(*tallies)
+    assert lead["gain_per_event"] == pytest.approx(test.gain_per_event)
+    assert lead["auc_difference"] == pytest.approx(test.auc_difference)
+
+
+def test_the_interval_holds_its_level_when_a_blocks_events_gain_together():
+    random, held = np.random.default_rng(0), 0
+    for _ in range(1000):
+        events = pd.Series(random.negative_binomial(2, 0.15, 26))
+        _, low, high = blocks.ratio_with_interval(events * random.normal(0.1, 1, 26), events)
+        held += low <= 0.1 <= high
+    assert held == pytest.approx(950, abs=25)
+
+
+def test_leads_are_counted_by_their_intervals_and_not_their_signs():
+    rows = pd.DataFrame([[2, 1, 3], [2, -1, 5], [-1, -3, 1], [-2, -3, -1]], columns=blocks.GAIN)
+    assert count_leads(rows) == "ahead in 1, within chance in 2 and behind in 1"
 
 
 def test_what_was_kept_had_the_evidence():
@@ -53,14 +87,25 @@ def test_what_was_kept_had_the_evidence():
         assert (table.loc[table["kept"], "gain"] > EVIDENCE).all()
 
 
-def test_the_ablation_adds_each_ingredient_to_the_plain_model():
-    table = read_results("ablation").table.set_index(["study", "ingredient"])
-    assert table["converged"].all()
-    for study in beyond.PAPERS:
+@pytest.mark.parametrize("name", ablation.TABLES)
+def test_the_ablation_adds_each_ingredient_to_the_plain_model(name):
+    table = read_results(name).table.set_index(["study", "ingredient"])
+    assert table["converged"].drop("all").all()
+    for study in (*beyond.PAPERS, "all"):
         rows = table.loc[study]
-        assert list(rows.index) == ["none", *INGREDIENTS]
+        assert list(rows.index) == list(ablation.TABLES[name][1])
         gains = rows[LIKELIHOOD] - rows.loc["none", LIKELIHOOD]
         assert_allclose(rows["gain_per_event"][1:], gains[1:], atol=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "other", "model"),
+    [("ablation", "beyond", "plain"), ("ablation_paper", "paper", "CS-1:1")],
+)
+def test_the_ablations_start_from_the_fits_of_the_other_tables(name, other, model):
+    ours = read_results(name).table.set_index(["ingredient", "study"])[LIKELIHOOD]["none"]
+    theirs = read_results(other).table.set_index(["model", "study"])[LIKELIHOOD][model]
+    assert_allclose(ours[list(beyond.PAPERS)], theirs[list(beyond.PAPERS)], atol=0.002)
 
 
 def test_the_benchmarks_etas_gets_its_published_scores():
@@ -79,7 +124,8 @@ def test_the_tables_are_of_these_data(data_folder, monkeypatch):
     assert read_results("san_jacinto").data == {"san-jacinto": benchmark}
 
 
-def test_the_simulated_sum_of_a_poisson_model_has_the_poisson_range():
+def test_the_simulated_sum_of_a_poisson_model_has_the_poisson_range(monkeypatch):
+    monkeypatch.setattr(beyond, "RUNS", 1000)
     model = etas(k=0, background_rate=2)
     happened = model.simulate(day(0), day(50), seed=0)
     found = beyond.calibration(model, happened, day(0), day(50))
@@ -91,48 +137,14 @@ def test_the_simulated_sum_of_a_poisson_model_has_the_poisson_range():
 
 
 def test_pycsep_sees_the_right_cells_and_days():
-    model, history = etas(DATE_LINE), shock(DATE_LINE)
+    model, history = etas(DATE_LINE, background_rate=0.01), shock(DATE_LINE, magnitude=9)
     drawn = model.simulate(day(0), day(10), history=history, seed=0)
     # The spatial test takes events as independent, and rejects even the true model for cascades.
     happened = drawn[drawn.table["parent"].to_numpy() < 0]
-    flat = etas(DATE_LINE, k=0, background_rate=2)
-    forecasts = {
-        name: each.forecast(history, day(0), day(10), cell_size=0.2)
-        for name, each in (("true", model), ("flat", flat))
-    }
-    table = csep_tests(forecasts, happened)
-    assert table.loc["flat", "number_at_most"] == pytest.approx(
-        poisson.cdf(len(happened), 20), 1e-3
+    forecast = model.forecast(history, day(0), day(10), cell_size=0.2)
+    shifted = forecast.assign(
+        rate=forecast["rate"].roll(longitude=forecast.sizes["longitude"] // 2)
     )
-    assert table.loc["flat", "spatial_summed"] < 0.01 < table.loc["true", "spatial_summed"]
-    assert (
-        table["days_with_events"] == len(np.unique(happened.time.astype("datetime64[D]")))
-    ).all()
-    summed = [
-        each.isel(time=[0])
-        .assign(rate=each["rate"].mean("time", keepdims=True).variable)
-        .assign_coords(days=("time", [10.0]))
-        for each in forecasts.values()
-    ]
-    gain = fx.compare(*summed, happened, samples=10).gain_per_event
-    assert table.loc["flat", "t_summed"] == pytest.approx(gain)
-
-
-def test_the_table_of_targets_gives_each_its_verdict():
-    table = targets.target_table().set_index(["measure", "target"])
-    assert len(table) == 14 and table.index.is_unique
-    for measure in ("Partial AUC", "Days above", "San Jacinto", "Plain", "Planted"):
-        met = table.loc[table.index.get_level_values("measure").str.startswith(measure), "met"]
-        assert len(met) and met.all()
-    # These may be missed, and the table must then say so.
-    auto, etas, family = (rows.loc[list(beyond.PAPERS)] for rows in targets.opponents().values())
-    over_etas, over_family = (auto[LIKELIHOOD] - other[LIKELIHOOD] for other in (etas, family))
-    verdicts = {
-        ("Gain per event over etas", "≥ 0 in each"): over_etas.min() >= 0,
-        ("Gain per event over etas", "≥ 0.1 on average"): over_etas.mean() >= 0.1,
-        ("Gain per event over the paper's best", "> 0 in each"): over_family.min() > 0,
-        ("Error of the year's sum", "≤ 25% in each"): np.allclose(
-            auto["expected_events"], auto["events"], rtol=0.25
-        ),
-    }
-    assert table.loc[list(verdicts), "met"].to_dict() == verdicts
+    right, wrong = (daily_spatial_tests(each, happened) for each in (forecast, shifted))
+    assert right["days_with_events"] == len(np.unique(happened.time.astype("datetime64[D]")))
+    assert right["spatial_share_rejected"] < 0.25 < wrong["spatial_share_rejected"]

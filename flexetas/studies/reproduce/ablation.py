@@ -1,4 +1,4 @@
-"""What each of `auto`'s ingredients adds to its plain model, in the paper's forecast years."""
+"""What each ingredient adds to the plainest model, in the paper's forecast years."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,33 +11,56 @@ from flexetas.errors import FlexetasWarning
 from flexetas.fitters.names import INGREDIENTS
 from flexetas.studies.batch import run_many
 from flexetas.studies.named import get_study
-from flexetas.studies.reproduce.beyond import PAPERS, differences, scores
+from flexetas.studies.reproduce import blocks
+from flexetas.studies.reproduce.beyond import PAPERS, describe
 from flexetas.studies.reproduce.tables import Results, data_hash
+
+_FROZEN = {"model": "auto", "learning": False}
+_VARIANTS = {"none": "CS-1:1", "alpha": "VS-1:1", "ellipse": "CS-2:1", "interaction": "CN-1:1"}
+# Each table's kind of forecast, and the arguments of its fits, the plainest first.
+TABLES: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
+    "ablation": (
+        "expected",
+        {"none": _FROZEN | {"ingredients": []}}
+        | {name: _FROZEN | {"ingredients": [name]} for name in INGREDIENTS},
+    ),
+    "ablation_paper": ("start-of-day", {name: {"model": v} for name, v in _VARIANTS.items()}),
+}
 
 
 def run(**running: Any) -> Iterator[Results]:
-    """ablation.csv: for each study the plain model ("none"), and each ingredient added alone."""
+    """ablation.csv: each ingredient added alone to a frozen `auto`. …_paper.csv: to CS-1:1.
+
+    The rows of the study "all" pool the blocks of the five.
+    """
     catalogs = {study: get_study(study).catalog() for study in PAPERS}
-    jobs = [{"study": study, "catalog": catalog} for study, catalog in catalogs.items()]
-    yield Results(
-        "ablation",
-        pd.concat(run_many(add_each, jobs, **running)),
-        {"kind": "expected", "cell_size": 0.1, "seed": 0},
-        {study: data_hash(catalog) for study, catalog in catalogs.items()},
-    )
+    data = {study: data_hash(catalog) for study, catalog in catalogs.items()}
+    for name, (kind, fits) in TABLES.items():
+        jobs = [{"study": s, "catalog": c, "kind": kind, "fits": fits} for s, c in catalogs.items()]
+        found = dict(zip(PAPERS, run_many(add_each, jobs, **running), strict=True))
+        found["all"] = {
+            each: (pd.concat([found[study][each][0] for study in PAPERS], keys=PAPERS), {})
+            for each in fits
+        }
+        rows = [
+            {"study": study, "ingredient": each, **blocks.scores(tally), **about}
+            | ({} if each == "none" else blocks.lead(tally, results["none"][0]))
+            for study, results in found.items()
+            for each, (tally, about) in results.items()
+        ]
+        settings = {"kind": kind, "cell_size": 0.1, "block_days": blocks.BLOCK_DAYS}
+        yield Results(name, pd.DataFrame(rows), settings, data)
 
 
-def add_each(study: str, catalog: Catalog) -> pd.DataFrame:
-    """One study's rows. Differences are from the plain model."""
-    setup, rows, plain = get_study(study), [], None
-    for name in ("none", *INGREDIENTS):
+def add_each(
+    study: str, catalog: Catalog, kind: str, fits: dict[str, dict[str, Any]]
+) -> dict[str, tuple[pd.DataFrame, dict[str, Any]]]:
+    """The tally and the description of each fit in one study."""
+    setup, found = get_study(study), {}
+    for name, arguments in fits.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FlexetasWarning)
-            model = setup.fit("auto", catalog, ingredients=[] if name == "none" else [name])
-        forecast = model.forecast(catalog, setup.forecast_start, setup.forecast_end)
-        rows.append({"study": study, "ingredient": name, **scores(model, forecast, catalog)})
-        if plain is None:
-            plain = forecast
-        else:
-            rows[-1] |= differences(forecast, plain, catalog)
-    return pd.DataFrame(rows)
+            model = setup.fit(catalog=catalog, **arguments)
+        forecast = model.forecast(catalog, setup.forecast_start, setup.forecast_end, kind=kind)
+        found[name] = blocks.tally(forecast, catalog), describe(model)
+    return found

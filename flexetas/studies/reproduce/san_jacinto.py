@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.times import days_between
 from flexetas.errors import FlexetasWarning
 from flexetas.models.model import Model
 from flexetas.models.presets import etas_model
 from flexetas.studies.batch import run_many
 from flexetas.studies.named import get_study
+from flexetas.studies.reproduce.blocks import BLOCK_DAYS, block_of, ratio_with_interval
 from flexetas.studies.reproduce.tables import Results, data_hash
 
 STUDY, REFERENCE = "san-jacinto", "published parameters"
@@ -34,13 +36,13 @@ def run(**running: Any) -> Iterator[Results]:
         for whole in INTEGRALS.values()
     ]
     auto, *ours = run_many(fit_quietly, jobs, **running)
+    autos = {"frozen": replace(auto, ruptures=None), "auto": auto}
     tables = [
-        score_models(
-            {REFERENCE: published_etas(), "etas-uniform": etas, "auto": auto}, catalog, name
-        )
+        score_models({REFERENCE: published_etas(), "etas-uniform": etas, **autos}, catalog, name)
         for name, etas in zip(INTEGRALS, ours, strict=True)
     ]
-    settings, data = {"magnitudes": "rounded to 0.1"}, {STUDY: data_hash(catalog)}
+    settings = {"magnitudes": "rounded to 0.1", "block_days": BLOCK_DAYS}
+    data = {STUDY: data_hash(catalog)}
     yield Results("san_jacinto", pd.concat(tables), settings, data)
     yield Results("san_jacinto_choices", auto.estimates.reset_index(), settings, data)
 
@@ -79,20 +81,22 @@ def fit_quietly(catalog: Catalog, name: str, **options: Any) -> Model:
 
 
 def score_models(models: dict[str, Model], catalog: Catalog, integral: str) -> pd.DataFrame:
-    """Both scores, and their gains over the published parameters with paired 95% intervals."""
+    """Both scores, and their gains over the published parameters with 95% intervals by blocks."""
     setup, rows = get_study(STUDY), []
     period = setup.forecast_start, setup.forecast_end
     found = {
         name: model.likelihood(catalog, *period, whole_plane=INTEGRALS[integral])
         for name, model in models.items()
     }
+    days = days_between(period[0], found[REFERENCE].per_event["time"].to_numpy())
+    block = block_of(days, float(days_between(*period)))
     for name, result in found.items():
         row = {"model": name, "integral": integral, "converged": models[name].converged}
         row |= {"events": result.events, "expected_events": result.expected_events}
         for part in ("temporal", "spatial"):
-            gains = result.per_event[part] - found[REFERENCE].per_event[part]
-            margin = stdtrit(len(gains) - 1, 0.975) * gains.sem()
-            row[part], row[f"{part}_gain"] = getattr(result, part), gains.mean()
-            row[f"{part}_low"], row[f"{part}_high"] = gains.mean() - margin, gains.mean() + margin
+            gains = (result.per_event[part] - found[REFERENCE].per_event[part]).groupby(block)
+            names = (f"{part}_{name}" for name in ("gain", "low", "high"))
+            row[part] = getattr(result, part)
+            row |= zip(names, ratio_with_interval(gains.sum(), gains.size()), strict=True)
         rows.append(row)
     return pd.DataFrame(rows)
