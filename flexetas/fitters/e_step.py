@@ -87,9 +87,11 @@ def is_grouped(grouping: str, parents: int) -> bool:
     return grouping == "grouped" or (grouping == "auto" and parents > EXACT_UP_TO)
 
 
-def groups_for_each(targets: int) -> float:
+def groups_for_each(targets: int, scaled: bool = False) -> float:
     """The most groups that a target sees on average, in a fit of this many."""
-    return float(np.clip(GROUPS_IN_ALL / targets, MOST_GROUPS / 2, MOST_GROUPS))
+    # Bands of magnitude take half as many groups again for the same accuracy.
+    share = max(GROUPS_IN_ALL / targets, MOST_GROUPS / 2) * (1.5 if scaled else 1)
+    return min(share, MOST_GROUPS)
 
 
 class Pairs:
@@ -104,7 +106,7 @@ class Pairs:
         scaled: bool = False,
         most_groups: float | None = None,
     ) -> None:
-        self.most_groups = most_groups or groups_for_each(len(points))
+        self.most_groups = most_groups or groups_for_each(len(points), scaled)
         self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
         self.grouped = is_grouped(grouping, len(sources))
         self.listings: list[_Listing] | None = None

@@ -29,6 +29,8 @@ from flexetas.process.exposure import Exposure
 GROUP_LEEWAY = 3
 # A sketch has at most about this many targets, each of which sees at most this many groups.
 SKETCH_TARGETS, SKETCH_GROUPS = 20_000, 250
+# A sampled one has many more parents. With fewer groups, a trial would fit their errors.
+SAMPLED_GROUPS = 700
 
 
 class Workspace:
@@ -55,7 +57,7 @@ class Workspace:
         self.events, self.anisotropy = events, anisotropy
         self.lattice = Lattice.wide(plane.km)
         sources = events.sources(anisotropy)
-        most_groups = SKETCH_GROUPS if sketch else None
+        most_groups = (SKETCH_GROUPS if share == 1 else SAMPLED_GROUPS) if sketch else None
         self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled, most_groups)
         self.exposure = Exposure(sources, plane, self.lattice, events.duration)
         self.mixture = ScaleMixture(self.lattice, plane.diameter, events.duration, events.blur)

@@ -133,6 +133,12 @@ def select(
         workspace, kept = best[0].estimator.workspace, best[0].estimator.ingredients
         if ingredient == "depth" and len(workspace.productivity.depths) < 2:
             continue
+        if ingredient == "ellipse" and workspace.events is not workspace.whole:
+            # Ellipses get groups listed for the latest model. A sampled sketch's groups are so
+            # coarse that circles must get the same, or their errors would pass for a gain.
+            workspace.regroup(isotropic.estimator.everywhere(isotropic.state))
+            best = [Fit.of(fit.estimator, fit.state, control) for fit in best]
+            scores = _scores(best, ends[1:])
         if ingredient in ELLIPSES:
             workspace = isotropic.oriented(ingredient, control.grouping)
         tried = kept.difference(*(rivals for rivals in RIVALS if ingredient in rivals)) | {
