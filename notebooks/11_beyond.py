@@ -141,6 +141,7 @@ for ax, columns in zip(axes, (GAIN, AUC), strict=True):
         ax.axhline(edge - 0.5, color="grey", lw=0.7, ls="--")
 axes[0].set_xlabel("Gain in log-likelihood per event")
 axes[1].set_xlabel("Difference in partial AUC")
+axes[1].locator_params(axis="x", nbins=4)
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 plt.show()
 
