@@ -338,7 +338,7 @@ pd.DataFrame(
 # :class: dropdown solution
 #
 # The gain is $2.6 / 26 = 0.1$. With equal blocks the jackknife gives the usual standard error of a mean of 26 values. Their
-# variance is $(2.5^2 + 25 \cdot 0.1^2) / 25 = 0.26$, so the error is $\sqrt{0.26 / 26} = 0.1$. A lead from one block is always one standard
+# variance is $2.5^2 / 25 + 0.1^2$, or 0.26, so the error is $\sqrt{0.26 / 26} = 0.1$. A lead from one block is always one standard
 # error from zero, however many events that block holds.
 # :::
 #

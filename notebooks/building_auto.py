@@ -85,8 +85,8 @@ print(f"{N} events and {len(lag):,} pairs")
 #
 # $$
 # \begin{aligned}
-# g_2(\Delta t) &= \sum_l \pi_l\, \frac{\Delta t\, e^{-\Delta t / \tau_l}}{\tau_l^2}, \\
-# g_1(r) &= \sum_k \pi'_k\, \frac{e^{-r^2 / 2 \sigma_k^2}}{2 \pi \sigma_k^2}.
+# g_2 &= \sum_l \pi_l\, \frac{\Delta t\, e^{-\Delta t / \tau_l}}{\tau_l^2}, \\
+# g_1 &= \sum_k \pi'_k\, \frac{e^{-r^2 / 2 \sigma_k^2}}{2 \pi \sigma_k^2}.
 # \end{aligned}
 # $$ (eq-mixture)
 #
@@ -129,11 +129,12 @@ plt.show()
 # $$
 # \begin{aligned}
 # & \sum_k \left( n_k \ln e_k - e_k \right) \\
-# & \quad - \frac{1}{2 s^2} \sum_k \left( w_{k-1} - 2 w_k + w_{k+1} \right)^2.
+# & \quad - \frac{1}{2 s^2} \sum_k \left( \Delta^2 w_k \right)^2,
 # \end{aligned}
 # $$ (eq-penalised)
 #
-# The second sum is $\mathbf w^\top B\, \mathbf w / 2$ for a banded matrix $B$, and $s$ is the size of a bend that costs little.
+# where $\Delta^2 w_k = w_{k-1} - 2 w_k + w_{k+1}$ is a bend, and $s$ the size of one that costs little.
+# The penalty is $\mathbf w^\top B\, \mathbf w / 2$ for a banded matrix $B$.
 # The gradient is $X^\top (\mathbf n - \mathbf e) - B \mathbf w$ and the curvature $X^\top \mathrm{diag}(\mathbf e) X + B$, which gives
 # a Newton step. With few events the penalty rules and the fit is close to ETAS. With many, it bends where they insist.
 
@@ -303,12 +304,12 @@ plt.show()
 # Let $e_j$ be the offspring that the plain model expects to see from $j$, and $G_j$ a Gaussian of height 1 around it. Then
 #
 # $$
-# \alpha = \frac{n_0 + \sum_j \omega_j\, n_j\, G_j}{n_0 + \sum_j \omega_j\, e_j\, G_j},
-# \quad \omega_j = \frac{1}{1 + e_j / 5}.
+# \alpha = \frac{n_0 + \sum_j \omega_j\, n_j\, G_j}{n_0 + \sum_j \omega_j\, e_j\, G_j}.
 # $$ (eq-shrunk)
 #
 # This is the paper's {eq}`eq-alpha` with two changes. The pseudo-count $n_0 = 5$ adds five offspring that came just as expected,
-# so $\alpha \to 1$ where events are few. And $\omega_j e_j < 5$, so that no one great sequence speaks for its whole neighbourhood.
+# so $\alpha \to 1$ where events are few. And the weights $\omega_j = 1 / (1 + e_j / 5)$
+# keep $\omega_j e_j$ below 5, so that no one great sequence speaks for its whole neighbourhood.
 
 
 # %%
