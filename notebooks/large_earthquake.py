@@ -151,8 +151,8 @@ plt.show()
 # \end{aligned}
 # $$
 #
-# The sum over $j$ holds the ordinary parents, and that over $s$ the *ruptures*: shocks from M 6, or from M 5 if training held none as
-# large, and at least a unit above the threshold. We never see which source made an event. So each new event is shared out as in the E
+# The sum over $j$ holds the ordinary parents, and that over $s$ the *ruptures*: shocks from M 6, and at least a unit above the
+# threshold. From M 5 it is enough to be larger than any in training, or three units above the threshold. We never see which source made an event. So each new event is shared out as in the E
 # step, in proportion to the terms of $\lambda$, and the shares are the $n$ of {eq}`eq-gamma-update`. An event is counted once in all,
 # which keeps two factors from both rising on one burst.
 #

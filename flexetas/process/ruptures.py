@@ -21,9 +21,14 @@ WIDTHS = (1.0, 3.0)
 
 
 def smallest_rupture(model: Process) -> float:
-    """The magnitude from which shocks are ruptures: 6, or from 5 if training had none as large."""
+    """The magnitude from which shocks are ruptures: 6, and at least a unit above the threshold.
+
+    It is as low as 5 for a shock larger than any in training, or 3 units above the threshold.
+    Such a sequence outnumbers all else, and would otherwise drag the whole region's factor along.
+    """
     untried = np.max(model.catalog.magnitude, initial=0) + 0.05 if len(model.catalog) >= 100 else 6
-    return max(float(np.clip(untried, 5, 6)), model.min_magnitude + 1) - 1e-6
+    lowest = np.clip(min(untried, model.min_magnitude + 3), 5, 6)
+    return max(float(lowest), model.min_magnitude + 1) - 1e-6
 
 
 class Ruptures:

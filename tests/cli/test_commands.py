@@ -108,9 +108,13 @@ def test_a_fit_that_stops_early_warns_plainly(cli):
 def test_forecast_and_score_give_the_librarys_numbers(cli, known, options, settings):
     made = cli.json(f"forecast model.nc events.csv {LATER} {options} --out forecast.nc")
     forecast = known.model.forecast(known.catalog, SPLIT, END, **settings)
-    xr.testing.assert_allclose(xr.load_dataset("forecast.nc"), forecast)
+    xr.testing.assert_allclose(fx.load_forecast("forecast.nc"), forecast)
+    xr.testing.assert_allclose(
+        xr.load_dataset("forecast.nc")["rate"].variable, forecast["rate"].variable
+    )
     result, expected = cli.json("score forecast.nc events.csv"), fx.score(forecast, known.catalog)
     assert result["events"] == len(known.catalog.between(SPLIT, END))
+    assert result.pop("warnings") == []
     assert result == pytest.approx({name: getattr(expected, name) for name in result})
     assert {"partial_auc", "log_likelihood_per_event"} < result.keys()
     assert made["expected_events"] == pytest.approx(result["expected_events"])
@@ -171,7 +175,8 @@ def test_download_asks_the_given_service_for_the_selection(cli):
         result = cli.json(f"download {selection} --service {service} --timeout 60 --out got.csv")
         server.shutdown()
     assert result["events"] == 1
-    assert float(queries[-1]["minmagnitude"]) == pytest.approx(4.5, abs=1e-3)
+    # Asked a little wider, since some services filter on unrounded magnitudes.
+    assert float(queries[-1]["minmagnitude"]) == pytest.approx(4.44, abs=1e-3)
     assert fx.read_catalog("got.csv").magnitude.tolist() == [4.6]
 
 

@@ -43,6 +43,7 @@ def test_tonga_scores_the_same_however_its_longitudes_are_written(cli, data_fold
     assert tonga(cli, file, "175,-171,-26,-14")[1] == scores
     table.assign(longitude=(east - 40).round(6)).to_csv("shifted.csv", index=False)
     shifted = tonga(cli, "shifted.csv", "135,149,-26,-14", f"--theta {fit['theta']!r}")[1]
+    assert shifted.pop("warnings") == scores.pop("warnings")
     assert shifted == pytest.approx(scores, rel=1e-6)
 
 
@@ -56,7 +57,8 @@ def test_the_manuals_example_runs(cli, data_folder):
 
 
 def test_the_manual_and_the_commands_have_the_same_options():
-    real = {name for c in commands.commands.values() for p in c.params for name in p.opts}
+    options = [p for c in commands.commands.values() for p in c.params]
+    real = {name for p in options for name in p.opts + p.secondary_opts}
     documented = set(re.findall(r"(?<![-\w])--[a-z][a-z-]+", PAGE)) - {"--help"}
     assert documented == {name for name in real if name.startswith("--")}
     assert re.findall(r"^### ([a-z]+)$", PAGE, flags=re.MULTILINE) == list(commands.commands)

@@ -194,7 +194,7 @@ def test_a_fold_is_fitted_without_later_events_and_scored_by_the_likelihood():
     scores = []
     for events in (catalog, fx.Catalog(table)):
         space = Workspace(sample_of(events), Anisotropy.uniform(), "exact")
-        fit = auto.Fit.rough(space, frozenset({"fine-alpha"}), 250.0, control)
+        fit = auto.Fit.rough(space, frozenset({"fine-alpha"}), 250.0, control, None)
         fit = fit.resmoothed(250.0, control)
         scores.append(fit.estimator.held_out(fit.state, 375.0))
     assert_allclose(scores[0][0], scores[1][0], atol=1e-6)

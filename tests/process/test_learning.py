@@ -15,6 +15,7 @@ from flexetas.checks.residuals import integrated_intensity
 from flexetas.forecasts.calibration import daily_quantiles
 from flexetas.process.outlook import Outlook
 from flexetas.process.parents import parents_of
+from flexetas.process.ruptures import smallest_rupture
 from tests.models.saved.write import FOLDER
 from tests.models.simulated import BOX, L_SHAPE, START, catalog_of, day, fitted, small_catalog
 from tests.process.sequences import EPICENTRE, LAW, RUPTURE, SHOCK, frozen, learning, planted
@@ -215,3 +216,11 @@ def test_the_generic_model_needs_few_events_or_none(count, tmp_path):
     assert 0.5 < futures.quantiles(0.5).item() / len(planted(3, 0).between(*period)) < 2
     with pytest.raises(fx.InputError, match="a region, a period and a threshold"):
         fx.generic_model(fx.Catalog(frozen().catalog.table))
+
+
+@pytest.mark.parametrize(
+    ("threshold", "largest", "smallest"), [(4, 7, 6), (4, 5.5, 5.55), (1.5, 7, 5), (5.5, 7, 6.5)]
+)
+def test_which_shocks_are_ruptures(threshold, largest, smallest):
+    training = catalog_of(np.arange(100), 11, 41, largest, min_magnitude=threshold)
+    assert smallest_rupture(replace(learning(), catalog=training)) == pytest.approx(smallest)
