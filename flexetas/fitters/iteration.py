@@ -21,8 +21,8 @@ from flexetas.process.detection import Detection
 REGROUP_AT = (0.03, 3e-4)
 REGROUP_AFTER_PLAIN_STEPS = (1, 4)
 # Past LARGE_FROM targets, the first groups are coarse, so they are listed once more. The last
-# probability also takes SQUAREM many steps to settle, so steps are mixed below a change of
-# MIXED_BELOW. Further out, mixing would head for unstable fixed points as well.
+# probability also takes SQUAREM many steps to settle, so with the last groups, steps are mixed
+# below a change of MIXED_BELOW. Any earlier, mixing would head for unstable fixed points as well.
 LARGE_REGROUP_AT = (0.1, 5e-3)
 MIXED_BELOW, MIXED_STEPS = 0.03, 10
 
@@ -144,9 +144,6 @@ def iterate(
         control.on_iteration(change)
         if regroupings and (change < regroupings[0] or iterations > control.max_iterations / 2):
             regroupings.pop(0)
-            if mixing:
-                # Steps over other groups lead to another fixed point.
-                mixing.steps.clear()
             pairs.regroup(after.terms, after.intensity)
             if mixing and iterations < control.max_iterations:
                 state, (before, middle) = last, step(last)
@@ -157,7 +154,7 @@ def iterate(
             return Solution(middle, after, iterations, True)
         if iterations == control.max_iterations:
             return Solution(middle, after, iterations, False)
-        if mixing and (mixing.steps or change < MIXED_BELOW):
+        if mixing and not regroupings and (mixing.steps or change < MIXED_BELOW):
             state = mixing.following(state, middle, last)
             before, middle = step(state)
             continue
