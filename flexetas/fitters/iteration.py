@@ -25,6 +25,8 @@ REGROUP_AFTER_PLAIN_STEPS = (1, 4)
 # below a change of MIXED_BELOW. Any earlier, mixing would head for unstable fixed points as well.
 LARGE_REGROUP_AT = (0.1, 5e-3)
 MIXED_BELOW, MIXED_STEPS = 0.03, 10
+# Where this many blends have done harm, the fit goes back to SQUAREM.
+MOST_SETBACKS = 3
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,17 @@ class _Mixing:
 
     def __init__(self) -> None:
         self.steps: deque[tuple[Array, Array]] = deque(maxlen=MIXED_STEPS)
+        self.setbacks = 0
+
+    def suits(self, change: float) -> bool:
+        return self.setbacks < MOST_SETBACKS and (bool(self.steps) or change < MIXED_BELOW)
 
     def following(self, *path: Array) -> Array:
         """The state to try after the plain steps along this path."""
         if self.steps and np.linalg.norm(path[-1] - path[-2]) > np.linalg.norm(self.steps[-1][1]):
             # The last blend did harm, so the steps before it are too far from here to help.
             self.steps.clear()
+            self.setbacks += 1
         self.steps.extend((end, end - start) for start, end in pairwise(path))
         products = np.array([[a @ b for _, a in self.steps] for _, b in self.steps])
         products += np.diag(1e-8 * products.diagonal() + 1e-100)
@@ -144,7 +151,7 @@ def iterate(
         control.on_iteration(change)
         if regroupings and (change < regroupings[0] or iterations > control.max_iterations / 2):
             regroupings.pop(0)
-            pairs.regroup(after.terms, after.intensity)
+            pairs.regroup(after.terms, after.intensity, last=not regroupings)
             if mixing and iterations < control.max_iterations:
                 state, (before, middle) = last, step(last)
                 continue
@@ -154,7 +161,7 @@ def iterate(
             return Solution(middle, after, iterations, True)
         if iterations == control.max_iterations:
             return Solution(middle, after, iterations, False)
-        if mixing and not regroupings and (mixing.steps or change < MIXED_BELOW):
+        if mixing and not regroupings and mixing.suits(change):
             state = mixing.following(state, middle, last)
             before, middle = step(state)
             continue

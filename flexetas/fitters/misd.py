@@ -24,6 +24,8 @@ MESH_CELLS_PER_BANDWIDTH = 8
 # Several values of k can be self-consistent. Plain steps let it settle as it does in the paper.
 # Large catalogs go without, since those steps need groups of their own.
 PLAIN_STEPS = 8
+# Even the years round Tōhoku leave over a tenth of their events to the background.
+LEAST_BACKGROUND = 0.05
 
 
 class KernelMisd:
@@ -146,7 +148,7 @@ def fit_misd(
     background, productivity, table = estimator.parts(solution.state, whole_curve=True)
     triggering = Triggering.on(estimator.lattice, table)
     parts = background, productivity, triggering, anisotropy
-    caveats = _unsuited_scales(events, bandwidth, min_distance)
+    caveats = _unsuited_scales(events, bandwidth, min_distance) + _absorbed(solution.expectation)
     ellipse = variant.axis_ratio, theta
     return Estimate(*parts, estimator.pairs, solution, ellipse=ellipse, caveats=caveats)
 
@@ -163,4 +165,16 @@ def _unsuited_scales(events: PlaneEvents, bandwidth: float, min_distance: float)
         f"are smoothed over {bandwidth * KM_PER_DEGREE:.3g} km, so triggering is missed. Use auto "
         f"or etas, or the options bandwidth={across / 30:.1g} and "
         f"min_distance={across / 1500:.1g}.",
+    )
+
+
+def _absorbed(found: Expectation) -> tuple[str, ...]:
+    """g may take any shape at long lags, so with enough parents it can mimic a steady rate."""
+    share = found.background_probability.mean()
+    if share >= LEAST_BACKGROUND:
+        return ()
+    return (
+        f"Only {share:.1%} of the events count as background. Unless the catalog is one aftershock "
+        "sequence, g has absorbed the background, as it does in the paper's models on a long or "
+        "crowded catalog, so μ is far too low and κ too high. Use auto or etas.",
     )

@@ -105,3 +105,33 @@ def test_large_fits_show_their_progress_unless_told_not_to(monkeypatch, capsys):
     assert not said(ingredients=[], progress=False)
     assert "trying interaction (6 of 8)" in (line := said())
     assert "the final model" in line
+
+
+@pytest.mark.parametrize(
+    "last, allowed, finer", [(True, 1e-5, True), (True, 1, False), (False, 1e-5, False)]
+)
+def test_the_last_groups_pass_the_usual_budget_where_they_would_err(
+    last, allowed, finer, monkeypatch
+):
+    monkeypatch.setattr(e_step, "groups_for_each", lambda *_: (1, 850))
+    monkeypatch.setattr(e_step, "PROBE_ERROR", allowed)
+    model, events = planted_model(), planted()
+    days = (events.time - START) / np.timedelta64(1, "D")
+    points = np.column_stack([*model.plane.project(events.longitude, events.latitude), days])
+    sources = np.column_stack([points, np.tile([0, 1, 0, 1], (len(days), 1))])
+    terms = e_step.Terms(
+        model.background.rate(*points.T[:2]), np.full(len(days), 0.5), model.triggering.density
+    )
+    exact, grouped = (
+        e_step.Pairs(points, sources, model.triggering.lattice, way) for way in ("exact", "grouped")
+    )
+    intensity = exact.expect(terms).intensity
+    grouped.regroup(terms, intensity, last=last)
+    error = np.std(grouped.expect(terms).intensity / intensity)
+    assert (error < 2e-4) == finer
+
+
+def test_a_background_that_g_has_absorbed_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(misd, "LEAST_BACKGROUND", 0.99)
+    with pytest.warns(fx.FlexetasWarning, match="count as background.*Use auto or etas"):
+        fx.fit(small_catalog(), "CS-1:1")
