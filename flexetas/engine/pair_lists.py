@@ -36,6 +36,8 @@ from flexetas.engine.threads import Array, inline, kernel
 # Listed positions are fixed-point numbers, so that a pair takes eight bytes.
 SUBDIVISIONS = 128
 WIDE_ERROR = 0.02
+# The series would move a wide group so near that g overshoots many times; in ln Δs and ln Δt.
+WIDE_SHIFT = 0.5
 # The layers of a guide[distance, lag]: bounds on Δs² |∂²g/∂Δs²| and Δt² |∂²g/∂Δt²| nearby, and
 # the ratios Δs g'' / g' and Δt g'' / g'.
 BEND_IN_SPACE, BEND_IN_TIME, RATIO_IN_SPACE, RATIO_IN_TIME = range(4)
@@ -164,8 +166,10 @@ def list_groups(
                         error = 0.5 * (in_space + in_time) * groups[j, WEIGHT]
                         if shift:
                             error *= np.exp(-2 * shift)
-                        u += 0.5 * axes[1] * (guide[k, n, RATIO_IN_SPACE] * along + across)
-                        v += 0.5 * axes[3] * guide[k, n, RATIO_IN_TIME] * spread
+                        least = -WIDE_SHIFT if extent > 1 and allowed_error[i] < np.inf else -np.inf
+                        du = 0.5 * (guide[k, n, RATIO_IN_SPACE] * along + across)
+                        dv = 0.5 * guide[k, n, RATIO_IN_TIME] * spread
+                        u, v = u + axes[1] * max(du, least), v + axes[3] * max(dv, least)
                     if error <= allowed_error[i]:
                         if count == len(listed):
                             return starts[: i + 1]

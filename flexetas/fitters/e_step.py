@@ -25,10 +25,9 @@ GROUP_ERROR = 5e-5
 # cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
 GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32))
 MOST_GROUPS = 850
-# Large catalogs get this many in all (1 GB), but never under three quarters of MOST_GROUPS each.
-GROUPS_IN_ALL = 128_000_000
-# They make do with fewer still, as long as λ errs by less than this share (root mean square).
-PROBE_ERROR = 0.005
+# Large catalogs get fewer: this many in all (0.4 GB), but never under FEWEST_GROUPS each.
+GROUPS_IN_ALL, FEWEST_GROUPS = 48_000_000, 320
+LARGE_GRADES = (*GRADES, (2.0, 64))
 # Buffers of this many entries are mapped rather than taken from the heap, so the part that is
 # never written costs nothing, and what is freed goes back to the system.
 LEAST_ROOM = 9_000_000
@@ -89,12 +88,11 @@ def is_grouped(grouping: str, parents: int) -> bool:
     return grouping == "grouped" or (grouping == "auto" and parents > EXACT_UP_TO)
 
 
-def groups_for_each(targets: int, scaled: bool = False) -> tuple[float, float]:
-    """The groups that a target sees on average in a fit of this many: as a rule, and at most."""
+def groups_for_each(targets: int, scaled: bool = False) -> float:
+    """The most groups that a target sees on average, in a fit of this many."""
     # Bands of magnitude take half as many groups again for the same accuracy.
-    most = max(GROUPS_IN_ALL / targets, 0.75 * MOST_GROUPS)
-    usual = max(GROUPS_IN_ALL / targets, MOST_GROUPS) / 2 * (1.5 if scaled else 1)
-    return min(usual, most, MOST_GROUPS), min(most, MOST_GROUPS)
+    share = max(GROUPS_IN_ALL / targets, FEWEST_GROUPS) * (1.5 if scaled else 1)
+    return min(share, MOST_GROUPS)
 
 
 class Pairs:
@@ -109,7 +107,7 @@ class Pairs:
         scaled: bool = False,
         most_groups: float | None = None,
     ) -> None:
-        self.budget = (most_groups,) * 2 if most_groups else groups_for_each(len(points), scaled)
+        self.most_groups = most_groups or groups_for_each(len(points), scaled)
         self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
         self.grouped = is_grouped(grouping, len(sources))
         self.listings: list[_Listing] | None = None
@@ -137,22 +135,17 @@ class Pairs:
         used = np.arange(len(self.sources), dtype=np.uint32)
         return _Listing(children, used, self.sources[:, EXCESS].copy(), entries)
 
-    def regroup(
-        self, terms: Terms, intensity: Array | None = None, leeway: float = 1, last: bool = True
-    ) -> None:
-        """List the groups: by geometry alone, or finely enough for a model whose λ_i is known.
-
-        Only a fit's `last` groups may exceed the usual budget for the sake of PROBE_ERROR.
-        """
+    def regroup(self, terms: Terms, intensity: Array | None = None, leeway: float = 1) -> None:
+        """List the groups: by geometry alone, or finely enough for a model whose λ_i is known."""
         if not self.grouped:
             return
         self.listings = None
         groups = parent_groups.describe_groups(self.sources, terms.weights, self.halves)
         guide = self.lattice.curvature(terms.table)
         model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
-        rough = ROUGH_GRADES if len(self.points) > LARGE_FROM else ROUGH_GRADES[:-1]
-        grades = rough if intensity is None else GRADES
-        usual, most = self.budget if last and intensity is not None else (self.budget[0],) * 2
+        large = len(self.points) > LARGE_FROM
+        rough, fine = (ROUGH_GRADES, LARGE_GRADES) if large else (ROUGH_GRADES[:-1], GRADES)
+        grades = rough if intensity is None else fine
         intensity = np.full(len(self.points), np.inf) if intensity is None else intensity
 
         def entries(children: Array, widest: float, factor: float) -> tuple[Array, ...]:
@@ -172,33 +165,19 @@ class Pairs:
                 tuple(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
             )
 
-        def listing(children: Array, grade: tuple[float, float]) -> _Listing:
+        probe = np.arange(len(self.points))[:: max(len(self.points) // 300, 100)]
+        most = self.most_groups
+        affordable = (each for each in grades if entries(probe, *each)[0].mean() <= most)
+        grade = next(affordable, grades[-1])
+
+        def task(children: Array) -> _Listing:
             lengths, listed, positions = entries(children, *grade)
             used = renumber(listed, len(groups))
             starts = np.r_[0, np.cumsum(lengths)]
             excess = groups[used, EXCESS] if self.scaled else np.empty(0)
             return _Listing(children, used, excess, (starts, listed, positions))
 
-        probe = np.arange(len(self.points))[:: max(len(self.points) // 3000, 100)]
-        trials = (listing(probe, grade) for grade in grades)
-        grade = grades[self._choose(trials, terms, groups[:, parent_groups.WEIGHT], usual, most)]
-        self.listings = list(in_parallel(lambda batch: listing(batch, grade), self.batches))
-
-    def _choose(
-        self, trials: Iterator[_Listing], terms: Terms, weights: Array, usual: float, most: float
-    ) -> int:
-        """The first of ever coarser trials within `usual`, or an earlier one if that errs."""
-        size, finest = np.inf, None
-        for number, trial in enumerate(trials):
-            if usual < most:
-                state = *self._state(trial, weights, terms), np.empty(0)
-                found = sweep.sweep(*trial.entries, *state, terms.background[trial.children])[0]
-                finest = found if finest is None else finest
-                if size <= most and np.mean((found / finest - 1) ** 2) > PROBE_ERROR**2:
-                    return number - 1
-            if (size := len(trial.entries[1]) / len(trial.children)) <= usual:
-                break
-        return number
+        self.listings = list(in_parallel(task, self.batches))
 
     def _each(self, task: Callable[[_Listing], Result]) -> Iterator[Result]:
         if self.listings is None:

@@ -151,7 +151,7 @@ def iterate(
         control.on_iteration(change)
         if regroupings and (change < regroupings[0] or iterations > control.max_iterations / 2):
             regroupings.pop(0)
-            pairs.regroup(after.terms, after.intensity, last=not regroupings)
+            pairs.regroup(after.terms, after.intensity)
             if mixing and iterations < control.max_iterations:
                 state, (before, middle) = last, step(last)
                 continue

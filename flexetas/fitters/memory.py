@@ -19,7 +19,7 @@ def needed_bytes(targets: int, parents: int, grouping: str, incomplete: bool = F
     pairs, each = targets * (parents - targets / 2), BYTES_PER_PARENT
     each += BYTES_IF_INCOMPLETE * incomplete
     if is_grouped(grouping, parents):
-        pairs = min(pairs, targets * groups_for_each(targets)[1])
+        pairs = min(pairs, targets * groups_for_each(targets))
         each += BYTES_PER_DOUBLING * np.log2(parents)
     elif pairs > MOST_PAIRS_KEPT:
         pairs = 0

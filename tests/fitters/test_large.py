@@ -107,14 +107,9 @@ def test_large_fits_show_their_progress_unless_told_not_to(monkeypatch, capsys):
     assert "the final model" in line
 
 
-@pytest.mark.parametrize(
-    "last, allowed, finer", [(True, 1e-5, True), (True, 1, False), (False, 1e-5, False)]
-)
-def test_the_last_groups_pass_the_usual_budget_where_they_would_err(
-    last, allowed, finer, monkeypatch
-):
-    monkeypatch.setattr(e_step, "groups_for_each", lambda *_: (1, 850))
-    monkeypatch.setattr(e_step, "PROBE_ERROR", allowed)
+@pytest.mark.parametrize("grade", e_step.LARGE_GRADES)
+def test_no_grade_of_groups_puts_any_intensity_far_out(grade, monkeypatch):
+    monkeypatch.setattr(e_step, "GRADES", [grade])
     model, events = planted_model(), planted()
     days = (events.time - START) / np.timedelta64(1, "D")
     points = np.column_stack([*model.plane.project(events.longitude, events.latitude), days])
@@ -126,9 +121,8 @@ def test_the_last_groups_pass_the_usual_budget_where_they_would_err(
         e_step.Pairs(points, sources, model.triggering.lattice, way) for way in ("exact", "grouped")
     )
     intensity = exact.expect(terms).intensity
-    grouped.regroup(terms, intensity, last=last)
-    error = np.std(grouped.expect(terms).intensity / intensity)
-    assert (error < 2e-4) == finer
+    grouped.regroup(terms, intensity)
+    assert_allclose(grouped.expect(terms).intensity, intensity, rtol=0.02)
 
 
 def test_a_background_that_g_has_absorbed_gets_a_warning(monkeypatch):
