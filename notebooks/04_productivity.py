@@ -290,10 +290,10 @@ pd.DataFrame(gains.values(), list(gains), ["events", "gain", "low", "high"]).rou
 # :::{admonition} Solution
 # :class: dropdown solution
 #
-# With equal weights and $K = \sum_j \kappa_j$, the estimate is a Poisson count over $K$, with the standard deviation
-# $1 / \sqrt K$. So $K$ must be 25, and more in practice, since the parents are uncertain.
+# With equal weights and $e = \sum_j \kappa_j$, the estimate is a Poisson count over $e$, with the standard deviation
+# $1 / \sqrt e$. So $e$ must be 25, and more in practice, since the parents are uncertain.
 #
-# Give $\alpha$ a gamma prior with mean 1 and shape $n_0$. Its posterior mean is $(\sum_j n_j + n_0) / (K + n_0)$, as if $n_0$ typical
+# Give $\alpha$ a gamma prior with mean 1 and shape $n_0$. Its posterior mean is $(\sum_j n_j + n_0) / (e + n_0)$, as if $n_0$ typical
 # offspring had been seen everywhere. This **shrinks** $\alpha$ toward 1 where the data are thin, and leaves it alone
 # where they are plentiful.
 # :::

@@ -385,14 +385,14 @@ print(f"When: {best.temporal - fitted.temporal:.3f}, where: {best.spatial - fitt
 #
 # :::{admonition} Exercise 2
 # :class: exercise
-# Multiply a forecast by $\xi$. Which $\xi$ gives the highest log-likelihood, and what does a forecast
+# Multiply a forecast by $C$. Which $C$ gives the highest log-likelihood, and what does a forecast
 # lose by being too high by a factor of ten?
 # :::
 #
 # :::{admonition} Solution
 # :class: dropdown solution
-# With $\Lambda = \sum_k \Lambda_k$, the gain is $\ln \xi - (\xi - 1) \Lambda / N$. That is largest at
-# $\xi = N / \Lambda$, where the forecast total equals the observed one. Starting from $\Lambda = N$, a factor of
+# With $\Lambda = \sum_k \Lambda_k$, the gain is $\ln C - (C - 1) \Lambda / N$. That is largest at
+# $C = N / \Lambda$, where the forecast total equals the observed one. Starting from $\Lambda = N$, a factor of
 # ten costs $9 - \ln 10 \approx 6.7$ per event, while a factor of one tenth costs only
 # $\ln 10 - 0.9 \approx 1.4$.
 # :::

@@ -37,13 +37,14 @@ runs = None  # the number of simulated futures
 read_options = None  # a dictionary of options for fx.read_catalog
 service = "USGS"  # the data centre of a download
 seed = 0
-out = None  # a folder for forecast.json, the table and the model; None: save nothing
+out = None  # a folder for the report, forecast.json and the model; None: save nothing
 
 # %% tags=["hide-input"]
 import flexetas as fx
 
 fx.studies.check_parameters(globals())
 fx.studies.print_caveats()
+recording = None if out is None else fx.studies.Recording("aftershocks")
 
 import warnings
 
@@ -164,5 +165,6 @@ print(f"No simulated earthquake is larger than M {forecast.futures['year'].max_m
 # %% tags=["remove-cell"]
 if out is not None:
     forecast.save(out)
+    recording.save(out, title="An aftershock forecast")
     if catalog_file is None:
         sequence.catalog.save(f"{out}/catalog.csv")

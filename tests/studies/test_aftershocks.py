@@ -5,12 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import papermill
 import pytest
+from bs4 import BeautifulSoup
 from scipy.stats import poisson
 
 import flexetas as fx
 from flexetas.studies import aftershock_sequence, forecast_aftershocks
 from flexetas.studies.aftershocks.sources import example_catalog
+from flexetas.studies.page import notebook_path
 from tests.book.browsing import (
     WIDTHS,
     check_first_screen,
@@ -234,3 +237,11 @@ def test_the_how_to_gives_a_sound_report(table, tmp_path, monkeypatch):
     (code,) = blocks("book/after-an-earthquake.md", "python")
     exec(code, names := {})
     assert 0 < names["chance"] < 0.1
+
+
+def test_plain_papermill_writes_the_report(tmp_path):
+    parameters = {"model": "generic", "runs": 50, "out": str(tmp_path)}
+    papermill.execute_notebook(notebook_path("aftershocks"), None, parameters, progress_bar=False)
+    page = BeautifulSoup((tmp_path / "report.html").read_bytes(), "html.parser")
+    assert "no official warning" in page.select_one(".answer").text
+    assert len(page("figure")) == 3
