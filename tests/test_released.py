@@ -1,15 +1,19 @@
 """What was written against release 0.1.0 keeps working. tests/released is never edited."""
 
 import hashlib
+import json
 import os
 import pkgutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import papermill
 import pytest
+
+from flexetas.studies.parameters import assigned_names
 
 RELEASED = Path(__file__).parent / "released"
 DIGESTS = {"program.py": "f3d7f1f79f3068fd", "study.ipynb": "5d5c32e41d83bec4"}
@@ -50,3 +54,10 @@ def test_the_released_study_notebook(tmp_path):
 @pytest.mark.parametrize("name", CHAPTERS_USE)
 def test_the_released_chapters_imports_resolve(name):
     assert callable(pkgutil.resolve_name(name))
+
+
+def test_the_notebooks_keep_their_released_parameters():
+    for name, released in json.loads((RELEASED / "parameters.json").read_bytes()).items():
+        cells = nbformat.read(RELEASED.parents[1] / "notebooks" / f"{name}.ipynb", 4).cells
+        (cell,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
+        assert set(released) <= set(assigned_names(cell.source)), name

@@ -131,6 +131,8 @@ class Findings:
                 f"{name} failed {len(failed)} of {len(results)} checks:",
                 f"{', '.join(failed)}. Treat its numbers with caution.",
             )
+        if len(self.table) > 1:
+            trust = trust[0], f"{trust[1]} No other model was checked.".strip()
         others = self.table.index[~self.table["converged"]].drop(name, errors="ignore")
         unsettled = f"Not converged: {', '.join(others)}. " if len(others) else ""
         basis = (

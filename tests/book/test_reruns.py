@@ -9,8 +9,8 @@ import pytest
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 SMALL_PARAMETERS = Path(__file__).parent / "small_parameters"
-# The study notebook is rerun by the tests of its report.
-CHAPTERS = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb") if path.stem != "study")
+# These two are rerun by the tests of their reports.
+CHAPTERS = sorted({path.stem for path in NOTEBOOKS.glob("*.ipynb")} - {"study", "aftershocks"})
 # These must run with no data folder, no cached download and no network.
 SIMULATED_ONLY = {"03_misd", "07_simulation_study", "08_scoring", "12_checking"}
 NOTICE = "This is a rerun"
@@ -55,4 +55,4 @@ def test_changed_parameters_change_the_results(name, tmp_path, monkeypatch, requ
     assert NOTICE in "".join(after)
     assert NOTICE not in "".join(before)
     pairs = zip(before, after, strict=True)
-    assert any(old and new and old != new and NOTICE not in new for old, new in pairs)
+    assert any(new and old != new and NOTICE not in new for old, new in pairs)

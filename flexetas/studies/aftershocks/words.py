@@ -92,6 +92,8 @@ def answer(sequence: AftershockSequence, model: Model, table: pd.DataFrame) -> l
             f"that shock the catalog has {seen}.{_usual_pace(sequence, felt)}",
         )
     )
+    if not sequence.geography:
+        paragraphs.insert(0, ("A simulated example.", "No such earthquake took place."))
     return paragraphs + _notes(sequence, model) + [("", DISCLAIMER)]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from flexetas.models.presets import synthetic_model
 from flexetas.studies.published import published_studies
 from flexetas.studies.reproduce.beyond import STUDIES, UNSEEN
+from flexetas.studies.reproduce.blocks import AUC
 from flexetas.studies.reproduce.leads import count_leads, read_leads, show_lead
 from flexetas.studies.reproduce.published import beside_published
 from flexetas.studies.reproduce.tables import read_results, results_file
@@ -34,10 +35,11 @@ def _reproduced(scores: pd.DataFrame) -> str:
     error = (scores["partial_auc"] - scores["published"]).abs().mean()
     guess = (by_study["published"].transform("mean") - scores["published"]).abs().mean()
     return (
-        f"In each of the paper's {len(ranks)} studies of Chile and Japan, its models come in much "
-        f"the published order: the rank correlations are {min(ranks):.2f} to {max(ranks):.2f}. "
-        f"The mean error of the {len(scores)} scores, {error:.4f}, says less, since giving each "
-        f"model its study's mean errs by {guess:.4f}."
+        "The paper scores a model by how well it ranks places and days: the partial AUC. In each "
+        f"of its {len(ranks)} studies of Chile and Japan, the models come in much the published "
+        f"order, with rank correlations of {min(ranks):.2f} to {max(ranks):.2f}. The mean error of "
+        f"the {len(scores)} scores, {error:.4f}, says less, since giving each model its study's "
+        f"mean errs by {guess:.4f}."
     )
 
 
@@ -48,11 +50,12 @@ def _not_reproduced(scores: pd.DataFrame, chapters: str) -> str:
     totals = read_results("simulation").table.query("fit == 'CS-1:1'")["background_per_day"]
     deficit = 1 - totals.mean() / synthetic_model().background_per_day
     return (
-        f"The best model differs in {others.sum()} of the {len(others)} studies. Chile's gains are "
-        f"{shares.min():.0%} to {shares.max():.0%} of the published ones, and the two claims about "
-        "its ROC curves fall short. In the "
-        f"[simulation study]({chapters}07_simulation_study.ipynb) the background is {deficit:.0%} "
-        "too low."
+        f"The best model differs in {others.sum()} of the {len(others)} studies. In Chile the "
+        f"leads over the baseline are {shares.min():.0%} to {shares.max():.0%} of the published "
+        "ones, and two claims about ROC curves fall short. One "
+        f"[test in Japan]({chapters}10_japan.ipynb) is significant here and not in the paper. In "
+        f"the [simulation study]({chapters}07_simulation_study.ipynb) the background is "
+        f"{deficit:.0%} too low."
     )
 
 
@@ -60,11 +63,12 @@ def _contest() -> str:
     family, etas = (read_leads().loc["auto", other] for other in ("family", "etas"))
     return (
         "The default model, `auto`, tunes itself and learns as it forecasts. In the "
-        f"{len(UNSEEN)} studies that no tuning saw, it gains {show_lead(family.loc['unseen'])} "
-        "in log-likelihood per event over the paper's models, and "
-        f"{show_lead(etas.loc['unseen'])} over parametric ETAS; the brackets are 95% intervals. "
-        f"Against ETAS in all {len(STUDIES)} studies, the others having been in view during its "
-        f"design, it is {count_leads(etas.loc[list(STUDIES)])}."
+        f"{len(UNSEEN)} studies that no tuning saw, which are new years but not new places, it "
+        f"gains {show_lead(family.loc['unseen'])} in log-likelihood per event over the paper's "
+        f"models, and {show_lead(etas.loc['unseen'])} over parametric ETAS; the brackets are 95% "
+        f"intervals. Against ETAS in all {len(STUDIES)} studies, the others having been in view "
+        f"during its design, it is {count_leads(etas.loc[list(STUDIES)])}. By partial AUC it is "
+        f"{count_leads(etas.loc[list(STUDIES)], AUC)}."
     )
 
 
@@ -72,11 +76,12 @@ def _sources() -> str:
     pooled = read_leads().xs("all", level="study")
     gain = pooled["gain_per_event"]
     return (
-        f"Over all {len(STUDIES)} studies `auto` gains {gain['auto', 'family']:.3f} on the "
-        f"paper's models, and plain ETAS has {gain['etas', 'family']:.3f} of that too. Learning "
-        f"supplies {gain['auto', 'frozen']:.3f}, and gives ETAS "
-        f"{gain['learning etas', 'etas']:.3f}. With no learning, and no extras such as depth, "
-        f"`auto`'s lead on ETAS is {show_lead(pooled.loc['plain', 'etas'])}."
+        f"Mostly from the learning. Over all {len(STUDIES)} studies `auto` gains "
+        f"{gain['auto', 'family']:.3f} on the paper's models, of which learning supplies "
+        f"{gain['auto', 'frozen']:.3f}. Parametric ETAS gains {gain['etas', 'family']:.3f} on them "
+        f"as it stands, and {gain['learning etas', 'etas']:.3f} more if it learns too. Where "
+        "neither learns nor uses extras such as depth, `auto`'s lead on ETAS is "
+        f"{show_lead(pooled.loc['plain', 'etas'])}."
     )
 
 
@@ -84,14 +89,15 @@ def _aftershocks() -> str:
     table = read_results("aftershock_scores").table.set_index("model")
     auto, frozen = table.loc["auto"], table.loc["frozen"]
     rival = table.loc["Reasenberg-Jones, widened"]
-    behind = show_lead(rival, [f"crps_less_auto{end}" for end in ("", "_low", "_high")])
+    lead, low, high = (rival[f"crps_less_auto{end}"] for end in ("", "_low", "_high"))
     return (
         f"After shocks of M ≥ 7 worldwide, `auto`'s 90% ranges hold {auto['coverage']:.0%} of the "
         f"counts ({auto['coverage_low']:.0%} to {auto['coverage_high']:.0%}), and "
-        f"{frozen['coverage']:.0%} without learning. Its error (CRPS) is {auto['crps']:.2f}, and "
-        f"that of a widened Reasenberg–Jones forecast is {rival['crps']:.2f}, a difference of "
-        f"{behind}. The prior is cross-validated by year, but these sequences were in view while "
-        "the method was designed."
+        f"{frozen['coverage']:.0%} without learning. Its error in the logarithm of the count "
+        f"(CRPS) is {auto['crps']:.3f}. That is {lead:.3f} ({low:.3f} to {high:.3f}) less than for "
+        "the standard recipe, of Reasenberg and Jones, with its ranges widened; for days 1 to 8 "
+        "the two tie. The prior is cross-validated by year, but these sequences were in view "
+        "while the method was designed."
     )
 
 
