@@ -29,14 +29,25 @@ KNOTS = 8
 EAST_X, EAST_Y, NORTH_X, NORTH_Y = range(2, 6)
 
 
-@kernel
 def rate_at_points(
     points: Array, sources: Array, weights: Array, table: Array, scaling: float, axes: Axes
 ) -> Array:
     """The rate at each row (x, y, t) of `points`."""
-    rates = np.zeros(len(points))
-    shifts = scaling * sources[:, EXCESS]
-    heights = weights * np.exp(-2 * shifts)
+    rates, shifts = np.zeros(len(points)), scaling * sources[:, EXCESS]
+    _add_rates(points, sources, weights * np.exp(-2 * shifts), shifts, table, axes, rates)
+    return rates
+
+
+@kernel
+def _add_rates(
+    points: Array,
+    sources: Array,
+    heights: Array,
+    shifts: Array,
+    table: Array,
+    axes: Axes,
+    rates: Array,
+) -> None:
     for i in range(len(points)):
         for j in range(len(sources)):
             lag = points[i, TIME] - sources[j, TIME]
@@ -45,7 +56,6 @@ def rate_at_points(
             dx, dy = points[i, X] - sources[j, X], points[i, Y] - sources[j, Y]
             u = distance_position(squared_distance(sources, j, dx, dy), axes) - shifts[j] * axes[1]
             rates[i] += heights[j] * interpolate(table, u, lag_position(lag, axes))
-    return rates
 
 
 @kernel
