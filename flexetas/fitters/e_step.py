@@ -25,8 +25,9 @@ GROUP_ERROR = 5e-5
 # cost of each event. Only dense catalogs go past the first, and their many errors partly cancel.
 GRADES = ((0.7, 1), (1.0, 2), (1.0, 4), (2.0, 4), (2.0, 8), (2.0, 16), (2.0, 32))
 MOST_GROUPS = 850
-# Large catalogs get fewer: this many in all (0.4 GB), but never under FEWEST_GROUPS each.
-GROUPS_IN_ALL, FEWEST_GROUPS = 48_000_000, 320
+# Large catalogs get fewer: this many in all (0.4 GB), but never under NEEDED_GROUPS times the
+# fourth root of their size each, since the same accuracy takes more as the past grows.
+GROUPS_IN_ALL, NEEDED_GROUPS = 48_000_000, 16
 LARGE_GRADES = (*GRADES, (2.0, 64))
 # Buffers of this many entries are mapped rather than taken from the heap, so the part that is
 # never written costs nothing, and what is freed goes back to the system.
@@ -91,7 +92,7 @@ def is_grouped(grouping: str, parents: int) -> bool:
 def groups_for_each(targets: int, scaled: bool = False) -> float:
     """The most groups that a target sees on average, in a fit of this many."""
     # Bands of magnitude take half as many groups again for the same accuracy.
-    share = max(GROUPS_IN_ALL / targets, FEWEST_GROUPS) * (1.5 if scaled else 1)
+    share = max(GROUPS_IN_ALL / targets, NEEDED_GROUPS * targets**0.25) * (1.5 if scaled else 1)
     return min(share, MOST_GROUPS)
 
 
