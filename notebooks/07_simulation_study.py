@@ -275,21 +275,21 @@ for name in ("VS-1:1", "CS-1:1"):
 # $$
 # \begin{aligned}
 # T \iint \hat\mu \, dx \, dy &= \sum_i p_{ii}, \\
-# p_{ii} &= \frac{\hat\mu_i}{\hat\mu_i + \hat\nu_i},
+# p_{ii} &= \frac{\hat\mu_i}{\hat\lambda_i},
 # \end{aligned}
 # $$
 #
-# where $\hat\nu_i$ is the fitted rate of triggering at event $i$. Events arrive at the true rate
-# $\lambda$, so for fixed $\hat\mu$ and $\hat\lambda = \hat\mu + \hat\nu$ the sum has the mean
+# where $\hat\lambda$ is $\hat\mu$ plus the fitted rate of triggering. Events arrive at the true rate
+# $\lambda$, so for fixed $\hat\mu$ and $\hat\lambda$ the sum has the mean
 # $\iiint \hat\mu \, \lambda / \hat\lambda$. With the true parts, that is the true total. But $\hat\mu$
-# and $\hat\nu$ compete for every event, and smoothing tilts the contest in two ways.
+# and triggering compete for every event, and smoothing tilts the contest in two ways.
 #
 # 1. **Blurring $\mu$** moves it from where events are to where they are not. At the events,
 #    $\hat\mu_i$ is too low. Triggering takes up the slack easily, since slow, distant offspring of
 #    two thousand parents add up to a steady rate of just the right shape.
 # 2. **Blurring $g$** flattens its sharp peak and spreads that mass over the surroundings. The paper
 #    smooths in $\ln(1 + \Delta s)$ and $\ln(1 + \Delta t)$, which are nearly linear below a degree and
-#    a day, where the peak lies. So $\hat\nu$ is too high at background events that happen to fall
+#    a day, where the peak lies. So triggering is too high at background events that happen to fall
 #    near an earlier event.
 #
 # Each lowers $p_{ii}$, which lowers the next iteration's $\hat\mu$, which lowers $p_{ii}$ again. If

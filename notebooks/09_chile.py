@@ -152,7 +152,7 @@ published.agreement(scores)
 # %% [markdown]
 # Only in period A are we much nearer than the flat guess. The rank correlations are the better
 # evidence: the models come in much the same order. Yet a different one comes first in every period,
-# and the next figure shows why. The leading models differ by far less than their intervals.
+# and the next figure shows why. The leading models lie so close together that a small error reorders them.
 
 # %% mystnb={"figure": {"caption": "The stored partial AUCs, less that of CS-1:1, for the freest form and the plainest. VS lies close to VN, and CN to CS: a non-separable g makes little difference.", "name": "fig-chile-differences"}, "image": {"alt": "Six plots of the lead against the axis ratio. With varying productivity the leads are positive, and smaller here than published."}} tags=["hide-input"]
 figures.difference_panels(scores)
@@ -174,19 +174,22 @@ published.bootstrap_tests(scores)
 # %% [markdown]
 # All three tests give the paper's verdict, but the leads are smaller, mostly because our
 # constant-$\alpha$ models score higher. The paper leaves some details open, such as its grid and what
-# it does with repeated epicentres. How much could one of them explain? Here is period B's baseline
+# it does with repeated epicentres. Could one of them explain it? Here are period B's two models
 # with a coarser floor on the distance between events (ours is 0.01°), and with a smoother $g$ (the
 # bandwidth is 0.2).
 
 # %%
-print(f"As above: {live['chile-b']['CS-1:1'].partial_auc:.4f}")
+n, pair = "chile-b", ["CS-1:1", best_names["chile-b"]]
+trials = {"As above": [live[n][name].partial_auc for name in pair]}
 for option, value in {"min_distance": 0.05, "triggering_bandwidth": 0.3}.items():
-    model = studies["chile-b"].fit("CS-1:1", catalogs["chile-b"], **{option: value})
-    print(f"With {option}={value}: {score(model, 'chile-b').partial_auc:.4f}")
+    fits = [studies[n].fit(name, catalogs[n], **{option: value}) for name in pair]
+    trials[f"{option}={value}"] = [score(model, n).partial_auc for model in fits]
+trials = pd.DataFrame(trials, pair).T
+trials.assign(Lead=trials[pair[1]] - trials[pair[0]]).round(4)
 
 # %% [markdown]
-# A little more blur in $g$ lowers the baseline by about the missing lead. That does not prove it to be
-# the cause, but such details are enough. We keep the paper's stated bandwidth.
+# More blur in $g$ lowers both scores, and hardly moves the lead. So such details can explain a shift in
+# the level of the scores, but these two do not explain the smaller leads. We do not know what does.
 #
 # Here are the paper's findings about forecasts, each put to a test. Three values are for periods A, B
 # and C.

@@ -318,8 +318,8 @@ pd.DataFrame(
 #
 # ## What this means
 #
-# A model can tune itself, from magnitude 1 on one fault to magnitude 9 on a trench, and beat the best of the paper's
-# variants. But the shapes of its curves earn only a small part of that. A carefully fitted ETAS comes close to the frozen
+# A model can tune itself, from magnitude 1 on one fault to magnitude 9 on a trench. On the trenches it beats the likeliest of
+# the paper's variants that we entered. But the shapes of its curves earn only a small part of that. A carefully fitted ETAS comes close to the frozen
 # model, and most of the rest comes from not staying frozen. [The next chapter](large_earthquake.ipynb) derives that
 # learning, and tests it where it matters most.
 #

@@ -107,7 +107,7 @@ print(f"{len(training):,} events to fit, where the truth expects {expected:,.0f}
 # For ETAS the integral has a closed form, if we count offspring wherever they fall:
 #
 # $$
-# \int_0^u \frac{ds}{(s + c)^p} = \frac{c^{1-p} - (u + c)^{1-p}}{p - 1}.
+# \int_0^t \frac{ds}{(s + c)^p} = \frac{c^{1-p} - (t + c)^{1-p}}{p - 1}.
 # $$
 
 # %%
@@ -339,14 +339,14 @@ print(f"{len(seen):,} of {len(whole):,} events are seen.")
 #
 # - **Missed offspring.** While the limit is $m_\text{lim}(t)$, the law of Gutenberg and Richter says that the
 #   catalog holds the share $D(t) = e^{-\beta (m_\text{lim} - m_0)}$ of all events.
-# - **Missed parents.** A share $u(t)$ of all events then has a parent that we did not see. It follows from
+# - **Missed parents.** A share $U(t)$ of all events then has a parent that we did not see. It follows from
 #   $\kappa$, $\beta$ and the share of events that are triggered.
 #
 # Let $\lambda_\text{seen}$ be the usual intensity, summed over the parents that we did see. The full rate is
-# $\lambda = \lambda_\text{seen} + u \lambda$, and the catalog records the share $D$ of it:
+# $\lambda = \lambda_\text{seen} + U \lambda$, and the catalog records the share $D$ of it:
 #
 # $$
-# \text{recorded rate} = \frac{D(t)}{1 - u(t)}\, \lambda_\text{seen}.
+# \text{recorded rate} = \frac{D(t)}{1 - U(t)}\, \lambda_\text{seen}.
 # $$
 #
 # Given the limits as `completeness`, `fx.fit` maximises the likelihood of that rate.

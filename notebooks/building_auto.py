@@ -338,7 +338,7 @@ plt.show()
 # ## Choosing the ingredients
 #
 # $\alpha$ is one of eight ingredients that may be added to the plain model. They take up problems that the paper's Discussion
-# leaves open, among them the Utsu–Seki law of aftershock areas, an anisotropy that varies, and the choice of bandwidths.
+# leaves open, among them aftershock areas that grow with magnitude (the Utsu–Seki law), an anisotropy that varies, and the choice of bandwidths.
 #
 # | Ingredient | What it adds |
 # |---|---|
@@ -351,7 +351,8 @@ plt.show()
 #
 # They are tried in this order. A candidate is fitted to the first half of the training period and scored on the third
 # quarter, then fitted to three quarters and scored on the last. It is kept if it gains more than 2.5 in held-out
-# log-likelihood over the best model so far (Exercise 2). Of two names in one row, at most one is kept.
+# log-likelihood over the best model so far (Exercise 2). Of two names in one row, at most one is kept. Our simulated
+# events have no depths, so `depth` is not tried.
 
 # %%
 trials = fx.fit(catalog, learning=False).estimates.dropna()

@@ -21,7 +21,7 @@
 # for your region. In a checkout, with Python 3.11 or later:
 #
 # ```bash
-# pip install .              # the package and its command
+# pip install .              # the package, best in a new venv
 # flexetas study synthetic   # a first report
 # make lab                   # the chapters, in JupyterLab
 # ```
@@ -65,10 +65,11 @@ model = study.fit("etas", catalog)
 forecasts = {
     day: model.forecast(catalog, day, np.datetime64(day) + 1, cell_size=cell_size) for day in days
 }
-totals = {day: float(forecast["rate"].sum()) for day, forecast in forecasts.items()}
-for day, total in totals.items():
+
+# %% tags=["remove-cell"]
+for day, forecast in forecasts.items():
     came = len(catalog.between(day, np.datetime64(day) + 1))
-    print(f"{day}: {total:.0f} events expected, and {came} came")
+    print(f"{day}: {forecast['rate'].sum():.0f} events expected, and {came} came")
 
 # %% tags=["remove-input"] mystnb={"figure": {"caption": "Three daily forecasts for north-east Japan, by ETAS fitted before March 2011: a quiet day, the day after a large foreshock, and the day after the T\u014dhoku earthquake. Dots are the events of magnitude 4 or more that then came. The model follows a sequence; it did not foresee the mainshock, and expects too few events after it.", "name": "fig-front"}, "image": {"alt": "Three maps of the sea off north-east Japan. The first is nearly blank, the second has one dark spot, and the third is dark along the whole coast, under hundreds of dots."}}
 figure, axes = plots.map_panels(study.region, len(days))

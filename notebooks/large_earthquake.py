@@ -36,11 +36,12 @@ check_parameters(globals())
 print_caveats()
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import display
 from scipy import stats
 
 import flexetas as fx
@@ -98,9 +99,9 @@ plt.show()
 # %% [markdown]
 # ## One factor, learnt
 #
-# Let a source of events have the rate $\xi\, h(t)$. We know $h$, say Omori's law for an average shock of this size. The factor $\xi$ is
+# Let a source of events have the rate $\xi\, \lambda_0(t)$. We know $\lambda_0$, say Omori's law for an average shock of this size. The factor $\xi$ is
 # unknown: it has mean 1 and variance $\nu$, and we give it a gamma law. By time $t$ the source has made $n$ events, where
-# $e = \int_0^t h$ were expected. Their likelihood is proportional to $\xi^n e^{-\xi e}$, so the law stays a gamma law, with
+# $e = \int_0^t \lambda_0$ were expected. Their likelihood is proportional to $\xi^n e^{-\xi e}$, so the law stays a gamma law, with
 #
 # $$
 # \text{mean}\ \frac{1/\nu + n}{1/\nu + e},
@@ -128,7 +129,8 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The band holds the truth nine times in ten, and it keeps narrowing. For real sequences that would be a mistake. Some fade faster than the usual law and some slower, so the
+# Over many sequences the band holds the truth nine times in ten. One whose count is off by chance, as with the default seed, can miss
+# it for long, since the band keeps narrowing. For real sequences that narrowing would be a mistake. Some fade faster than the usual law and some slower, so the
 # first hours say less about next month than their count suggests. We therefore let $\ln \xi$ **drift**: in a time $\Delta$ it keeps a
 # share $\rho = e^{-\Delta / \text{memory}}$ of its distance from the prior, and its variance returns to the prior's:
 #
@@ -147,12 +149,13 @@ plt.show()
 # \begin{aligned}
 # \lambda = D(t) \Big[\, & \xi_\mu(x, y)\, \mu(x, y) \\
 # & + \textstyle\sum_j \xi_\alpha(x_j, y_j)\, \alpha_j \kappa_j\, g_j \\
-# & + \textstyle\sum_s \xi_s\, h_s(t - t_s)\, f_s(x, y) \Big].
+# & + \textstyle\sum_s \xi_s\, \lambda_s(t - t_s)\, f_s(x, y) \Big].
 # \end{aligned}
 # $$
 #
 # The sum over $j$ holds the ordinary parents, and that over $s$ the *ruptures*: shocks from M 6, and at least a unit above the
-# threshold. From M 5 it is enough to be larger than any in training, or three units above the threshold. We never see which source made an event. So each new event is shared out as in the E
+# threshold. The limit falls as low as M 5 for a shock that is larger than any in training, or three units above the threshold.
+# $\lambda_s$ is Omori's law for an average shock of its size. We never see which source made an event. So each new event is shared out as in the E
 # step, in proportion to the terms of $\lambda$, and the shares are the $n$ of {eq}`eq-gamma-update`. An event is counted once in all,
 # which keeps two factors from both rising on one burst.
 #
@@ -218,11 +221,30 @@ pd.DataFrame(rows, [f"M {m:g}" for m in magnitudes]).T.map(
 
 # %% [markdown]
 # The table is for shallow shocks and events of M 4.5 and more; the M 6 column rests on shocks inside those sequences. The estimates behind it follow, with
-# standard errors that take whole sequences as the units. `RuptureLaw` in the package's source gives the formula of each.
+# standard errors that take whole sequences as the units.
 
 # %% tags=["hide-input", "hide-output"]
-table = priors.loc["all"].assign(package=pd.Series(asdict(law)))
-table.rename(columns={"standard_error": "error"}).rename_axis(None).round(2)
+meanings = {
+    "productivity": "log₁₀ of an M 7's direct aftershocks a day, at the age of one day",
+    "productivity_slope": "its growth per unit of magnitude",
+    "depth_slope": "its growth with log₁₀ of the depth, below 30 km",
+    "decay": "Omori's p",
+    "variance": "the prior ν",
+    "memory": "the memory of ξ, in ln of the age",
+    "blind": "log₁₀ of the days until M 4.5 is complete after an M 7",
+    "blind_slope": "its growth per unit of magnitude",
+    "blind_power": "the power of the age by which D rises",
+    "size": "log₁₀ of an M 7's L, in km",
+    "size_slope": "its growth per unit of magnitude",
+    "leaning": "the power of μ in the first guess of the footprint",
+    "prior_events": "n₀ of the footprint",
+    "width": "a factor on the width of the kernels G",
+    "fading": "the power of the age by which an aftershock's weight falls",
+    "b_value": "b of aftershocks from M 4.5",
+}
+table = priors.loc["all"].rename(columns={"standard_error": "error"}).round(2)
+with pd.option_context("display.max_colwidth", None):
+    display(table.assign(meaning=pd.Series(meanings)).rename_axis(None))
 
 # %% [markdown]
 # ## The benchmark
@@ -232,7 +254,7 @@ table.rename(columns={"standard_error": "error"}).rename_axis(None).round(2)
 # windows, each from the events before the window: 1 hour to 1 day, 1 to 8 days, and 8 to 38 days. There are three scores.
 #
 # - **Coverage** is the share of windows whose count lay in the 90% range.
-# - **CRPS** is $E|X - y| - \frac12 E|X - X'|$, for forecasts $X, X'$ and the outcome $y$ of $\ln(1 + \text{count})$. Lower is better, and a
+# - **CRPS**, the continuous ranked probability score, is $E|X - y| - \frac12 E|X - X'|$, for forecasts $X, X'$ and the outcome $y$ of $\ln(1 + \text{count})$. Lower is better, and a
 #   range that is too wide is punished.
 # - **Map** is the mean logarithm of the forecast's share in each event's 0.1° cell, for windows with five events or more.
 #

@@ -21,6 +21,7 @@
 
 # %% tags=["parameters", "remove-cell"]
 measurements = None  # a file of your own measurements, instead of the book's
+extrapolate_to = None  # a number of events, to estimate the cost of a fit of that size
 
 # %% tags=["remove-cell"]
 from flexetas.studies.parameters import check_parameters
@@ -31,6 +32,7 @@ import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
 import flexetas as fx
@@ -100,6 +102,16 @@ for ax in (time_ax, memory_ax):
     ax.yaxis.set_major_formatter("{x:,g}")
 plt.show()
 
+# %% tags=["remove-input"]
+if extrapolate_to is not None:
+    for model, sizes in fits[fits["catalog"] == "simulated"].groupby("model"):
+        nearest = sizes.iloc[abs(np.log(sizes["events"] / extrapolate_to)).argmin()]
+        seconds, megabytes = nearest[["seconds", "megabytes"]] * extrapolate_to / nearest["events"]
+        print(
+            f"An estimate, in proportion to the nearest measurement: {model} takes "
+            f"{rounded(seconds)} s and {rounded(megabytes / 1000)} GB for {extrapolate_to:,} events."
+        )
+
 # %% [markdown]
 # A fit that would need more memory than is free is refused before it starts, as is one past the
 # [limit on events](../book/limits.md). The command line shows a fit's progress, and so does `fit`
@@ -145,7 +157,7 @@ print(f"Reading a million rows of CSV takes {reading:.1f} times as long as panda
 # 1,500 events, each event sees its distant parents as groups. A group can be halved in space or in
 # time, whichever matters, and is halved until its effect on $\lambda$ is known well enough. It then
 # stands where $g$ equals its mean over the members, to second order. The groups are drawn again as
-# the fit takes shape. An event sees several hundred of them on average, within a fixed
+# the fit takes shape. An event sees a few hundred of them on average, within a fixed
 # budget, so the cost per iteration grows with the number of events and not with its square.
 #
 # **Fewer iterations.** After every two steps the iteration is extrapolated along its own path
@@ -187,7 +199,8 @@ errors.map(lambda value: "no forecast" if pd.isna(value) else f"{abs(value):.5f}
 # %% [markdown]
 # The largest catalogs are too large for an exact fit, and there the budget makes the groups coarser.
 # So one step is checked instead: 1,000 events' background probabilities are computed again from all
-# their parents, under the fitted model. The iteration can amplify such an error.
+# their parents, under the fitted model. The iteration can amplify such an error. At a million events
+# it is too large to trust a single event's probability to the second digit.
 
 # %% tags=["remove-input"]
 for fit in fits[fits["events"] > 100_000].itertuples():

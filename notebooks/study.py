@@ -258,7 +258,7 @@ plots.share_scale(np.ravel(axes))
 plt.show()
 
 # %% [markdown]
-# ## Checks of the best model
+# ## Checks of the leading model
 #
 # The model with the highest partial AUC may still be wrong. The first three checks use the forecast
 # period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven.

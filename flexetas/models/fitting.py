@@ -28,6 +28,7 @@ from flexetas.process.events import PlaneEvents
 
 FEWEST_EVENTS = 10
 MOST_EVENTS = 1_000_000
+ROUGH_FROM = 200_000
 MOST_EXACT_EVENTS = 100_000
 
 
@@ -280,6 +281,14 @@ def _warn_about_fit(model: Model) -> None:
         warnings.warn(
             f"The fit of {model.name} did not converge in {model.iterations} iterations. "
             "Raise max_iterations or the tolerance.",
+            FlexetasWarning,
+            stacklevel=3,
+        )
+    if len(model.events) > ROUGH_FROM:
+        warnings.warn(
+            f"Past {ROUGH_FROM:,} events, distant parents are grouped so coarsely that single "
+            "events' background probabilities can be off by several hundredths. Where they "
+            "matter, fit a shorter period or raise the threshold.",
             FlexetasWarning,
             stacklevel=3,
         )

@@ -129,3 +129,9 @@ def test_a_background_that_g_has_absorbed_gets_a_warning(monkeypatch):
     monkeypatch.setattr(misd, "LEAST_BACKGROUND", 0.99)
     with pytest.warns(fx.FlexetasWarning, match="count as background.*Use auto or etas"):
         fx.fit(small_catalog(), "CS-1:1")
+
+
+def test_the_largest_fits_warn_of_their_rough_probabilities(monkeypatch):
+    monkeypatch.setattr(fitting, "ROUGH_FROM", 100)
+    with pytest.warns(fx.FlexetasWarning, match="Past 100 events.*off by several hundredths"):
+        fx.fit(small_catalog(), "etas")
