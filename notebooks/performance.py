@@ -126,8 +126,8 @@ if extrapolate_to is not None:
 tasks = {
     "Compiling, in a first fit of auto to Chile A": ("first_fit", "seconds"),
     "That fit from then on": ("first_fit", "warm_seconds"),
-    "A year of start-of-day forecasts of Japan B, scored": ("forecasts", "start-of-day"),
-    "A year of expected forecasts of Japan B, scored": ("forecasts", "expected"),
+    "A year of start-of-day forecasts, Japan B, scored": ("forecasts", "start-of-day"),
+    "A year of expected forecasts, Japan B, scored": ("forecasts", "expected"),
     "Comparing two of those by 2,000 bootstrap samples": ("forecasts", "compare"),
     "A day's expected forecast of Chile, in 0.1° cells": ("fine_grid", "coarse_seconds"),
     "The same in 0.02° cells": ("fine_grid", "seconds"),

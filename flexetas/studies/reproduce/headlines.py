@@ -76,7 +76,7 @@ def _sources() -> str:
     pooled = read_leads().xs("all", level="study")
     gain = pooled["gain_per_event"]
     return (
-        f"Mostly from the learning. Over all {len(STUDIES)} studies `auto` gains "
+        f"Above all, learning. Over all {len(STUDIES)} studies `auto` gains "
         f"{gain['auto', 'family']:.3f} on the paper's models, of which learning supplies "
         f"{gain['auto', 'frozen']:.3f}. Parametric ETAS gains {gain['etas', 'family']:.3f} on them "
         f"as it stands, and {gain['learning etas', 'etas']:.3f} more if it learns too. Where "
