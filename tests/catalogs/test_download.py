@@ -21,6 +21,7 @@ PERIOD = {"start": "2020-01-01", "end": "2021-01-01"}
 
 @pytest.fixture
 def centre(monkeypatch, tmp_path):
+    monkeypatch.delenv("FLEXETAS_OFFLINE", raising=False)
     table = random_table(300, west=178).round({"magnitude": 1})
     table["type"] = ["quarry blast", *["earthquake"] * 9] * 30
     # One event where the first split falls, and one at the end, which is not in the period.
