@@ -251,7 +251,8 @@ text_table(
 # %% [markdown]
 # In space `auto` is well ahead of ETAS, and far ahead of the neural models. Part of that lead is cheap: the benchmark's
 # ETAS has a uniform background, in a region whose events lie along a few faults. In time it is a tie, with or without
-# learning.
+# learning. Only the frozen model's row is a clean test: the rule that lets an M 5 count as a rupture was set with this
+# period's largest shock in view.
 #
 # ## Are the counts right?
 #
