@@ -74,6 +74,14 @@ def rounded(value):
 print(f"Processor: {measured['processor']}.")
 for fit in fits[~fits["converged"]].itertuples():
     print(f"{fit.model} did not converge on {fit.events:,} events ({fit.catalog}).")
+if extrapolate_to is not None:
+    for model, sizes in fits[fits["catalog"] == "simulated"].groupby("model"):
+        nearest = sizes.iloc[abs(np.log(sizes["events"] / extrapolate_to)).argmin()]
+        seconds, megabytes = nearest[["seconds", "megabytes"]] * extrapolate_to / nearest["events"]
+        print(
+            f"An estimate, in proportion to the nearest measurement: {model} takes "
+            f"{rounded(seconds)} s and {rounded(megabytes / 1000)} GB for {extrapolate_to:,} events."
+        )
 
 # %% tags=["remove-input"]
 names = fits[["catalog", "model"]].assign(events=fits["events"].map("{:,}".format))
@@ -101,16 +109,6 @@ memory_ax.set(xlabel="Events", ylabel="Peak memory (GB)", ylim=(0.1, 20))
 for ax in (time_ax, memory_ax):
     ax.yaxis.set_major_formatter("{x:,g}")
 plt.show()
-
-# %% tags=["remove-input"]
-if extrapolate_to is not None:
-    for model, sizes in fits[fits["catalog"] == "simulated"].groupby("model"):
-        nearest = sizes.iloc[abs(np.log(sizes["events"] / extrapolate_to)).argmin()]
-        seconds, megabytes = nearest[["seconds", "megabytes"]] * extrapolate_to / nearest["events"]
-        print(
-            f"An estimate, in proportion to the nearest measurement: {model} takes "
-            f"{rounded(seconds)} s and {rounded(megabytes / 1000)} GB for {extrapolate_to:,} events."
-        )
 
 # %% [markdown]
 # A fit that would need more memory than is free is refused before it starts, as is one past the

@@ -55,4 +55,4 @@ def test_changed_parameters_change_the_results(name, tmp_path, monkeypatch, requ
     assert NOTICE in "".join(after)
     assert NOTICE not in "".join(before)
     pairs = zip(before, after, strict=True)
-    assert any(new and old != new and NOTICE not in new for old, new in pairs)
+    assert any(old and new and old != new and NOTICE not in new for old, new in pairs)
