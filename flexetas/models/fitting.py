@@ -284,7 +284,7 @@ def _warn_about_fit(model: Model) -> None:
             FlexetasWarning,
             stacklevel=3,
         )
-    if len(model.events) > ROUGH_FROM:
+    if len(model.catalog) > ROUGH_FROM:
         warnings.warn(
             f"Past {ROUGH_FROM:,} events, distant parents are grouped so coarsely that single "
             "events' background probabilities can be off by several hundredths. Where they "

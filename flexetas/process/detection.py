@@ -22,10 +22,10 @@ MOST_STOOD_FOR = 100
 class Detection:
     """A completeness that changes in steps, on the days `changes` from the start of training.
 
-    In each step the catalog holds the events from that step's limit up, which are a share s of
-    those above the model's threshold. The others still trigger: they are the parents of a share u
+    In each step the catalog holds the events from that step's limit up, which are a share D of
+    those above the model's threshold. The others still trigger: they are the parents of a share U
     of all events, called `unseen`. Their places being unknown, they are taken to lie as the rest of
-    the activity does, so the catalog's rate is s / (1 − u) times the λ of the events that it holds.
+    the activity does, so the catalog's rate is D / (1 − U) times the λ of the events that it holds.
     """
 
     changes: Array
@@ -36,7 +36,7 @@ class Detection:
 
     @property
     def factors(self) -> Array:
-        """s / (1 − u) in each step."""
+        """D / (1 − U) in each step."""
         return self.shares / (1 - self.unseen)
 
     def step(self, days: Array) -> Array:
@@ -56,18 +56,18 @@ class Detection:
         return days[falls != 0], falls[falls != 0]
 
     def days_in(self, periods: list[tuple[float, float]]) -> float:
-        """∫ s / (1 − u) dt over the periods."""
+        """∫ D / (1 − U) dt over the periods."""
         return float(np.dot(*self.falls(periods)))
 
     def mean_factors(self, bounds: Array) -> Array:
-        """The mean of s / (1 − u) between each of the sorted bounds and the next."""
+        """The mean of D / (1 − U) between each of the sorted bounds and the next."""
         days = np.union1d(bounds, self.changes)
         integral = self.thinned(days, days)[np.searchsorted(days, bounds)]
         lengths, at_start = np.diff(bounds), self.factors[self.step(bounds[:-1])]
         return np.divide(np.diff(integral), lengths, out=at_start, where=lengths > 1e-6)
 
     def thinned(self, days: Array, integral: Array) -> Array:
-        """∫ s / (1 − u) dΛ, from Λ at sorted days that include every change between them."""
+        """∫ D / (1 − U) dΛ, from Λ at sorted days that include every change between them."""
         return np.r_[0, np.cumsum(self.factors[self.step(days[:-1])] * np.diff(integral))]
 
     def holds(self, days: Array, magnitudes: Array) -> Array:
@@ -77,7 +77,7 @@ class Detection:
     def stand_ins(self, days: Array, magnitudes: Array, offspring: Array) -> Array:
         """The offspring of the unseen events for which an event seen on each day stands.
 
-        It is one of 1 / s events. `offspring` is the part of an average event's that comes from
+        It is one of 1 / D events. `offspring` is the part of an average event's that comes from
         each of the sorted `magnitudes`.
         """
         below = np.r_[0, np.cumsum(offspring)][
@@ -88,10 +88,10 @@ class Detection:
     def with_unseen(
         self, events: PlaneEvents, kappa: Callable[[Array], Array], background: Array
     ) -> "Detection":
-        """These steps with the u that suits a fit: its κ by excess, and the first targets' p_ii.
+        """These steps with the U that suits a fit: its κ by excess, and the first targets' p_ii.
 
         Let a share n of all events be triggered, and a share ρ of that triggering come from below a
-        step's limit. Then u = nρ, and a share (n − u) / (1 − u) of the step's events have a parent
+        step's limit. Then U = nρ, and a share (n − U) / (1 − U) of the step's events have a parent
         in the catalog. n is the value at which those shares add up to what the fit found.
         """
         excess = np.linspace(0, events.excess.max() + 0.1, 400)
