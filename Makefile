@@ -62,8 +62,12 @@ lint: $(INSTALLED)
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
+# The workers fill the cores already, and idle threads of BLAS would only spin.
+pytest notebooks lowest: export OPENBLAS_NUM_THREADS := 1
+
+# In the order of collection, the long tests of the book come early and leave no core idle at the end.
 pytest: $(INSTALLED)
-	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadfile --durations 10
+	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder --durations 10
 
 notebooks: $(INSTALLED)
 	"$(BIN)/pytest" --numprocesses $(WORKERS) --dist loadscope --nbval --nbval-current-env \
@@ -92,7 +96,7 @@ benchmark: $(INSTALLED)
 
 benchmark-pages: $(INSTALLED)
 	"$(BIN)/python" -m tests.benchmarks.run $(CASES) --save
-	"$(BIN)/jupytext" --sync --execute notebooks/performance.py
+	"$(BIN)/jupytext" --sync --execute notebooks/16_performance.py
 	$(MAKE) headlines
 
 clean:

@@ -26,10 +26,14 @@ launch_buttons:
 sphinx:
   recursive_update: true
   local_extensions:
+    archive: book/_ext
+    folds: book/_ext
     launch: book/_ext
   config:
     # The whole list, to leave out sphinx_thebe: its script fails on every page.
     extensions:
+      - archive
+      - folds
       - jupyter_book
       - launch
       - myst_nb
@@ -63,5 +67,7 @@ sphinx:
       footer_content_items: [extra-footer.html]
     myst_heading_anchors: 3
     nb_merge_streams: true
+    # What a chapter computes and says is prose like the rest, with citations and references.
+    nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

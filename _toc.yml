@@ -9,22 +9,22 @@ parts:
       - file: notebooks/01_self_exciting.ipynb
       - file: notebooks/02_etas.ipynb
       - file: notebooks/03_misd.ipynb
-      - file: notebooks/08_scoring.ipynb
-      - file: notebooks/12_checking.ipynb
+      - file: notebooks/04_scoring.ipynb
+      - file: notebooks/05_checking.ipynb
   - caption: The flexible model
     chapters:
-      - file: notebooks/04_productivity.ipynb
-      - file: notebooks/05_anisotropy.ipynb
-      - file: notebooks/06_interaction.ipynb
-      - file: notebooks/07_simulation_study.ipynb
-      - file: notebooks/09_chile.ipynb
-      - file: notebooks/10_japan.ipynb
+      - file: notebooks/06_productivity.ipynb
+      - file: notebooks/07_anisotropy.ipynb
+      - file: notebooks/08_interaction.ipynb
+      - file: notebooks/09_simulation_study.ipynb
+      - file: notebooks/10_chile.ipynb
+      - file: notebooks/11_japan.ipynb
   - caption: Beyond the paper
     chapters:
-      - file: notebooks/building_auto.ipynb
-      - file: notebooks/11_beyond.ipynb
-      - file: notebooks/large_earthquake.ipynb
-      - file: notebooks/synthesis.ipynb
+      - file: notebooks/12_building_auto.ipynb
+      - file: notebooks/13_large_earthquake.ipynb
+      - file: notebooks/14_beyond.ipynb
+      - file: notebooks/15_synthesis.ipynb
   - caption: Use
     chapters:
       - file: book/running
@@ -32,6 +32,7 @@ parts:
       - file: notebooks/aftershocks.ipynb
       - file: book/your-region
       - file: notebooks/study.ipynb
+      - file: book/own-model
       - file: book/other-programs
       - file: book/reruns
   - caption: Reference
@@ -43,7 +44,8 @@ parts:
       - file: book/limits
       - file: book/command-line
       - file: book/api
-      - file: notebooks/performance.ipynb
+      - file: notebooks/16_performance.ipynb
+      - file: book/algorithm
       - file: book/departures
       - file: book/notation
       - file: book/bibliography

@@ -1,7 +1,9 @@
 """The one error and the one warning that flexetas raises on purpose."""
 
+import difflib
 import inspect
 import warnings
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
@@ -18,3 +20,9 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "flexetas":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FlexetasWarning, stacklevel=level)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence for an error message that offers the nearest known name, if one is near."""
+    near = difflib.get_close_matches(name, known, n=1)
+    return f" Did you mean {near[0]!r}?" if near else ""

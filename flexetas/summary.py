@@ -21,13 +21,13 @@ def paragraphs_text(paragraphs: list[Paragraph]) -> str:
     return "\n\n".join(textwrap.fill(" ".join(parts).strip(), 90) for parts in paragraphs)
 
 
-def paragraphs_html(paragraphs: list[Paragraph]) -> str:
-    """A report's answer, as the box that opens its page."""
+def paragraphs_html(paragraphs: list[Paragraph], *, boxed: bool = True) -> str:
+    """A report's answer, as the box that opens its page; or else as plain paragraphs."""
     body = "".join(
         f"<p><strong>{html.escape(opening)}</strong> {html.escape(rest)}</p>"
         for opening, rest in paragraphs
     )
-    return f"<div class='answer tex2jax_ignore mathjax_ignore'>{body}</div>"
+    return f"<div class='{'answer ' * boxed}tex2jax_ignore mathjax_ignore'>{body}</div>"
 
 
 class Summarised:

@@ -28,58 +28,78 @@
 background = 0.5  # events a day, in the simulated process
 offspring = 0.7  # the mean number of direct offspring of an event
 days = 20_000  # the length of the simulation
-study = "chile-c"  # a named study whose training period holds a great earthquake
+study = "chile-c"  # a named study, or the path of a study file
 seed = 0
 
 # %% tags=["hide-input"]
-from flexetas.studies.parameters import check_parameters, print_caveats
-
-check_parameters(globals())
-print_caveats()
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
 import flexetas as fx
-from flexetas import plots
-from flexetas.studies.planted import six_events
+from flexetas import book, plots
 
+book.start(
+    "self_exciting",
+    globals(),
+    background=book.number(0.01, 10, closed=True),
+    offspring=book.number(0, 0.95, closed=True),
+    days=book.number(1400, 100_000, whole=True, closed=True),
+)
 plots.use_style()
 DAY = np.timedelta64(1, "D")
+setup = fx.studies.get_study(study)
+catalog = setup.catalog().between(setup.train_start, setup.train_end)
 
 # %% [markdown]
-# ## A year in South America
+# ## A first look
 #
-# {numref}`fig-south-america` shows a year of moderate and large earthquakes. On the map they follow
-# the trench where the Nazca plate sinks under the continent. That is clustering in space, and a
-# Poisson process with an uneven rate could produce it. The panel against time shows what such a
-# process could not: knots, where many events come at one latitude within days. The largest follows the
-# Illapel earthquake of September 2015, and leaves a trail that lasts for months.
+# On a map ({numref}`fig-south-america`), earthquakes crowd along faults and plate boundaries. That is
+# clustering in space, and a Poisson process with an uneven rate could produce it. A plot against time
+# can show what such a process could not: knots, where many events come at one latitude within days.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Earthquakes of magnitude 5 or more from June 2015 to May 2016, in South America and, enlarged below, in central Chile. Teal lines are plate boundaries.", "name": "fig-south-america"}, "image": {"alt": "Two maps of epicentres along the west coast of South America, each beside a plot of latitude against time. Events form tight knots, the largest after the M 8.3 of September 2015."}}
-year = fx.studies.south_america_catalog()
-chile = year.select(region=fx.Region.box(-74.5, -69.5, -33, -28.5))
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Earthquakes on the map and against time: all of them, and below those around the largest. Teal lines are plate boundaries.", "name": "fig-south-america"}, "image": {"alt": "Two maps of epicentres along the west coast of South America, each beside a plot of latitude against time. Events form tight knots, the largest after the M 8.3 of September 2015."}}
+if book.is_default("study"):
+    name, shown = "South America, M ≥ 5", book.south_america_catalog()
+else:
+    name, shown = setup.name, catalog
+
+
+def around_largest(events):
+    """The largest event's row, and a circle around it whose radius grows as a rupture does."""
+    row = events.magnitude.argmax()
+    radius = max(10 ** (events.magnitude[row] / 2 - 1.8), 10)  # km
+    return row, radius, fx.Region.circle(events.longitude[row], events.latitude[row], radius)
+
+
+largest, _, circle = around_largest(shown)
+close = shown.select(region=circle)
 figure, axes = plt.subplots(2, 2, figsize=(7.2, 6.4), width_ratios=(1, 1.35), height_ratios=(4, 3))
-for (left, right), events in zip(axes, (year, chile), strict=True):
+for (left, right), events in zip(axes, (shown, close), strict=True):
+    plots.basemap(events.region, ax=left, geography=setup.geography)
     plots.catalog_map(events, ax=left).get_legend().remove()
     plots.latitude_time(events, ax=right)
-    right.set(xlim=(year.start, year.end), ylim=left.get_ylim(), ylabel="")
-axes[0, 0].fill(*chile.region.outline(1).T, fill=False, lw=1, zorder=5)
-axes[0, 0].set_title(f"South America: {len(year)} events")
-axes[1, 0].set_title(f"The small box: {len(chile)} events")
-for size in (7.6, 7.8, 8.3):
-    row = np.abs(year.magnitude - size).argmin()
-    place = year.time[row], year.latitude[row]
-    axes[0, 1].annotate(f"M {size}", place, (-8, -15), textcoords="offset points", ha="right")
+    right.set(xlim=(shown.start, shown.end), ylim=left.get_ylim(), ylabel="")
+axes[0, 0].fill(*circle.outline(1).T, fill=False, lw=1, zorder=5)
+axes[0, 0].set_title(f"{name}: {len(shown):,} events")
+axes[1, 0].set_title(f"Around the M {shown.magnitude[largest]:.1f}: {len(close):,} events")
 plt.show()
 
+# %% tags=["remove-input"]
+book.say(
+    """This is a year of South America, from June 2015. The events follow the trench where the Nazca
+    plate sinks under the continent. The largest knot follows the Illapel earthquake of September 2015,
+    and leaves a trail that lasts for months.""",
+    if_default="study",
+)
+
 # %% [markdown]
-# A Poisson count has a variance equal to its mean. The weekly counts of this year are nowhere near.
+# A Poisson count has a variance equal to its mean. Compare the weekly counts of these events.
 
 # %%
-weekly = np.bincount((year.time - year.start) // (7 * DAY), minlength=52)[:52]
+weeks = (shown.end - shown.start) // (7 * DAY)
+weekly = np.bincount((shown.time - shown.start) // (7 * DAY), minlength=weeks)[:weeks]
 print(f"Events a week: mean {weekly.mean():.1f}, variance {weekly.var(ddof=1):.1f}")
 
 # %% [markdown]
@@ -114,8 +134,8 @@ print(f"Events a week: mean {weekly.mean():.1f}, variance {weekly.var(ddof=1):.1
 # more likely. We will carry these six events through the next two chapters.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The intensity of a Hawkes process with \u03bc = 0.5, \u03ba = 1 and an exponential g of mean one day, given events on days 1, 3, 3.2, 3.3, 5 and 7.", "name": "fig-hawkes"}, "image": {"alt": "A saw-toothed curve that jumps up by one at each of six events and decays toward a constant floor."}}
-example = six_events()[0]
-plots.hawkes_intensity(example, end=10, background=0.5)
+example = book.six_events()[0]
+book.hawkes_intensity(example, end=10, background=0.5)
 plt.show()
 
 # %% [markdown]
@@ -217,7 +237,7 @@ axes[1].set_xlabel("Time (weeks)")
 plt.show()
 
 # %% [markdown]
-# The bursts of {numref}`fig-bursts` have no cause outside the process. To make them resemble
+# Any burst in {numref}`fig-bursts` has no cause outside the process. To make bursts resemble
 # aftershock sequences, we need to know what sizes earthquakes have and what shape $g$ takes.
 #
 # ## Sizes: the law of Gutenberg and Richter
@@ -230,18 +250,16 @@ plt.show()
 # $$
 #
 # with $b$ near 1. In other words $m - m_0$ is exponential with the rate $\beta = b \ln 10$, and the likeliest $\beta$
-# is one over the mean excess {cite:p}`aki1965`. Catalogs round magnitudes to 0.1, so the lowest bin begins 0.05 below
+# is one over the mean excess {cite:p}`aki1965`. Catalogs round magnitudes, so the lowest bin begins half a step below
 # its label.
 #
 # The law shows only above the **magnitude of completeness**, below which the network misses events.
-# We try it on the training years of one of the paper's studies.
+# We try it on the training years of a study.
 
 # %%
-setup = fx.studies.get_study(study)
-catalog = setup.catalog().between(setup.train_start, setup.train_end)
-
 complete = fx.completeness(catalog)
-excess = catalog.magnitude[catalog.magnitude > complete - 0.05] - (complete - 0.05)
+edge = complete - np.median(np.diff(np.unique(catalog.magnitude))) / 2
+excess = catalog.magnitude[catalog.magnitude > edge] - edge
 law = fx.b_value(catalog)
 print(f"{setup.name}, from {setup.train_start.item():%B %Y} to {setup.train_end.item():%B %Y}")
 print(f"Complete from M {complete:.1f}: {len(excess):,} of {len(catalog):,} events")
@@ -249,7 +267,7 @@ print(f"b = {1 / (excess.mean() * np.log(10)):.2f} by hand")
 print(f"b = {law.value:.2f} ± {law.standard_error:.2f} by the package")
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The number of events at or above each magnitude, and in each bin of 0.1, with the fitted law.", "name": "fig-gutenberg-richter"}, "image": {"alt": "Points that fall along a straight line on a logarithmic axis of counts, bending away from it at the smallest and the largest magnitudes."}}
-sizes, counts = np.unique(catalog.magnitude.round(1), return_counts=True)
+sizes, counts = np.unique(np.floor(10 * catalog.magnitude + 1e-6) / 10, return_counts=True)
 figure, ax = plt.subplots(figsize=(5.6, 3.2))
 ax.semilogy(sizes, counts[::-1].cumsum()[::-1], "o", ms=4, label="At or above")
 ax.semilogy(sizes, counts, "s", ms=3, color=plots.COLOURS[5], label="In the bin")
@@ -260,10 +278,10 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The bins of {numref}`fig-gutenberg-richter` turn over at the left, where events are missed. Where the
+# Where events are missed, the bins of {numref}`fig-gutenberg-richter` turn over at the left. Where the
 # large events leave the line, chance is one suspect, since they are few. Another may be the mixture of
-# [magnitude scales](../book/primer.md#magnitude): small events mostly have a body-wave magnitude and
-# large ones a moment magnitude, and one slope need not fit both.
+# [magnitude scales](../book/primer.md#magnitude): a catalog often gives small events one
+# kind of magnitude and large ones another, and one slope need not fit both.
 #
 # ## Lags: the law of Omori and Utsu
 #
@@ -275,33 +293,38 @@ plt.show()
 # $$
 #
 # The small constant $c$ keeps the rate finite at $t = 0$. We add a background $\mu$, and fit the four
-# constants by {eq}`eq-likelihood` to the year after the largest event, within 2° of its latitude.
+# constants by {eq}`eq-likelihood` to the events near the largest one, for up to a year after it.
 
 # %%
-main = catalog.magnitude.argmax()
+main, radius, circle = around_largest(catalog)
 lag = (catalog.time - catalog.time[main]) / DAY
-near = np.abs(catalog.latitude - catalog.latitude[main]) < 2
-after = near & (lag > 0) & (lag < 365)
+span = min(365, (catalog.end - catalog.time[main]) / DAY)
+after = circle.contains(catalog.longitude, catalog.latitude) & (lag > 0) & (lag < span)
 
 
 def omori_loss(logs):
     mu, k, c, p = np.exp(logs)
-    integral = mu * 365 + k * ((365 + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
+    integral = mu * span + k * ((span + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
     return integral - np.log(mu + k * (lag[after] + c) ** -p).sum()
 
 
-best = minimize(omori_loss, np.log([0.2, 100, 0.1, 1.1]), method="Nelder-Mead")
+start = np.log([0.2, 1 + after.sum() / 10, 0.1, 1.1])
+best = minimize(omori_loss, start, method="Nelder-Mead", bounds=[(-12, 12)] * 3 + [(-1, 1)])
 mu, k, c, p = np.exp(best.x)
-print(f"{after.sum():,} events after the M {catalog.magnitude[main]:.1f}")
-print(f"μ = {mu:.1f} a day, k = {k:.0f}, c = {c:.1f} days, p = {p:.1f}")
+print(f"{after.sum():,} events within {radius:.0f} km of the M {catalog.magnitude[main]:.1f}")
+print(f"μ = {mu:.2f} a day, k = {k:.1f}, c = {c:.2g} days, p = {p:.1f}")
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the rate of events after the great earthquake, with the fitted law. Right: their magnitudes. The empty corner at lower left holds the small events that the network missed.", "name": "fig-omori"}, "image": {"alt": "On logarithmic axes the rate is flat for some hours and then falls along a straight line. Beside it, a scatter of magnitude against time has no small events in the first hour."}}
-edges = np.geomspace(0.004, 365, 22)
+# %% tags=["remove-input"]
+if after.sum() < 50:
+    book.say(f"**{after.sum()} events are too few to fix four constants**, so don't rely on them.")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the rate of events after the largest earthquake, with the fitted law. Right: their magnitudes. An empty corner at lower left means that the network missed small events.", "name": "fig-omori"}, "image": {"alt": "On logarithmic axes the rate is flat for some hours and then falls along a straight line. Beside it, a scatter of magnitude against time has no small events in the first hour."}}
+edges = np.geomspace(span / 1e5, span, 22)
 middles = np.sqrt(edges[1:] * edges[:-1])
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3), sharex=True)
 rates = np.histogram(lag[after], edges)[0] / np.diff(edges)
-left.loglog(middles[rates > 0], rates[rates > 0], "o", ms=4, label="Observed")
-left.plot(middles, mu + k * (middles + c) ** -p, label="Omori–Utsu, with background")
+left.plot(middles[rates > 0], rates[rates > 0], "o", ms=4, label="Observed")
+left.loglog(middles, mu + k * (middles + c) ** -p, label="Omori–Utsu, with background")
 left.set(xlabel="Lag (days)", ylabel="Events a day")
 left.legend(loc="lower left")
 right.plot(lag[after], catalog.magnitude[after], ".", ms=3, alpha=0.5)
@@ -315,9 +338,9 @@ plt.show()
 # as that from 10 to 100, so the exponential $g$ of our example forgets far too quickly. An event
 # from years ago still counts, and a fit cannot simply ignore old events.
 #
-# Two things in {numref}`fig-omori` call for care. In the first hours, small events are lost in the
+# Two things in {numref}`fig-omori` call for care. In the first hours, small events can be lost in the
 # shaking of larger ones {cite:p}`helmstetter2006`, so $c$ describes the network as well as the
-# Earth. And the curve is the rate of the great earthquake's *whole family*, later generations
+# Earth. And the curve is the rate of the largest earthquake's *whole family*, later generations
 # included, whereas $g$ describes children alone. Telling the generations apart is the task of the
 # [next chapter](02_etas.ipynb).
 #

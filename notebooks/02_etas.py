@@ -27,25 +27,24 @@
 # %% tags=["parameters"]
 days = 1500  # the length of the simulated catalog
 steps = 15  # of the EM algorithm written out below
-study = "chile-a"  # a name from fx.studies.STUDY_NAMES
+study = "chile-a"  # a named study, or the path of a study file
 seed = 0
 
 # %% tags=["hide-input"]
-from flexetas.studies.parameters import check_parameters, print_caveats
-
-check_parameters(globals())
-print_caveats()
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
 import flexetas as fx
-from flexetas import plots
-from flexetas.plots.lessons import numbered_events, probability_matrix
-from flexetas.studies.planted import six_events
+from flexetas import book, plots
 
+book.start(
+    "etas",
+    globals(),
+    days=book.number(300, 6000, whole=True, closed=True),
+    steps=book.number(1, 1000, whole=True, closed=True),
+)
 plots.use_style()
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
@@ -70,7 +69,7 @@ def rounded(table):
 # $$ (eq-e-step)
 
 # %%
-t, x, y, m = six_events()
+t, x, y, m = book.six_events()
 lag = t[:, None] - t  # row i, column j
 earlier = lag > 0
 g = np.exp(-np.abs(lag)) * earlier
@@ -83,7 +82,7 @@ parts = pd.DataFrame(g[:, :5], range(1, 7), [f"From {j}" for j in range(1, 6)])
 parts.insert(0, "μ", 0.5)
 parts.plot.barh(stacked=True, width=0.8, color=["lightgrey", *plots.COLOURS], ax=left)
 left.set(xlabel="Intensity (events a day)", ylabel="Event i", ylim=(5.5, -0.5), xlim=(0, 3.1))
-probability_matrix(P, ax=right)
+book.probability_matrix(P, ax=right)
 plt.show()
 
 # %% [markdown]
@@ -182,8 +181,8 @@ P = terms / terms.sum(axis=1, keepdims=True)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The six events on the map, and their probabilities under ETAS. Circles grow with magnitude; event 2 is an M 6.", "name": "fig-six-etas"}, "image": {"alt": "Events 2, 3, 4 and 6 lie close together, and 1 and 5 far from them. In the matrix, 1, 2 and 5 are background, and 3 and 4 are almost surely triggered."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.2))
-numbered_events(x, y, m, ax=left)
-probability_matrix(P, ax=right)
+book.numbered_events(x, y, m, ax=left)
+book.probability_matrix(P, ax=right)
 plt.show()
 
 # %% [markdown]
@@ -303,8 +302,12 @@ table.insert(0, "NumPy", [guess[0] * 6 * 6, *guess[1:]])
 table.insert(0, "truth", truth.estimates["estimate"])
 rounded(table).rename_axis(None)
 
+# %% tags=["remove-input"]
+apart = ((table["NumPy"] - table["estimate"]).abs() / table["standard_error"]).max()
+book.say(f"After step {steps} the two fits differ by at most {apart:.1f} standard errors (±).")
+
 # %% [markdown]
-# The two fits differ by less than a standard error (±); `rate` is the background in events a day. The errors come from the curvature of $\ln L$ at its maximum:
+# `rate` is the background in events a day. The errors come from the curvature of $\ln L$ at its maximum:
 # the estimates' covariance is about minus the inverse of its Hessian. It must be that of $\ln L$, not of $Q$, which
 # treats the parents as known and would make us too sure.
 #
@@ -318,7 +321,7 @@ groups = pd.DataFrame({"predicted": probability, "true": is_background}).groupby
 groups.mean().round(2).assign(events=groups.size())
 
 # %% [markdown]
-# ## Chile
+# ## A real catalog
 #
 # A real background is far from uniform. The model `etas` estimates it in each M step by smoothing the
 # epicentres, each weighted by its $p_{ii}$. This is the **stochastic declustering** of
@@ -328,27 +331,38 @@ groups.mean().round(2).assign(events=groups.size())
 # By default the model has two more parameters. First, $d$ grows as $e^{\gamma (m - m_0)}$, since a larger rupture
 # spreads its aftershocks wider. Second, a taper $e^{-\Delta t / \tau}$ ends Omori's law at long lags. Real catalogs
 # give $p$ near 1, and at $p \le 1$ an event would otherwise have infinitely many children. Distances are now in km.
+# The fit also lets the background's level drift, and allows for [events that the network missed](../book/incomplete.md).
 
 # %%
 setup = fx.studies.get_study(study)
-catalog = setup.catalog().between(setup.train_start, setup.train_end)
-etas = fx.fit(catalog, "etas")
+etas = setup.fit("etas")
+catalog = etas.catalog
 print(etas)
 rounded(etas.estimates[["estimate", "low", "high"]]).rename_axis(None)
 
+# %% tags=["remove-input"]
+omori = etas.estimates.loc["p"]
+book.say(
+    f"""In {setup.name}, Omori's $p$ is {omori["estimate"]:.2f} ({omori["low"]:.2f} to {omori["high"]:.2f}), and the
+    model takes {etas.events["background_probability"].mean():.0%} of the events as background."""
+)
+book.say(
+    r"""The taper $\tau$ is known only to within a factor of several: five years say little about lags of a
+    year. The caveat is about the catalog, and [the chapter on Chile](10_chile.ipynb) takes it up.""",
+    if_default="study",
+)
+
 # %% [markdown]
-# The caveat is about the catalog, and [the chapter on Chile](09_chile.ipynb) takes it up. The columns
-# `low` and `high` bound a 95% interval. Omori's $p$ is close to 1 and well determined, while $\tau$ is known
-# only to within a factor of several: five years say little about lags of a year. The errors assume that
+# The columns `low` and `high` bound a 95% interval. The errors assume that
 # the model is right and the background's shape known, so take them as the least that they could be.
 #
 # ### Declustering
 #
 # To **decluster** a catalog is to keep only its background events, as studies of long-term hazard do. Since
 # we have probabilities rather than labels, `fx.decluster` keeps each event with the probability $p_{ii}$.
-# Every seed gives another catalog, and their spread shows how much is in doubt. Even the largest event can go, as the caveat warns.
+# Every seed gives another catalog, and their spread shows how much is in doubt. Even the largest event can go.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the background probabilities in Chile. Right: the running count of all events, and of ten random declustered catalogs.", "name": "fig-declustering"}, "image": {"alt": "A histogram with peaks at zero and near one. Beside it, a rising curve with sudden steps lies above a bundle of smoother, lower curves."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the background probabilities. Right: the running count of all events, and of ten random declustered catalogs.", "name": "fig-declustering"}, "image": {"alt": "A histogram with peaks at zero and near one. Beside it, a rising curve with sudden steps lies above a bundle of smoother, lower curves."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3), width_ratios=(2, 3))
 left.hist(etas.events["background_probability"], np.linspace(0, 1, 21), rwidth=0.9)
 left.set(xlabel="Background probability", ylabel="Events")
@@ -361,12 +375,20 @@ right.set(xlabel="Time (UTC)", ylabel="Events so far")
 right.legend()
 plt.show()
 
+# %% tags=["remove-input"]
+clear = 1 - etas.events["background_probability"].between(0.1, 0.9).mean()
+book.say(
+    f"""In {{numref}}`fig-declustering`, {clear:.0%} of the events are clearly one thing or the other, with
+    a probability under 0.1 or over 0.9. A step in the full count is an aftershock sequence. A bend in the
+    declustered counts is a change in the background, whether in the Earth or in how the network reports
+    magnitudes."""
+)
+book.say(
+    "Here declustering removes the step of mid-2003, and what remains flattens during 2002.",
+    if_default="study",
+)
+
 # %% [markdown]
-# Most events in {numref}`fig-declustering` are clearly one thing or the other. The step in the full count in
-# mid-2003 is an aftershock sequence, and declustering removes it. (Rerun with `study="chile-b"` for a far larger one.) What
-# remains should be straight, since the model's background is constant in time, but it flattens during 2002. That is a
-# change, in the Earth or in how the network reports magnitudes, which the model does not describe.
-#
 # ### Family trees
 #
 # `fx.family_trees` hangs each event that is probably triggered from its likeliest parent.
@@ -383,10 +405,17 @@ print(f"{(links > 0.5).sum()} of its {len(links)} links are more likely than not
 plots.family_tree(etas)
 plt.show()
 
+# %% tags=["remove-input"]
+if largest["generation"] > 0:
+    first = family.loc[family["generation"].idxmin()]
+    wait = (largest["time"] - first["time"]) / DAY
+    origin = f"descends from an M {first['magnitude']:.1f} that came {wait:,.2f} days before it"
+else:
+    origin = "is the first of its family"
+book.say(f"The largest event of {{numref}}`fig-family-tree` {origin}.")
+
 # %% [markdown]
-# The largest event of {numref}`fig-family-tree` is not the first of its family. It hangs from a smaller one
-# of some hours before, which we would call a foreshock in hindsight. Many of the later links are faint,
-# because an event in a dense cluster has several plausible parents. Trust a family more than its links.
+# An event in a dense cluster has several plausible parents, so its link is faint. Trust a family more than its links.
 #
 # ## What this means
 #
@@ -429,7 +458,7 @@ plt.show()
 # :::{admonition} Exercise 3
 # :class: exercise
 #
-# Why not decluster by keeping the events with $p_{ii} > 1/2$? Compare the two counts in Chile.
+# Why not decluster by keeping the events with $p_{ii} > 1/2$? Compare the two counts in the real catalog.
 # :::
 #
 # :::{admonition} Solution

@@ -29,14 +29,10 @@
 days = 3000  # the length of the simulated catalog
 short_days = 500  # the part of it that the NumPy version fits
 bins = 12  # in the histograms of distance and lag
+study = "japan-a"  # the real catalog: a named study, or the path of a study file
 seed = 0
 
 # %% tags=["hide-input"]
-from flexetas.studies.parameters import check_parameters, print_caveats
-
-check_parameters(globals())
-print_caveats()
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -44,10 +40,15 @@ from matplotlib.colors import PowerNorm
 from scipy.special import ndtr
 
 import flexetas as fx
-from flexetas import plots
-from flexetas.plots.lessons import numbered_events, probability_matrix
-from flexetas.studies.planted import six_events
+from flexetas import book, plots
 
+book.start(
+    "misd",
+    globals(),
+    days=book.number(300, 6000, whole=True, closed=True),
+    short_days=book.number(100, 1000, whole=True, closed=True),
+    bins=book.number(4, 50, whole=True, closed=True),
+)
 plots.use_style()
 START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
@@ -59,7 +60,7 @@ START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 
 # %%
 truth = fx.studies.planted_model()
-t, x, y, m = six_events()
+t, x, y, m = book.six_events()
 lag, r = t[:, None] - t, np.hypot(x[:, None] - x, y[:, None] - y)  # row i, column j
 pair = lag > 0
 bumps = truth.magnitude_productivity(m) * truth.triggering_density(r, np.abs(lag))
@@ -82,12 +83,13 @@ P = terms / terms.sum(axis=1, keepdims=True)
 # to years, and no one bandwidth suits both, so it smooths $v = \ln(1 + \Delta t)$ and changes variables back:
 #
 # $$
-# g_2 \propto \frac{\sum_{j < i} p_{ij}\, G_h(v - v_{ij})}{Z(v)\, (1 + \Delta t)}.
+# g_2 = \frac{\sum_{j < i} p_{ij}\, G_h(v - v_{ij})}{Z(v)\, (1 + \Delta t) \sum_{j < i} p_{ij}}.
 # $$ (eq-kernel-lag)
 #
 # Here $h$ is 0.2 standard deviations of $v$ over all pairs. The **edge correction** $Z(v)$ is the mass above zero of a
-# kernel at $v$, and makes up for the part that would fall on negative lags. To save time, the code gathers the pairs on a
-# fine grid before it smooths them {cite:p}`wand1994`.
+# kernel at $v$, and makes up for the part that would fall on negative lags. It does so in full only where the density is flat,
+# so this $g_2$ [integrates to a little less than 1](09_simulation_study.ipynb#why-g-holds-less-than-1). To save time, the
+# code gathers the pairs on a fine grid before it smooths them {cite:p}`wand1994`.
 
 
 # %%
@@ -100,7 +102,7 @@ def density(at, values, weights):
     h, grid = 0.2 * v.std(), np.linspace(0, 1.5 * v.max(), 800)
     counts = np.bincount(np.rint(v / grid[1]).astype(int), weights, len(grid))
     smooth = gauss((grid[:, None] - grid) / h) @ counts / ndtr(grid / h)
-    smooth /= np.trapezoid(smooth, grid)  # a density in v
+    smooth /= h * weights.sum()  # a density in v
     return np.interp(np.log1p(at), grid, smooth) / (1 + at)
 
 
@@ -182,25 +184,28 @@ def best_neighbours(m, n):
 # event $i$,
 #
 # $$
-# \mu = \frac{1}{T} \sum_i \frac{p_{ii}}{Z_i}\, G_{h_i}(r_i).
+# \mu = \frac{1}{q\, T} \sum_i p_{ii}\, G_{h_i}(r_i).
 # $$ (eq-kernel-background)
 #
-# $Z_i$ is the mass of the $i$-th kernel inside the region. Without it, part of every event near the border would leak
-# away {cite:p}`diggle2013`. With it, the background accounts for exactly $\sum p_{ii}$ events, as in
-# {eq}`eq-count-over-exposure`. One bandwidth cannot suit both a crowded trench and an empty plain. So we make a pilot
-# estimate with a fixed bandwidth $h_0$, and let $h_i$ go as one over its square root {cite:p}`abramson1982`, with the
-# geometric mean $h_0$. The paper has $h_0 = 0.5°$; our small square gets 0.15°.
+# The edge correction $q(x, y)$ is the mass inside the region of a kernel at $(x, y)$, with a fixed bandwidth $h_0$. Without
+# it $\mu$ would sag near the border, where a place has neighbours on one side only {cite:p}`diggle2013`. With it, the
+# background accounts for about $\sum p_{ii}$ events, as in {eq}`eq-count-over-exposure`.
+#
+# One bandwidth cannot suit both a crowded fault and an empty plain. So we make a pilot estimate with $h_0$, and let $h_i$ go
+# as one over its square root {cite:p}`abramson1982`, with the geometric mean $h_0$. The paper has $h_0 = 0.5°$; our small
+# square gets 0.15°.
 
 
 # %%
-def background(at_x, at_y, x, y, p_ii, side, T, h0):
+def background(at_x, at_y, x, y, p_ii, box, T, h0):
     pilot = gauss(np.hypot(x[:, None] - x, y[:, None] - y) / h0) @ p_ii
     h = pilot**-0.5
     h *= h0 / np.exp(np.log(h).mean())
-    Z = (ndtr((side - x) / h) - ndtr(-x / h)) * (ndtr((side - y) / h) - ndtr(-y / h))
+    q = ndtr((box[1] - at_x) / h0) - ndtr((box[0] - at_x) / h0)  # box is west, east, south, north
+    q *= ndtr((box[3] - at_y) / h0) - ndtr((box[2] - at_y) / h0)
     east, north = at_x[..., None] - x, at_y[..., None] - y  # the last axis is the event
     kernels = gauss(east / h) * gauss(north / h) / h**2
-    return kernels @ (p_ii / Z) / T
+    return kernels @ p_ii / (q * T)
 
 
 # %% [markdown]
@@ -210,26 +215,26 @@ def background(at_x, at_y, x, y, p_ii, side, T, h0):
 
 
 # %%
-def step(P, t, x, y, m, side, T, h0=0.5, K=None):
+def step(P, t, x, y, m, box, T, h0=0.5, K=None):
     lag, r = t[:, None] - t, np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 0.01)
     pair, g = lag > 0, np.zeros_like(lag)
     lag, r, weights = lag[pair], r[pair], P[pair]
     g[pair] = density(lag, lag, weights) * density(r, r, weights) / (2 * np.pi * r)
     n = (P * pair).sum(axis=0)[:-1]
     kappa = productivity(m, m[:-1], n, K or best_neighbours(m[:-1], n))
-    terms = np.diag(background(x, y, x, y, np.diag(P), side, T, h0)) + kappa * g
+    terms = np.diag(background(x, y, x, y, np.diag(P), box, T, h0)) + kappa * g
     return terms / terms.sum(axis=1, keepdims=True)
 
 
-new = step(P, t, x, y, m, side=1, T=10, h0=0.15, K=1)
+new = step(P, t, x, y, m, box=(0, 1, 0, 1), T=10, h0=0.15, K=1)
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the kernel estimate of the background. Right: the probabilities after one step of MISD.", "name": "fig-six-step"}, "image": {"alt": "A map with a hill at event 1, one at event 5 and the highest between events 2 and 6, beside a triangular matrix much like that of ETAS."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the kernel estimate of the background. Right: the probabilities after one step of MISD.", "name": "fig-six-step"}, "image": {"alt": "A map with a hill at event 1, one between events 2 and 6 and one in the corner by event 5, beside a triangular matrix much like that of ETAS."}}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.1), width_ratios=(1.1, 1))
 east, north = np.meshgrid(*[np.linspace(0, 1, 80)] * 2)
-mu = background(east, north, x, y, np.diag(P), side=1, T=10, h0=0.15)
+mu = background(east, north, x, y, np.diag(P), box=(0, 1, 0, 1), T=10, h0=0.15)
 figure.colorbar(left.contourf(east, north, mu, cmap="Blues"), label="μ (per square degree per day)")
-numbered_events(x, y, m, ax=left)
-probability_matrix(new, ax=right)
+book.numbered_events(x, y, m, ax=left)
+book.probability_matrix(new, ax=right)
 plt.show()
 
 # %% [markdown]
@@ -276,13 +281,16 @@ plt.show()
 # give it only the first part of the catalog.
 
 # %%
-short = catalog.between(START, START + short_days * DAY)
+T = min(short_days, days)
+short = catalog.between(START, START + T * DAY)
 N = len(short)
 P = [np.tri(N) / np.arange(1, N + 1)[:, None]]
-while len(P) < 2 or np.abs(P[-1] - P[-2]).max() > 1e-4:
-    P.append(step(P[-1], t[:N], x[:N], y[:N], short.magnitude, side=6, T=short_days))
+for _ in range(300):
+    P.append(step(P[-1], t[:N], x[:N], y[:N], short.magnitude, short.region.bounds, T))
+    if np.abs(P[-1] - P[-2]).max() < 1e-4:
+        break
 print(f"{N} events, of which {(short.table['parent'] < 0).sum()} are background")
-print(f"Σ p_ii goes from {np.trace(P[0]):.0f} to {np.trace(P[-1]):.0f}")
+print(f"Σ p_ii goes from {np.trace(P[0]):.0f} to {np.trace(P[-1]):.0f} in {len(P) - 1} steps")
 
 # %% [markdown]
 # The matrix starts as an even wash ({numref}`fig-matrix`). Yet close pairs are more common than chance would make them,
@@ -296,7 +304,7 @@ first = np.argmax(np.convolve(parent >= 0, np.ones(30), "valid"))
 block = slice(first, first + 30)
 figure, axes = plt.subplots(2, 2, figsize=(6.2, 5.5), sharex=True, sharey=True)
 for ax, done, title in zip(
-    axes.flat, (0, 1, 3, -1), ("Start", "Step 1", "Step 3", "Converged"), strict=True
+    axes.flat, (0, 1, 3, -1), ("Start", "Step 1", "Step 3", "Last step"), strict=True
 ):
     shown = np.where(np.tri(30), P[done][block, block], np.nan)
     image = ax.imshow(shown, cmap="Blues", norm=PowerNorm(0.5, 0, 1))
@@ -313,7 +321,7 @@ plt.show()
 #
 # The package calls this model `CS-1:1`: the productivity is **C**onstant over the map, $g$ is **S**eparable into $g_1 g_2$,
 # and offspring fall in circles, whose axes are as **1:1**. It differs from ours only in the grids on which it tabulates
-# its curves.
+# its curves. [The whole algorithm](../book/algorithm.md), with the paper's three extensions, takes a hundred lines.
 
 # %%
 events = fx.fit(short, "CS-1:1", tolerance=1e-4).events
@@ -329,7 +337,7 @@ kernel = fx.fit(catalog, "CS-1:1")
 histogram = fx.fit(catalog, "histogram", background="constant", bins=bins, units="degrees")
 print(f"True background: {truth.estimates.loc['background_rate', 'estimate']:.2f} events a day")
 for model in (kernel, histogram):
-    rate = model.events["background_probability"].sum() / days
+    rate = model.background_per_day
     right = fx.family_trees(model)["parent"] == catalog.table["parent"]
     print(f"{model.name}: {rate:.2f} a day; {right.mean():.0%} of events get their true source")
 
@@ -356,15 +364,50 @@ axes["lag"].set(xlabel="Lag (days)", ylabel="$g_2$ (per day)", xlim=(1e-3, days)
 plt.show()
 
 # %% [markdown]
+# ## A real catalog
+#
+# Nothing above needs the truth. Here are both estimators on the training years of a study, the kernel one with the
+# bandwidth and the least distance that suit the region.
+
+# %%
+setup = fx.studies.get_study(study)
+known = setup.catalog()
+real = setup.fit("CS-1:1", known, **setup.paper_settings(known))
+binned = setup.fit("histogram", known, bins=bins)
+print(real)
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity, and the density of offspring over distance and over lag, in the study's training years.", "name": "fig-real-curves"}, "image": {"alt": "Three plots on logarithmic axes, each with a smooth curve and a staircase: productivity against magnitude, and densities that fall with distance and with lag."}}
+figure, axes = plt.subplot_mosaic([["magnitude"] * 2, ["distance", "lag"]], figsize=(6.6, 5))
+for model, label in ((real, "Kernel"), (binned, "Histogram")):
+    plots.productivity_curve(model, label=label, ax=axes["magnitude"])
+    plots.distance_curve(model, label=label, ax=axes["distance"])
+    plots.lag_curve(model, label=label, ax=axes["lag"])
+axes["magnitude"].set_ylabel("κ (children)")
+axes["distance"].set_ylabel("$g_1$ (per km²)")
+axes["lag"].set_ylabel("$g_2$ (per day)")
+plt.show()
+
+# %% tags=["remove-input"]
+day, month = real.triggering_density(real.settings["min_distance"], np.array([1, 30]))
+small, larger = real.magnitude_productivity(real.min_magnitude + np.array([0, 1]))
+shares = [model.events["background_probability"].mean() for model in (real, binned)]
+book.say(
+    f"""In {setup.name}, the kernel estimate of {{numref}}`fig-real-curves` falls between 1 and 30 days as Omori's law would
+    with $p$ = {np.log(day / month) / np.log(30):.2f}. An event one unit of magnitude above the threshold has
+    {larger / small:.1f} times the children of one at it. The kernel estimate takes {shares[0]:.0%} of the events as
+    background, and the histogram {shares[1]:.0%}."""
+)
+
+# %% [markdown]
 # ## What this means
 #
-# The kernel estimates of {numref}`fig-kernel-curves` have the right shapes, with no formula to lean on. Their
+# The kernel estimates of {numref}`fig-kernel-curves` follow the truth with no formula to lean on. Their
 # faults are worth knowing, because they carry over to real catalogs.
 #
 # - **They are not exact M steps.** Smoothing gives up some of $Q$, so the likelihood need not rise at each
 #   step. The fit is a fixed point rather than a maximum.
 # - **Short distances are blurred.** The kernel is wider than these tight clusters, so the estimate puts
-#   offspring too far out. The histogram, with its logarithmic bins, did better there.
+#   offspring too far out. A histogram with logarithmic bins can resolve them.
 # - **The tails are weakly determined.** A child that comes years later, or lands far away, looks just like
 #   background, and $\mu$ and $g$ can trade such events.
 # - **Unseen offspring count as none.** Nothing in {eq}`eq-kernel-productivity` allows for children that come after $T$
@@ -372,9 +415,9 @@ plt.show()
 # - **Nothing is extrapolated.** $\kappa$ is bumpy, and stays flat beyond the largest magnitude seen.
 #
 # In return, each part is now a free curve that can be given more arguments. The paper changes
-# one piece of the name `CS-1:1` at a time: [productivity that varies](04_productivity.ipynb),
-# [ellipses for circles](05_anisotropy.ipynb), and [a $g$ that does not separate](06_interaction.ipynb).
-# To judge those changes, we first need to [score a forecast](08_scoring.ipynb).
+# one piece of the name `CS-1:1` at a time: [productivity that varies](06_productivity.ipynb),
+# [ellipses for circles](07_anisotropy.ipynb), and [a $g$ that does not separate](08_interaction.ipynb).
+# To judge those changes, we first need to [score a forecast](04_scoring.ipynb).
 #
 # ## Exercises
 #
@@ -406,8 +449,8 @@ plt.show()
 # With that start every $n_j$ is 0, so $\kappa = 0$ and the E step returns $p_{ii} = 1$ again. The iteration multiplies
 # probabilities, and can never revive one that is zero.
 #
-# As $h_0$ shrinks, each event's own kernel makes $\mu(x_i, y_i)$ grow like $h_0^{-2}$, while the integral of $\mu$ stays
-# the same. The likelihood grows without bound. A bandwidth must be judged on events that the fit has not seen.
+# As $h_0$ shrinks, each event's own kernel makes $\mu(x_i, y_i)$ grow like $h_0^{-2}$, while the integral of $\mu$ hardly
+# changes. The likelihood grows without bound. A bandwidth must be judged on events that the fit has not seen.
 # :::
 #
 # :::{admonition} Exercise 3

@@ -32,10 +32,11 @@ max_depth = None  # km
 train_start = None
 train_end = None
 model = None  # a saved model's file, a name such as "auto", or "generic"
-runs = None  # the number of simulated futures
+runs = None  # the number of simulated futures, up to 100,000
 
 read_options = None  # a dictionary of options for fx.read_catalog
 service = "USGS"  # the data centre of a download
+max_magnitude = None  # by default 1.5 above the largest event so far
 seed = 0
 out = None  # a folder for the report, forecast.json and the model; None: save nothing
 
@@ -54,8 +55,8 @@ from IPython.display import display
 from flexetas import plots
 
 plots.use_style()
-# Caveats wait until the answer has been given.
-with warnings.catch_warnings(record=True) as caveats:
+# Technical notes wait until the end.
+with warnings.catch_warnings(record=True) as notes:
     sequence = fx.studies.aftershock_sequence(
         catalog_file,
         mainshock,
@@ -70,56 +71,65 @@ with warnings.catch_warnings(record=True) as caveats:
         service=service,
         seed=seed,
     )
-    forecast = fx.studies.forecast_aftershocks(sequence, runs=runs, seed=seed)
+    forecast = fx.studies.forecast_aftershocks(
+        sequence, runs=runs, max_magnitude=max_magnitude, seed=seed
+    )
 display(forecast)
-for caveat in caveats:
-    warnings.warn(caveat.message, stacklevel=1)
+
+# %% [markdown]
+# ## Where
+
+# %% mystnb={"figure": {"caption": "Where earthquakes are expected next week: the darker, the more. Their shaking reaches much further than where they start. If they are in view, the edge of the forecast's region is a thin black line, and plate boundaries are teal.", "name": "fig-aftershocks-map"}, "image": {"alt": "A map with a scale bar, on which the forecast is darkest around the mainshock's star."}} tags=["hide-input"]
+forecast.map("forecast")
+plt.show()
+
+# %% tags=["hide-input"]
+if len(forecast.towns):
+    display(forecast.readable("towns"))
 
 # %% [markdown]
 # ## How likely, and how many
 #
-# The **chance of at least one** earthquake of each size. Every period starts at the time of the
-# forecast, so the week includes the day. The mainshock's own size has a row too.
+# The **chance of at least one** earthquake of each magnitude (M) or more, anywhere in the region. Every
+# period starts at the time of the forecast, so the week includes the day.
 
 # %% tags=["hide-input"]
 forecast.readable("chance")
 
 # %% [markdown]
-# Their **number**: the median, and the range that should hold it 95 times in 100. The upper end is
-# far from the median because a large aftershock would start a sequence of its own.
+# Their **number**: the middle estimate, and the range that should hold it 95 times in 100. The upper
+# end is far from the middle because a large aftershock would start a sequence of its own.
 
 # %% tags=["hide-input"]
 forecast.readable("number")
 
 # %% [markdown]
-# ## Where
-#
-# Most aftershocks come on and around the fault that broke, which the first ones trace. The map shows
-# where earthquakes may start. Their shaking reaches much further.
+# ## How far to trust it
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The earthquakes since the mainshock, which is starred, and the forecast rate over the next week. On real maps, teal lines are plate boundaries.", "name": "fig-aftershocks-map"}, "image": {"alt": "Two maps of the region: circles for the aftershocks so far, and the forecast rate, darkest around the mainshock."}}
-area, shock_time = forecast.model.region, sequence.mainshock.time[0]
-figure, (left, right) = plots.map_panels(area, 2, geography=sequence.geography)
-plots.catalog_map(sequence.so_far, ax=left).set_title("So far")
-plots.forecast_map(forecast.week, sequence.at, ax=right).set_title("Forecast for the next week")
-for ax in (left, right):
-    plots.mark_events(sequence.mainshock, ax=ax)
-    if sequence.largest is not sequence.mainshock:
-        plots.mark_events(sequence.largest, ax=ax)
-plt.show()
+# %% tags=["hide-input"]
+forecast.explain("record")
 
 # %% [markdown]
-# ## When
+# What could change the answer, the most important first:
+
+# %% tags=["hide-input"]
+forecast.explain("caveats")
+
+# %% [markdown]
+# ## So far, and from now on
 #
 # Aftershocks thin out quickly at first and then slowly. Their sizes do not shrink with time: a late
 # one is as likely to be large as an early one.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The count since the mainshock, and the fan of simulated futures from the dotted line on. Where the catalog goes on, so does the observed count; the forecast did not see it.", "name": "fig-aftershocks-fan"}, "image": {"alt": "Two plots of the number of earthquakes against time, for a week and for a year. A line of observed counts leads into a widening band of forecast counts."}}
-figure, axes = plt.subplots(1, 2, figsize=(7.4, 3.2))
+# %% mystnb={"figure": {"caption": "The earthquakes between the mainshock and the start of the forecast.", "name": "fig-aftershocks-so-far"}, "image": {"alt": "The same map, with a circle for each earthquake so far."}} tags=["hide-input"]
+forecast.map("so far")
+plt.show()
+
+# %% mystnb={"figure": {"caption": "The count from the start of the forecast, as in the first row of the tables. The bands hold half and 95% of the simulated futures, or runs. Where the catalog goes on, so does the observed count; the forecast did not see it.", "name": "fig-aftershocks-fan"}, "image": {"alt": "Two plots of the number of earthquakes against time, for a week and for a year, each with a widening band of forecast counts."}} tags=["hide-input"]
+figure, axes = plt.subplots(2, 1, figsize=(3.8, 4.8), dpi=150)
 for ax, name in zip(axes, ("week", "year"), strict=True):
-    futures = forecast.futures[name]
-    plots.continuation_fan(futures, sequence.catalog, since=shock_time, level=0.95, ax=ax)
-    ax.set_title(f"The next {name}")
+    plots.continuation_fan(forecast.futures[name], sequence.later, level=0.95, ax=ax)
+    ax.set(title=f"The next {name}", ylabel=f"Earthquakes of M ≥ {forecast.model.min_magnitude:g}")
 axes[1].get_legend().remove()
 plt.show()
 
@@ -127,18 +137,14 @@ plt.show()
 # ## What happened
 
 # %% tags=["hide-input"]
-if sequence.later is None:
-    print("The catalog ends before the forecast starts. Run this again later to see how it did.")
-else:
+display(forecast.explain("outcome"))
+if sequence.later is not None:
     print("The numbers that came, marked where they are above or below the forecast's range:")
     display(forecast.readable("outcome"))
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The week's forecast, and the earthquakes that the catalog has in that week.", "name": "fig-aftershocks-outcome"}, "image": {"alt": "The map of the forecast rate, beside a map with a circle for each earthquake that came."}}
+# %% mystnb={"figure": {"caption": "The week's forecast, and the earthquakes that the catalog has in that week.", "name": "fig-aftershocks-outcome"}, "image": {"alt": "The map of the forecast, with a circle for each earthquake that came."}} tags=["hide-input"]
 if sequence.later is not None:
-    came = sequence.later.select(end=forecast.futures["week"].end)
-    figure, (left, right) = plots.map_panels(area, 2, geography=sequence.geography)
-    plots.catalog_map(came, ax=left).set_title("What came")
-    plots.forecast_map(forecast.week, sequence.at, ax=right).set_title("What was forecast")
+    forecast.map("outcome")
     plt.show()
 
 # %% [markdown]
@@ -147,24 +153,17 @@ if sequence.later is not None:
 # Every earthquake may trigger others, which trigger more in turn. A model of that process is fitted
 # to the region's earlier years, or taken from the world's sequences where those years have too few
 # events. By default it then learns from this sequence how productive it is and where the rupture
-# lies, and allows for the small events that networks miss in the first hours. The tables count the
-# events in many simulated futures. Nothing from the time of the forecast on enters any choice.
+# lies, and allows for the small events that networks miss in the first hours. The tables come from
+# many simulated futures, and count every earthquake in the region, whether the mainshock caused it or
+# not. No event from the time of the forecast on enters any choice. Any technical notes on the catalog
+# and the fit come last.
 
 # %% tags=["hide-input"]
 display(sequence)
-counts = (f"{futures.runs:,} of the {name}" for name, futures in forecast.futures.items())
-print(f"Simulated futures: {', '.join(counts)}.")
-print(f"No simulated earthquake is larger than M {forecast.futures['year'].max_magnitude:.1f}.")
-
-# %% [markdown]
-# No model can say when or where the next large earthquake will come. The chances of the largest
-# ones are the least sure, since they extend the sizes of small events up to an assumed maximum. In
-# the first days a catalog is incomplete and its magnitudes are revised, so make the forecast again
-# as the data improve, and after any large aftershock.
+print(f"Simulated futures: {forecast.futures['year'].runs:,}.")
+for note in notes:
+    warnings.warn(note.message, stacklevel=1)
 
 # %% tags=["remove-cell"]
 if out is not None:
-    forecast.save(out)
-    recording.save(out, title="An aftershock forecast")
-    if catalog_file is None:
-        sequence.catalog.save(f"{out}/catalog.csv")
+    recording.save(out, forecast, title=forecast.title)

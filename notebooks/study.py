@@ -24,11 +24,13 @@
 # flexetas study chile-a --model VN-2:1 --model CS-1:1
 # papermill notebooks/study.ipynb chile.ipynb -p study chile-a -p out chile
 # ```
+#
+# papermill's `-p` reads `007` as the number 7, and its `-r` keeps text as it is typed.
 
 # %% tags=["parameters"]
 study = "synthetic"  # a name from fx.studies.STUDY_NAMES, unless catalog_file is given
-models = None  # a list, or names joined by commas; None: the study's usual pair
-baseline = None  # the model that the others are tested against; None: CS-1:1, or else the last
+models = None  # names and saved models' files, in a list, by label or joined by commas
+baseline = None  # the label that the others are tested against; None: CS-1:1, or else the last
 
 # Your own study. With a named study, any of these replaces its setting.
 catalog_file = None
@@ -42,9 +44,10 @@ min_magnitude = None
 max_depth = None  # km
 theta = None  # degrees counterclockwise from east, "principal-axis" or "regression"
 
+completeness = None  # a column of limits, a file of times and limits, or "auto"
 kind = None  # None: "start-of-day" if all the models are the paper's, or else "expected"
-cell_size = 0.1  # degrees
-seed = 0  # of the simulated catalog, the bootstrap and the diagnostics
+cell_size = None  # degrees; None: 0.1, or less in a small region
+seed = 0  # of the simulated catalog and the diagnostics
 scheduler = "serial"  # where the fits run: "serial", "local" or a Dask scheduler's address
 out = None  # a folder for the report, the models and the scores; None: save nothing
 
@@ -98,6 +101,7 @@ with warnings.catch_warnings(record=True) as caveats:
         cell_size=cell_size,
         seed=seed,
         scheduler=scheduler,
+        completeness=completeness,
     )
     ranked = list(contest.table["partial_auc"].sort_values(ascending=False, kind="stable").index)
     best = contest.models[ranked[0]]
@@ -112,7 +116,7 @@ for caveat in caveats:
 #
 # A study asks which of several models would have forecast a region's earthquakes best. Each model
 # is fitted to a training period. It then forecasts every day of a later period from the events
-# before that day, and is scored against what happened.
+# before that day, and is scored against what happened on the days that the catalog covers.
 
 # %% tags=["hide-input"]
 display(setup)
@@ -129,9 +133,9 @@ plots.mark_events(training[np.arange(len(training)) == training.magnitude.argmax
 plt.show()
 
 # %% [markdown]
-# Aftershock sequences show below as vertical stripes. The models assume that the catalog misses no
-# event above its threshold. Where the magnitude of completeness rises above that threshold, it does
-# miss some, and the rates fitted there are too low.
+# Aftershock sequences show below as vertical stripes. Where the magnitude of completeness rises above
+# the threshold, the catalog misses some events. `auto` and `etas` allow for that. The paper's models
+# do not, so the rates that they fit there are too low.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Latitude and magnitude against time. The forecast period is shaded.", "name": "fig-study-time"}, "image": {"alt": "Two scatter plots against time: the latitudes of events, and their magnitudes with a line for the magnitude of completeness."}}
 figure, axes = plt.subplots(2, 1, figsize=(7.2, 4.6), sharex=True, height_ratios=(3, 2))
@@ -161,7 +165,19 @@ plt.show()
 # sequence dies out.
 
 # %% tags=["hide-input"]
-contest
+display(contest)
+if any(model.axis_ratio != 1 and "theta" in model.settings for model in contest.models.values()):
+    angle, whence = fx.ellipse_direction(training, setup.theta)
+    print(f"The study's θ of {angle:.1f}° is {whence}.")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "What changed during training besides triggering. The background counts the events that the catalog sees as training ends.", "name": "fig-study-changes"}, "image": {"alt": "The observed rate of events against time, with the background as a line through it, and below them the share of events detected."}}
+if findings.changes and not findings.changes.are_flat:
+    witness = findings.changes.witness
+    _, ax = plt.subplots(figsize=(7.2, 4))
+    found_by = ranked[0] if witness is best else "a separate fit of etas"
+    print(f"The background or the detection was not steady, as {found_by} finds.")
+    plots.rate_history(witness, ax=ax)
+    plt.show()
 
 # %% [markdown]
 # ## The scores
@@ -169,8 +185,9 @@ contest
 # A cell-day is *active* if it holds an event. Raising an alarm wherever the forecast passes some
 # level catches a share of the active cell-days (the sensitivity) and spares a share of the quiet
 # ones (the specificity). The **partial AUC** is the area under that curve for specificities from
-# 0.5 to 1: it is 0.125 by chance and 0.5 at best. The p-value, one-sided, is from 2,000 paired
-# bootstrap samples; a small one says that the model beats the baseline by more than chance.
+# 0.5 to 1: it is 0.125 by chance and 0.5 at best. A small p-value, which is one-sided, says that
+# the model beats the baseline by more than chance. It and the intervals come from leaving out one
+# block of time after another, so that a sequence of aftershocks counts once.
 #
 # The AUC judges only how the cells are ranked. The Poisson **log-likelihood** judges the numbers
 # too, and its difference from the baseline's is the gain. It suits forecasts of the kind
@@ -185,8 +202,42 @@ table.T if len(table) <= 4 else table
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
 others = [name for name in ranked if name != baseline]
-plots.roc_curves({name: contest.scores[name] for name in [*others[:5], baseline]})
+# Matplotlib reads a label's dollar signs as mathematics, and hides one that starts with "_".
+label = {name: name.replace("$", r"\$").replace("_", " _", name[0] == "_") for name in ranked}
+plots.roc_curves({label[name]: contest.scores[name] for name in [*others[:5], baseline]})
 plt.show()
+
+# %% [markdown]
+# ## The paper's three questions
+#
+# Do earthquakes of one size have more aftershocks in some places than in others? Do aftershocks
+# line up along a direction? Do late ones fall further away? One ETAS fit to the training events is
+# extended by all three effects at once, whichever models took part above. With no effect, each ratio
+# is 1. "Not shown" is not "no": the interval says how large an effect could hide. The angle θ is on the
+# ground, counterclockwise from east.
+
+# %% tags=["hide-input"]
+try:
+    effects = fx.effects(training.select(min_magnitude=contest.complete_from), seed=seed)
+    print(f"From the training events of M {contest.complete_from:g} and above.")
+    display(effects.answers())
+except fx.InputError as too_few:
+    effects = None
+    print(f"The questions cannot be answered here. {too_few}")
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The relative productivity \u03b1 in each zone of the region.", "name": "fig-study-zones"}, "image": {"alt": "A map of the region cut into numbered boxes, each coloured by its productivity."}}
+if effects:
+    _, ax = plots.map_panels(setup.region, 1, geography=setup.geography)
+    plots.zone_map(effects, ax=ax)
+    plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The evidence for each answer: \u03b1 by zone with 95% intervals, the directions from parents to their offspring, and their distance against the lag.", "name": "fig-study-effects"}, "image": {"alt": "Three plots: productivity by zone, offspring by direction, and their distance against the lag."}}
+if effects:
+    figure, axes = plt.subplots(1, 3, figsize=(7.4, 2.8))
+    plots.zone_intervals(effects, ax=axes[0])
+    plots.direction_curve(effects, ax=axes[1])
+    plots.spreading_curve(effects, ax=axes[2])
+    plt.show()
 
 # %% [markdown]
 # ## What the models say
@@ -195,7 +246,7 @@ plt.show()
 # there are that many. The **background** $\mu$ is what would remain if nothing triggered anything.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate \u03bc, on one colour scale.", "name": "fig-study-background"}, "image": {"alt": "A map of the background rate for each model, dark where it is high."}}
-shown = {name: contest.models[name] for name in [*others[:2], baseline]}
+shown = {label[name]: contest.models[name] for name in [*others[:2], baseline]}
 
 
 def compare_maps(draw):
@@ -224,17 +275,23 @@ compare_maps(lambda model, ax: plots.productivity_map(model, cell_size=size, ax=
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Productivity \u03ba against magnitude, and the triggering density g against distance and against lag.", "name": "fig-study-curves"}, "image": {"alt": "Three plots with a line for each model: offspring against magnitude, and the density of offspring against distance and against lag."}}
 figure, axes = plt.subplots(1, 3, figsize=(7.4, 2.8))
-for model in shown.values():
-    plots.productivity_curve(model, ax=axes[0])
+for name, model in shown.items():
+    plots.productivity_curve(model, label=name, ax=axes[0])
     plots.distance_curve(model, ax=axes[1]).get_legend().remove()
     plots.lag_curve(model, ax=axes[2]).get_legend().remove()
 plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose about half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
-plots.triggering_map(best, ax=axes[0]).set_title(f"{best.name}: where offspring fall")
+plots.triggering_map(best, ax=axes[0]).set_title(f"{label[ranked[0]]}: where offspring fall")
 plots.triggering_map(best, view="interaction", ax=axes[1]).set_title("Interaction")
 plt.show()
+
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's local ellipses: the shapes in which offspring fall around their parents.", "name": "fig-study-ellipses"}, "image": {"alt": "A map of the region with ellipses that turn from place to place."}}
+if "local-ellipses" in best.settings.get("ingredients", ()):
+    _, ax = plots.map_panels(setup.region, 1, geography=setup.geography)
+    plots.ellipse_map(best, ax=ax)
+    plt.show()
 
 # %% [markdown]
 # ## A forecast, and what then happened
@@ -261,10 +318,11 @@ plt.show()
 # ## Checks of the leading model
 #
 # The model with the highest partial AUC may still be wrong. The first three checks use the forecast
-# period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven.
+# period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven. The last
+# check fails if `etas` finds a change of background or of detection in training that the model lacks.
 
 # %% tags=["hide-input"]
-print(f"Checks of {best.name}.")
+print(f"Checks of {ranked[0]}.")
 findings.check_table()
 
 # %% [markdown]
@@ -297,5 +355,4 @@ plt.show()
 
 # %% tags=["remove-cell"]
 if out is not None:
-    contest.save(out)
-    recording.save(out, title=f"Study: {setup.name}")
+    recording.save(out, contest, title=f"Study: {setup.name}")

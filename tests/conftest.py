@@ -1,6 +1,11 @@
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from tests.real_data import books_data
+
+# Hypothesis also draws the constants of whichever modules a worker has loaded by then. Without
+# them, a derandomized test has the same cases in every run.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

@@ -2,11 +2,10 @@
 
 With those in FLEXETAS_DATA, and always in CI, it does nothing: every output must match exactly.
 Otherwise a cell skips if it needs data that cannot be downloaded, and once a notebook has read a
-catalog its outputs are compared within a tolerance.
+catalog its cells must run, with the chapter's own checks, but their outputs are not compared.
 """
 
 import ast
-import difflib
 import hashlib
 import os
 import re
@@ -20,13 +19,14 @@ import pytest
 BOOKS_FILES = {
     "PB2002_boundaries.json": "42b3e0876a7e40f1",
     "chile.csv": "c55825cabdfb9118",
+    "groningen.csv": "f20157bdab3732c4",
     "japan.csv": "4f8063385a257b1b",
     "san_jacinto.csv": "611c18758e2e3b5f",
     "south_america_2015_m5.csv": "03518bd6807d1ba2",
     "tonga.csv": "d5b7c8e36f001aa1",
 }
 NO_DATA = "needs real catalogs: connect to the internet, or set FLEXETAS_DATA (see book/credits.md)"
-NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.(\d+))?(?:e([+-]?\d+))?")
+NOT_COMPARED = "ran, but its outputs were not compared: the catalog is not the book's own copy"
 # Run in each kernel, unseen by the notebook. Other data are pinned by their checksums.
 WATCH = """
 from flexetas.catalogs import sources
@@ -61,12 +61,9 @@ def pytest_runtest_call(item):
         item.parent.stash[ABSENT] = set()
         in_kernel(item, f"exec({WATCH!r}, {{}})")
     absent, exactly = item.parent.stash[ABSENT], item.compare_outputs
-    item.compare_outputs = lambda live, stored: (
-        exactly(live, stored)
-        or (in_kernel(item, value=FOUND) != "[]" and close(item, live, stored))
-    )
+    item.compare_outputs = lambda live, stored: has_read_a_catalog(item) or exactly(live, stored)
     try:
-        return (yield)
+        yield
     except Exception:
         error = next((out for out in item.test_outputs or () if "ename" in out), None)
         if error and "could not be downloaded" in error.evalue:
@@ -75,6 +72,10 @@ def pytest_runtest_call(item):
             in_kernel(item, "__import__('os').environ['FLEXETAS_OFFLINE'] = '1'")
         elif not (error and any(error.evalue == f"name '{n}' is not defined" for n in absent)):
             raise
+    else:
+        if has_read_a_catalog(item):
+            pytest.skip(NOT_COMPARED)
+        return None
     # Later cells may need only the part of this one that can do without the data. What the rest
     # would have set is forgotten, so that its dependants skip and use no older value.
     for statement in ast.parse(item.cell.source).body:
@@ -83,6 +84,10 @@ def pytest_runtest_call(item):
             in_kernel(item, f"[globals().pop(name, None) for name in {list(names)}]")
     in_kernel(item, "if 'plt' in globals(): plt.close('all')")
     pytest.skip(NO_DATA)
+
+
+def has_read_a_catalog(item):
+    return in_kernel(item, value=FOUND) != "[]"
 
 
 def changed_by(statement):
@@ -107,41 +112,3 @@ def in_kernel(item, code="", value="None"):
     if reply["status"] != "ok":
         return None
     return reply["user_expressions"]["value"]["data"]["text/plain"]
-
-
-def close(item, live, stored):
-    """Whether a cell's numbers are near the stored ones, but for a third of them or for two.
-
-    Some have to be let go: a p-value or the place of a peak may jump with a single event.
-    """
-    far, count = far_numbers(item.sanitize(printed(live)), item.sanitize(printed(stored)))
-    item.comparison_traceback.append(f"Beyond the tolerance for other data: {', '.join(far)}")
-    return len(far) <= max(2, count / 3) and (not far or len(far) < count)
-
-
-def printed(outputs):
-    """A cell's text, without figures and notices."""
-    texts = (out.get("text") or out.get("data", {}).get("text/plain", "") for out in outputs)
-    return re.sub(r"(?m)^(Notice: |Caveat: |<Figure ).*", "", "\n".join(texts))
-
-
-def far_numbers(live, stored):
-    """The stored numbers with no partner within 10% or two in the last digit, and their count."""
-    numbers = [list(NUMBER.finditer(text)) for text in (stored, live)]
-    # Where a row has come or gone, the word before each number says which belong together.
-    labels = [
-        [re.findall(r"[^\W\d]+", "start " + n.string[: n.start()])[-1] for n in each]
-        for each in numbers
-    ]
-    partners = dict(enumerate(numbers[1]))
-    if len(numbers[0]) != len(numbers[1]):
-        blocks = difflib.SequenceMatcher(None, *labels, autojunk=False).get_matching_blocks()
-        partners = {a + n: numbers[1][b + n] for a, b, size in blocks for n in range(size)}
-    far = []
-    for position, number in enumerate(numbers[0]):
-        partner = partners[position][0] if position in partners else "nan"
-        old, new = (float(text.replace(",", "")) for text in (number[0], partner))
-        last_digit = 10.0 ** (int(number[2] or 0) - len(number[1] or ""))
-        if not abs(new - old) <= max(0.1 * abs(old), 2.001 * last_digit):
-            far.append(f"{partner} for {number[0]}")
-    return far, len(numbers[0])

@@ -15,15 +15,17 @@ LAYOUT = [
     "arguments",
     "engine",
     "catalogs",
-    "grids",
-    "parts",
-    "process",
+    "numerics",
+    "core",
+    "extensions",
     "fitters",
     "models",
     "forecasts",
     "checks",
     "plots",
     "studies",
+    "aftershocks",
+    "book",
     "cli",
     "__main__",
 ]
@@ -38,12 +40,13 @@ truth = fx.etas_model(fx.Region.box(0, 1, 0, 1), min_magnitude=4, background_rat
 catalog = truth.simulate("2000-01-01", "2001-01-01", seed=0)
 fx.fit(catalog), fx.fit(catalog, "VN-2:1", theta=0)
 loaded("cartopy", "matplotlib", "dask", "distributed", "obspy", "csep")
+loaded("flexetas.catalogs.reading", "flexetas.catalogs.download", "flexetas.studies")
 """
 
 
-def test_importing_and_fitting_load_nothing_heavy():
+def test_importing_and_fitting_load_nothing_heavy_and_no_reader():
     result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
-    assert result.stdout.split() == ["[]", "[]"], result.stderr
+    assert result.stdout.split() == ["[]", "[]", "[]"], result.stderr
 
 
 ROOT = Path(fx.__file__).parent
@@ -76,5 +79,18 @@ def test_imports_point_up_the_layout_only():
 
 def test_no_files_import_each_other_in_a_circle():
     graph = {module: set(imported_modules(path)) for module, path in MODULES.items()}
-    assert "flexetas.process.process" in graph["flexetas.models.model"]
+    assert "flexetas.core.likelihood" in graph["flexetas.models.model"]
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_the_core_reaches_no_extension_fitter_reader_or_application():
+    reached, waiting = set(), [module for module in MODULES if module.startswith("flexetas.core")]
+    while waiting:
+        module = waiting.pop()
+        reached.add(module)
+        # Region.from_file loads the reader only when it is called.
+        if module != "flexetas.catalogs.outlines":
+            waiting += set(imported_modules(MODULES[module])) - reached
+    folders = {module.split(".")[1] for module in reached}
+    assert "engine" in folders and folders <= set(LAYOUT[: LAYOUT.index("core") + 1])
+    assert not [module for module in reached if ".reading" in module or ".download" in module]

@@ -38,7 +38,7 @@ def repository(tmp_path_factory):
     """A git repository of what the working tree holds now."""
     folder = tmp_path_factory.mktemp("repository")
     for source in ROOT.iterdir():
-        if source.name in ("flexetas", "notebooks"):
+        if source.name in ("flexetas", "notebooks", "book"):
             shutil.copytree(source, folder / source.name)
         elif source.is_file() and source.name != ".git":
             shutil.copy(source, folder)
@@ -85,3 +85,13 @@ def test_the_installed_command_runs_a_study_outside_the_checkout(from_wheel, tmp
     model = fx.fit(catalog.between(start, split), "CS-1:1")
     expected = fx.score(model.forecast(catalog, split, end, cell_size=0.5), catalog)
     assert result["scores"][0]["partial_auc"] == pytest.approx(expected.partial_auc, abs=1e-4)
+
+
+def test_the_installed_command_runs_a_chapter_that_reads_stored_results(from_wheel, tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(from_wheel), "FLEXETAS_OFFLINE": "1"}
+    environment.pop("FLEXETAS_DATA", None)
+    words = ["chapter", "performance", "-p", "extrapolate_to", "500000", "--out", "made"]
+    run(from_wheel / "bin" / "flexetas", *words, cwd=tmp_path, env=environment)
+    page = (tmp_path / "made" / "report.html").read_text(encoding="utf-8")
+    assert "for 500,000 events" in page and "Varadhan and Roland 2008" in page
+    assert (tmp_path / "made" / "performance.ipynb").is_file()

@@ -12,7 +12,7 @@ import pytest
 
 import flexetas as fx
 from tests.catalogs.fdsn_server import Centre
-from tests.real_data import NO_DATA, far_numbers
+from tests.real_data import NO_DATA, NOT_COMPARED
 
 ROOT = Path(__file__).parents[1]
 SETUP = """
@@ -36,11 +36,11 @@ def outcomes(events, service, folder, *options):
     """Test a small chapter whose stored outputs are those of `events`: a letter for each cell."""
     cells = [
         (SETUP, ""),
-        ("print(count)", "101\n"),  # wrong, by less than the tolerance for other data
+        ("print(count)", "101\n"),  # wrong before any catalog is read
         ("c = fx.studies.get_study('chile-a').catalog()\ncount = len(c)\nother = 7", ""),
         ("print(count)", f"{len(events)}\n"),
         ("print(f'{c.magnitude.mean():.4f}')", f"{events.magnitude.mean():.4f}\n"),
-        ("print(2 * count)", f"{len(events)}\n"),  # wrong with any data
+        ("assert count < 10", ""),  # a chapter's own check
         ("print(other)", "7\n"),
         ("print(misspelt)", ""),
     ]
@@ -68,20 +68,15 @@ def test_offline_only_the_cells_that_need_data_skip(events, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "expected"), [([], ".F...F.F"), (["-p", "tests.no_skips"], ".F.FFF.F")]
+    ("options", "expected"), [([], ".FsssFsF"), (["-p", "tests.no_skips"], ".F.FFF.F")]
 )
-def test_a_revised_download_passes_but_not_in_ci(events, tmp_path, options, expected):
+def test_a_revised_download_is_compared_only_in_ci(events, tmp_path, options, expected):
     revised = events.drop(index=[3, 50, 200])
     revised.loc[[7, 8], "magnitude"] += 0.3
     with Centre(revised) as centre:
         letters, report = outcomes(events, centre.url, tmp_path, *options)
     assert letters == expected, report
-
-
-def test_numbers_are_paired_across_a_row_that_has_gone():
-    stored = "Events 1,273\nellipse 2.5\nrate 3.1e-05, gain -0.002"
-    assert far_numbers("Events 1,250\nrate 3.3e-05, gain -0.004", stored) == (["nan for 2.5"], 4)
-    assert len(far_numbers("Events 1,000\nellipse -2.5\nrate 3.1e-04, gain 0.002", stored)[0]) == 4
+    assert (NOT_COMPARED in report) == (not options)
 
 
 def test_offline_means_that_nothing_is_asked(events, tmp_path, monkeypatch):

@@ -1,3 +1,13 @@
+// Sphinx's search uses this to split a query, so that it may be typed as the field spells it.
+var splitQuery = (query) => {
+  const inTheBook = { fx: "flexetas", mc: "completeness", tohoku: "tōhoku" };
+  const words = query.split(/[^\p{Letter}\p{Number}_]+/u).filter(Boolean);
+  return words.map((word) => (Object.hasOwn(inTheBook, word.toLowerCase()) ? inTheBook[word.toLowerCase()] : word));
+};
+
+// On a narrow screen the Contents drawer would stay over the section that was chosen in it.
+addEventListener("click", ({ target }) => target.closest("#pst-secondary-sidebar-modal a")?.closest("dialog").close());
+
 // On a narrow screen: equations shrink to fit, what still overflows says so, and figures enlarge.
 addEventListener("load", async () => {
   const all = (selector) => document.querySelectorAll(`.bd-article :is(${selector})`);
@@ -21,8 +31,8 @@ addEventListener("load", async () => {
 
   await window.MathJax?.startup?.promise;
 
-  for (const box of all("div.math, .output.text_html, .pst-scrollable-table-container")) {
-    const cue = cueAt(box, "before");
+  for (const box of all("div.math, .output.text_html, .pst-scrollable-table-container, .highlight > pre:not(.cell *)")) {
+    const cue = cueAt(box.closest(".highlight") ?? box, "before");
     cue.textContent = "Scroll sideways for more →";
     watch(box, () => {
       if (box.matches(".math")) {

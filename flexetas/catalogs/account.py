@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, SupportsInt
 
@@ -13,14 +14,16 @@ class Account:
     """Rows read, kept, and left out by reason.
 
     `left_out` counts rows by reason. `lines` gives the line numbers (row or event numbers in a
-    source without lines) of those that the reader left out, by reason.
+    source without lines) of those that the reader left out, by reason; of several files, as
+    "2019.csv:14".
     """
 
     read: int
     left_out: dict[str, int] = field(default_factory=dict)
-    lines: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    lines: Mapping[str, tuple[int | str, ...]] = field(default_factory=dict)
     format: str = "table"
     _unit: str = "line"
+    _lacks_depths: bool = False
 
     @property
     def kept(self) -> int:

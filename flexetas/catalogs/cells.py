@@ -15,6 +15,18 @@ from flexetas.catalogs.region import EARTH_RADIUS, EDGE_TOLERANCE, Region
 from flexetas.errors import InputError
 
 MAX_CELLS = 10_000_000
+# Fewer cells than this along a region's longer side make no map.
+FEWEST_ACROSS = 20
+
+
+def cell_size_for(region: Region, given: float | None = None) -> float:
+    """The size given, or else CSEP's 0.1°, or a smaller round size that suits a small region."""
+    if given is not None:
+        return arguments.positive("cell_size", given)
+    west, east, south, north = region.bounds
+    largest = (max(east - west, north - south) + EDGE_TOLERANCE) / FEWEST_ACROSS
+    sizes = (step / 10**power for power in range(2, 7) for step in (10, 5, 2))
+    return next((size for size in sizes if size <= largest), 1e-6)
 
 
 @dataclass(frozen=True)

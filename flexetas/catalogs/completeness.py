@@ -1,17 +1,15 @@
 """Above which magnitude a catalog holds every event, and how magnitudes fall off above it."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from flexetas import arguments
-from flexetas.catalogs.catalog import Catalog, extra_column
-from flexetas.catalogs.reading.read import read_catalog
-from flexetas.catalogs.rounding import Steps, magnitude_steps, share_in_tenths
+from flexetas.catalogs.catalog import Catalog, check_is_catalog, extra_column
+from flexetas.catalogs.rounding import Rounding, magnitude_steps, share_in_tenths
 from flexetas.catalogs.selection import STORAGE_ERROR
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 
 BIN = 0.1
 FEWEST_FOR_COMPLETENESS = 50
@@ -74,6 +72,22 @@ def b_value(
     `method="positive"` (van der Elst 2021) applies that to the rises of 0.2 or more from one
     event's magnitude to the next, which a changing completeness hardly disturbs. `events` is then
     the number of rises.
+
+    Parameters
+    ----------
+    catalog
+        The events, or a table that `read_catalog` takes.
+    threshold
+        The lowest magnitude to count.
+    method
+        "classic" or "positive".
+
+    Examples
+    --------
+    >>> events = pd.DataFrame({"magnitude": [3.0, 3.0, 3.1, 3.2, 3.4, 3.7, 4.3]})
+    >>> catalog = Catalog(events.assign(time="2020-01-01", longitude=0, latitude=0))
+    >>> round(b_value(catalog, threshold=3).value, 2)
+    1.0
     """
     catalog = _as_catalog(catalog)
     arguments.choice("classic", "positive")("method", method)
@@ -87,7 +101,7 @@ def b_value(
         excess, step = rises(magnitudes, steps), steps.size
     else:
         coarse = share_in_tenths(magnitudes, steps)
-        excess = magnitudes - (1 - coarse) * steps.up(lowest) - coarse * Steps(0.1).up(lowest)
+        excess = magnitudes - (1 - coarse) * steps.up(lowest) - coarse * Rounding(0.1).up(lowest)
         step = (1 - coarse) * steps.size + coarse * 0.1
     if len(excess) < 2 or np.ptp(excess) == 0 or excess.mean() <= 0:
         raise InputError(
@@ -104,9 +118,9 @@ def slope(excess: np.ndarray, step: float) -> tuple[float, float]:
     return float(np.log1p(step / mean) / (step * np.log(10))), float(error)
 
 
-def rises(magnitudes: np.ndarray, steps: Steps) -> np.ndarray:
+def rises(magnitudes: np.ndarray, steps: Rounding) -> np.ndarray:
     """By how much the rises from one magnitude to the next exceed the least that counts."""
-    excess = np.diff(magnitudes) - Steps(steps.size).up(LEAST_RISE)
+    excess = np.diff(magnitudes) - Rounding(steps.size).up(LEAST_RISE)
     return excess[excess > -steps.size / 2]
 
 
@@ -115,7 +129,7 @@ def warn_about_quality(catalog: Catalog, completeness_known: bool = False) -> No
     incomplete = None if completeness_known else _incomplete(catalog)
     for caveat in (_few_events(catalog), incomplete, _mixed_types(catalog)):
         if caveat:
-            warnings.warn(caveat, FlexetasWarning, stacklevel=3)
+            warn(caveat)
 
 
 def _few_events(catalog: Catalog) -> str | None:
@@ -149,7 +163,7 @@ def _incomplete(catalog: Catalog) -> str | None:
 
 
 def _only_uneven(
-    magnitudes: np.ndarray, edges: np.ndarray, steps: Steps, lowest: float, fullest: float
+    magnitudes: np.ndarray, edges: np.ndarray, steps: Rounding, lowest: float, fullest: float
 ) -> bool:
     """Whether uneven rounding explains why the bin at `fullest` holds more than the `lowest`."""
     width = bin_width(steps)
@@ -187,15 +201,14 @@ def _mixed_types(catalog: Catalog) -> str | None:
 
 def _as_catalog(given: Catalog | pd.DataFrame) -> Catalog:
     if isinstance(given, pd.DataFrame):
+        from flexetas.catalogs.reading.read import read_catalog
+
         return read_catalog(given)
-    if not isinstance(given, Catalog):
-        raise InputError(
-            f"Expected a Catalog or a DataFrame, not {type(given).__name__}. Use read_catalog."
-        )
+    check_is_catalog(given)
     return given
 
 
-def bin_width(steps: Steps) -> float:
+def bin_width(steps: Rounding) -> float:
     """0.1, or the magnitudes' own step where bins of 0.1 would hold unequal numbers of steps."""
     return steps.size if steps.size > BIN / 2 else BIN
 

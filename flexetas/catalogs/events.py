@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,10 +20,14 @@ _ADVICE = "read_catalog(table) recognises other names and leaves out incomplete 
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """The five main columns, and which `rows` of the shared `extras` belong to them."""
+    """The five main columns, and which `rows` of the shared `extras` belong to them.
+
+    `typed` is `extras` as the file spelt it, so that 1.10 is saved as 1.10.
+    """
 
     arrays: dict[str, np.ndarray]
     extras: pd.DataFrame
+    typed: pd.DataFrame
     rows: np.ndarray
 
     @classmethod
@@ -65,8 +70,17 @@ class Events:
         arrays["longitude"] = wrapped(arrays["longitude"])
         arrays["magnitude"] = snapped(arrays["magnitude"])
         extras = table.drop(columns=[name for name in COLUMNS if name in table])
-        unsorted = cls(arrays, extras, np.arange(len(table)))
+        unsorted = cls(arrays, extras, extras, np.arange(len(table)))
         return unsorted.take(np.argsort(arrays["time"].view(np.int64), kind="stable"))
+
+    def in_time_order(self) -> Events:
+        """Sorted by time. Ties keep their order, which runs backward if the newest come first."""
+        ticks = self.arrays["time"].view(np.int64)
+        if np.all(ticks[1:] >= ticks[:-1]):
+            return self
+        if np.all(ticks[1:] <= ticks[:-1]):
+            return self.take(np.arange(len(ticks))[::-1])
+        return self.take(np.argsort(ticks, kind="stable"))
 
     def column(self, name: str) -> np.ndarray:
         """A main column, read-only."""
@@ -77,11 +91,21 @@ class Events:
     def take(self, rows: np.ndarray) -> Events:
         """The events at these row numbers."""
         arrays = {name: values[rows] for name, values in self.arrays.items()}
-        return Events(arrays, self.extras, self.rows[rows])
+        return Events(arrays, self.extras, self.typed, self.rows[rows])
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A subset sent to a worker should not carry the whole file's text with it.
-        return Events, (self.arrays, self.extras.take(self.rows), np.arange(len(self.rows)))
+        extras = self.extras.take(self.rows)
+        return Events, (self.arrays, extras, extras, np.arange(len(self.rows)))
+
+
+def bare_id(name: object) -> str:
+    """An event's id without the address that QuakeML puts round it."""
+    text = str(name).strip()
+    if not text.startswith(("smi:", "quakeml:")):
+        return text
+    named = re.search(r"(?i)(?:eventid|evid)=([^&]+)", text)
+    return named[1] if named else text.removesuffix("/event").rpartition("/")[2]
 
 
 def wrapped(longitude: np.ndarray) -> np.ndarray:

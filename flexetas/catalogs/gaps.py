@@ -32,11 +32,21 @@ def in_paces(days: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.divide(lengths, pace, out=np.zeros(len(days)), where=known)
 
 
+def rates_around(days: np.ndarray, silences: np.ndarray) -> np.ndarray:
+    """Events a day among the RECENT events nearest to each silence, a row [start, end)."""
+    distances = np.maximum(silences[:, :1] - days, days - silences[:, 1:])
+    reach = np.sort(distances, axis=1)[:, :RECENT][:, -1]
+    before = np.clip(silences[:, 0] - days[0], 0, reach)
+    after = np.clip(days[-1] - silences[:, 1], 0, reach)
+    return min(RECENT, len(days)) / np.maximum(before + after, SHORTEST_SILENCE)
+
+
 def quiet_rate(lengths: np.ndarray) -> float:
     """Events a day between sequences, from the gaps between events; 0 if they are too few.
 
     For a Poisson process this is 2 Σ g / Σ g², to which the short gaps of sequences add little.
-    The longest gaps are left out if they dwarf the rest, lest a hole excuse itself.
+    The longest gaps are left out if they dwarf the rest, lest a hole excuse itself. They stay if
+    the rest take up under a tenth of the time, as one sequence in a quiet region does.
     """
     lengths = np.sort(lengths[lengths > 0])
     if len(lengths) < RECENT:
@@ -45,7 +55,7 @@ def quiet_rate(lengths: np.ndarray) -> float:
     # The rate is lowered by its own error, which is large if a few gaps fill the time.
     rates = 2 * sums / squares / (1 + 2 * np.sqrt(squares) / sums)
     holes = np.flatnonzero(improbable(lengths[1:] * rates[:-1], len(lengths)))
-    holes = holes[holes >= 0.9 * len(lengths)]
+    holes = holes[(holes >= 0.9 * len(lengths)) & (sums[holes] > 0.1 * sums[-1])]
     return float(rates[holes[0] if len(holes) else -1])
 
 

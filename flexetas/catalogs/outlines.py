@@ -1,6 +1,5 @@
 """Checking the vertices that users give for a region, and finding them in files."""
 
-import io
 import json
 import os
 import re
@@ -63,54 +62,55 @@ def _is_latitude_first(points: np.ndarray) -> bool:
     return bool(first <= 90 < second <= 360)
 
 
-def listed_vertices(path: str | os.PathLike[str], latitude_first: bool) -> np.ndarray | None:
-    """(longitude, latitude) pairs from .npy, or from text with a vertex a line; None for JSON."""
+def listed_vertices(
+    path: str | os.PathLike[str], latitude_first: bool, encoding: str | None
+) -> np.ndarray | None:
+    """(longitude, latitude) pairs from .npy, or from a table with a vertex a row; None for JSON."""
     name = f"The region file {path}"
     try:
-        content = Path(path).read_bytes()
-        if content.startswith(b"\x93NUMPY"):
-            points, header = np.load(io.BytesIO(content), allow_pickle=False).astype(float), ""
+        with Path(path).open("rb") as stream:
+            opening = stream.read(1000)
+        if opening.startswith(b"\x93NUMPY"):
+            points, is_swapped = np.load(path, allow_pickle=False).astype(float), False
+        elif re.match(rb'[^\w#]*\{[^\w]*"', opening):
+            return None
         else:
-            encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-            text = content.decode(encoding, errors="replace").replace("−", "-")
-            if text.lstrip().startswith("{"):
-                return None
-            points, header = _text_vertices(text)
+            points, is_swapped = _table_vertices(Path(path), encoding)
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror}. Check its path.") from None
     except (ValueError, TypeError, EOFError, MemoryError) as error:
-        raise InputError(f"{name} is neither GeoJSON nor a list of vertices: {error}") from None
+        raise InputError(f"{name} is neither GeoJSON nor a list of vertices. {error}") from None
     if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) < 3:
         raise InputError(
             f"{name} must be GeoJSON, or three or more rows of longitude and latitude."
         )
-    latitude_first = latitude_first or re.search(r"(?i)\blat.*\b(lon|lng)", header) is not None
-    if not latitude_first and _is_latitude_first(points):
+    if not (is_swapped or latitude_first) and _is_latitude_first(points):
         warn(f"{name} is read with latitude first, since its second column passes 90°.")
         latitude_first = True
-    return points[:, [1, 0] if latitude_first else [0, 1]]
+    return points[:, [1, 0] if latitude_first and not is_swapped else [0, 1]]
 
 
-def _text_vertices(text: str) -> tuple[np.ndarray, str]:
-    """The rows of numbers, and the last line of words above them."""
-    rows: list[list[float]] = []
-    header = ""
-    for number, line in enumerate(text.splitlines(), 1):
-        cells = line.partition("#")[0].strip()
-        # Beside semicolons or tabs, a comma between digits is a decimal comma.
-        if re.search(r"[;\t]", cells) and "." not in cells:
-            cells = re.sub(r"(?<=\d),(?=\d)", ".", cells)
-        try:
-            row = [float(cell) for cell in re.findall(r'[^\s,;"()\[\]]+', cells)]
-        except ValueError:
-            row = []
-        if row and len(row) == len((rows or [row])[0]):
-            rows.append(row)
-        elif rows and cells.strip(",;[]>"):
-            raise ValueError(f"line {number} is {line[:60]!r}. Give one vertex on each line.")
-        elif not rows and line.strip():
-            header = line
-    return np.array(rows), header
+def _table_vertices(path: Path, encoding: str | None) -> tuple[np.ndarray, bool]:
+    """A table's numbers, and whether they are already swapped, as its words ask."""
+    from flexetas.catalogs.reading.headers import read_header
+    from flexetas.catalogs.reading.measures import read_angles
+    from flexetas.catalogs.reading.tables import read_table
+
+    rows = read_table(path, encoding)
+    roles = [read_header(header).role for header in rows.table]
+    if "magnitude" in roles:
+        raise InputError("It has magnitudes, and so seems to be a catalog.")
+    places = [roles.index(role) for role in ("longitude", "latitude") if role in roles]
+    if not places[1:]:
+        is_reversed = re.search(r"(?i)\blat.*\b(lon|lng)", rows.notes)
+        places = [1, 0] if is_reversed else list(range(len(roles)))
+    points = np.column_stack([read_angles(rows, at) for at in places])
+    for row in np.flatnonzero(np.isnan(points[:, :2]).any(axis=1)).tolist():
+        cells = " ".join(map(str, rows.table.iloc[row].dropna()))
+        raise InputError(f"Its {rows.where(row)} is {cells[:60]!r}. Give one vertex on each line.")
+    if len(places) > 2 and np.all(np.diff(points[:, 0]) == 1):
+        raise InputError("Its first column counts the rows. Head the others lon and lat.")
+    return points, places[0] > places[1]
 
 
 def _unwrapped(points: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Plate boundaries (PB2002, Bird 2003) and their direction, which gives the models' θ."""
 
 import json
-import warnings
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +11,7 @@ import shapely
 
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.sources import find_boundaries
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 
 METHODS = ("principal-axis", "regression")
 _ENDS = ["lon0", "lat0", "lon1", "lat1"]
@@ -31,6 +30,14 @@ def plate_boundaries(region: Region) -> pd.DataFrame:
     return segments[touching & has_length].reset_index(drop=True)
 
 
+def boundaries_for_theta(region: Region) -> pd.DataFrame:
+    """`plate_boundaries`, or a refusal that says how a fit can do without them."""
+    try:
+        return plate_boundaries(region)
+    except InputError as error:
+        raise InputError(f"{error} Or do without them: {_ASK.lower()}") from error
+
+
 def boundary_direction(region: Region, *, method: str = "principal-axis") -> float:
     """Direction θ of the subducting boundary: degrees in [0, 180), counterclockwise from east.
 
@@ -40,30 +47,23 @@ def boundary_direction(region: Region, *, method: str = "principal-axis") -> flo
     """
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r} for θ. Use {' or '.join(METHODS)}. {_ASK}")
-    try:
-        segments = plate_boundaries(region)
-    except InputError as error:
-        raise InputError(f"{error} Or do without them: {_ASK.lower()}") from error
+    segments = boundaries_for_theta(region)
     subducting = segments[segments["subduction"]]
     points, weights = _midpoints(subducting, region)
     if not len(points):
         points, weights = _midpoints(segments, region)
         if not len(points):
             raise InputError(f"No plate boundary crosses {region}, so θ has no default. {_ASK}")
-        warnings.warn(
-            f"No subducting boundary crosses {region}, so θ follows its other plate boundaries.",
-            FlexetasWarning,
-            stacklevel=2,
-        )
+        warn(f"No subducting boundary crosses {region}, so θ follows its other plate boundaries.")
     (xx, xy), (_, yy) = np.cov(points.T, aweights=weights, bias=True)
     axis = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)
     angle = axis if method == "principal-axis" else np.degrees(np.arctan2(xy, xx))
     if np.hypot(2 * xy, xx - yy) < 0.5 * (xx + yy):
         doubt = f"The plate boundaries in {region} follow no single line. {_ASK}"
-        warnings.warn(doubt, FlexetasWarning, stacklevel=2)
+        warn(doubt)
     elif abs((angle - axis + 90) % 180 - 90) > 10:
         doubt = "Regression is unreliable for so steep a boundary. Use principal-axis for θ."
-        warnings.warn(doubt, FlexetasWarning, stacklevel=2)
+        warn(doubt)
     return float(angle % 180)
 
 

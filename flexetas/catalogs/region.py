@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,12 @@ class Region:
     """A polygon whose edges are straight in longitude and latitude, and belong to it.
 
     Build one with `Region.box`, `Region.polygon`, `Region.circle` or `Region.from_file`.
+
+    Examples
+    --------
+    >>> tonga = Region.box(175, -171, -26, -14)
+    >>> tonga.contains([-175, 170], [-20, -20])
+    array([ True, False])
     """
 
     _ring: tuple[tuple[float, float], ...]
@@ -87,12 +94,18 @@ class Region:
         return cls(counterclockwise_ring(vertices, unwrap=False))
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], *, latitude_first: bool = False) -> Region:
-        """The polygon in a GeoJSON file, or in a list of vertices as text or NumPy's .npy.
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        latitude_first: bool = False,
+        encoding: str | None = None,
+    ) -> Region:
+        """The polygon in a GeoJSON file, or in a list of vertices as text, xlsx or NumPy's .npy.
 
         Longitude comes first, unless `latitude_first`, a header or the values say otherwise.
         """
-        vertices = listed_vertices(path, latitude_first)
+        vertices = listed_vertices(path, latitude_first, encoding)
         return cls.from_geojson(path) if vertices is None else cls.polygon(vertices)
 
     @classmethod
@@ -144,7 +157,7 @@ class Region:
         return float(-(EARTH_RADIUS**2) * np.sum(across * mean_sine))
 
     @cached_property
-    def _is_box(self) -> bool:
+    def is_box(self) -> bool:
         west, east, south, north = self.bounds
         return self._ring == ((west, south), (east, south), (east, north), (west, north))
 
@@ -160,7 +173,7 @@ class Region:
         slack = EDGE_TOLERANCE
         inside = (x >= west - slack) & (x <= east + slack)
         inside = np.asarray(inside & (y >= south - slack) & (y <= north + slack))
-        if not self._is_box:
+        if not self.is_box:
             padded = self.shape.buffer(slack, join_style="mitre")
             shapely.prepare(padded)
             inside[inside.copy()] = shapely.intersects_xy(padded, x[inside], y[inside])
@@ -172,16 +185,27 @@ class Region:
 
     def __repr__(self) -> str:
         sides = ", ".join(f"{side:.10g}" for side in self.bounds)
-        if self._is_box:
+        if self.is_box:
             return f"Region.box({sides})"
         return f"Region.polygon({len(self._ring)} vertices within {sides})"
 
 
-def region_from_text(text: str) -> Region:
+def show_bounds(bounds: Iterable[float]) -> str:
+    """West, east, south and north, in words."""
+    west, east, south, north = bounds
+    return f"longitude {west:g} to {east:g}, latitude {south:g} to {north:g}"
+
+
+def show_region(region: Region) -> str:
+    """Its bounds in words, and whether it is less than their box."""
+    return "a polygon within " * (not region.is_box) + show_bounds(region.bounds)
+
+
+def region_from_text(text: str, encoding: str | None = None) -> Region:
     """The region that WEST,EAST,SOUTH,NORTH, circle:LON,LAT,KM, FILE or latlon:FILE names."""
     # Unlike Path.is_file, this accepts text too long to be a file's name.
     if os.path.isfile(path := text.removeprefix("latlon:")):  # noqa: PTH113
-        return Region.from_file(path, latitude_first=path != text)
+        return Region.from_file(path, latitude_first=path != text, encoding=encoding)
     kind, _, numbers = text.replace("−", "-").rpartition(":")
     sides: list[Any] = re.split(r"\s*,\s*", numbers.strip("[]() "))
     if (kind, len(sides)) in (("", 4), ("circle", 3)):

@@ -17,7 +17,7 @@ COORDINATE_STEPS = (
 REPEATED_SHARE, FEWEST_REPEATED = 0.01, 4
 
 
-class Steps(NamedTuple):
+class Rounding(NamedTuple):
     """The values origin + k · size. A size of 0 stands for values that are not rounded."""
 
     size: float
@@ -33,17 +33,17 @@ class Steps(NamedTuple):
         return np.round(self.origin + count * self.size, 6)
 
 
-def magnitude_steps(magnitudes: np.ndarray) -> Steps:
+def magnitude_steps(magnitudes: np.ndarray) -> Rounding:
     """The coarsest even steps, at any offset, on which nine in ten of the magnitudes lie."""
     values, counts = np.unique(magnitudes, return_counts=True)
     if len(values) < 2:
-        return Steps(0.0)
+        return Rounding(0.0)
     origin = float(values[np.argmax(counts)])
-    found = Steps(0.0)
+    found = Rounding(0.0)
     # A few magnitudes can lie on coarse steps by chance.
     for size in MAGNITUDE_STEPS[0 if len(magnitudes) > 5 else MAGNITUDE_STEPS.index(0.1) :]:
         if np.average(_off(values - origin, size) < STORAGE_ERROR, weights=counts) > 0.9:
-            found = Steps(size, origin)
+            found = Rounding(size, origin)
             break
     if found.size < 0.1 and len(magnitudes) >= 30 and len(values) <= min(300, len(magnitudes) / 2):
         # A converted scale has steps of any size, blurred by printing: look for their period.
@@ -53,11 +53,11 @@ def magnitude_steps(magnitudes: np.ndarray) -> Steps:
         if len(strong):
             best = max(strong[strong < strong[0] + 100], key=lambda each: abs(waves[each]))
             shift = np.angle(waves[best]) / (2 * np.pi) * sizes[best]
-            return Steps(float(sizes[best]), origin + float(shift))
+            return Rounding(float(sizes[best]), origin + float(shift))
     return found
 
 
-def share_in_tenths(magnitudes: np.ndarray, steps: Steps) -> float:
+def share_in_tenths(magnitudes: np.ndarray, steps: Rounding) -> float:
     """The share that was rounded to 0.1 in a catalog of finer steps, if clearly more than none."""
     if steps.size >= 0.1 or not len(magnitudes):
         return 0.0
@@ -96,6 +96,25 @@ def coordinate_steps(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
                 matters = (counts[on_grid] - 1).sum() >= fewest
                 steps[on_grid] = step if matters else -1
     return np.maximum(steps, 0)[rows]
+
+
+def spread_over_their_days(days: np.ndarray, end: float) -> np.ndarray:
+    """Sorted times in days, with those that are only dates moved to random times of their day.
+
+    Far more events than any other share the time of day that stands for none. The order is kept,
+    no event passes 0 or the `end`, and the draws are the same every time.
+    """
+    milliseconds = np.rint(days * 86_400_000) % 86_400_000
+    _, which, counts = np.unique(milliseconds, return_inverse=True, return_counts=True)
+    second, first = np.sort(np.r_[0, 0, counts])[-2:]
+    if first <= 3 * second + 4:
+        return days
+    dated = which == np.argmax(counts)
+    bounds = np.sort(np.r_[days[~dated], 0, end])
+    room = np.minimum(bounds[np.searchsorted(bounds, days[dated], "right")] - days[dated], 1)
+    spread = days.copy()
+    spread[dated] = np.sort(days[dated] + room * np.random.default_rng(0).random(first))
+    return spread
 
 
 def _off(values: np.ndarray, size: float) -> np.ndarray:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from flexetas.catalogs.region import Region, overlap, warn_if_swapped
+from flexetas.catalogs.region import Region, overlap
 from flexetas.catalogs.times import show_time, to_period, to_time
 from flexetas.errors import InputError
 
 # Single precision stores 4.1 as 4.0999999.
 STORAGE_ERROR = 1e-6
+OUTSIDE_THE_REGION = "outside the region"
 
 
 def snapped(magnitude: Any) -> np.ndarray:
@@ -57,10 +58,7 @@ class Selection:
     def tests(self, events: dict[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:
         """Each reason for leaving events out, with the events that it spares."""
         if self.region is not None:
-            inside = self.region.contains(events["longitude"], events["latitude"])
-            if not inside.any():
-                warn_if_swapped(self.region, events["longitude"], events["latitude"])
-            yield "outside the region", inside
+            yield OUTSIDE_THE_REGION, self.region.contains(events["longitude"], events["latitude"])
         if self.start is not None:
             yield "outside the period", events["time"] >= self.start
         if self.end is not None:
@@ -69,6 +67,11 @@ class Selection:
             yield "below the minimum magnitude", events["magnitude"] >= self.min_magnitude
         if self.max_depth is not None:
             yield "deeper than the maximum depth", ~(events["depth"] > self.max_depth + 1e-5)
+
+    def passed(self, events: dict[str, np.ndarray]) -> np.ndarray:
+        """Which events pass every test."""
+        every = np.ones(len(events["time"]), dtype=bool)
+        return np.all([every, *(spared for _, spared in self.tests(events))], axis=0)
 
     def narrowed(self, later: Selection) -> Selection:
         """Both selections at once: a wider one cannot bring back events that are gone."""

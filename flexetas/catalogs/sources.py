@@ -1,6 +1,7 @@
 """Where real data come from: the folder FLEXETAS_DATA, else a download kept in the user's cache."""
 
 import hashlib
+import json
 import os
 import warnings
 from contextlib import suppress
@@ -9,6 +10,7 @@ from typing import Any
 
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
+from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError
 
 with warnings.catch_warnings():
@@ -31,15 +33,23 @@ def cache_folder() -> Path:
 
 
 def find_catalog(
-    file_name: str, region: Region, start: Any, end: Any, min_magnitude: float | None
+    file_name: str,
+    region: Region,
+    start: Any,
+    end: Any,
+    min_magnitude: float | None,
+    service: str | None = None,
 ) -> Path:
-    """The file of this name in FLEXETAS_DATA, else this selection of ComCat, downloaded once."""
-    if supplied := _supplied(file_name):
+    """The file of this name in FLEXETAS_DATA, else this selection of the service, or of ComCat.
+
+    That is downloaded once; but again each time, until a download is made after `end`.
+    """
+    if supplied := supplied_file(file_name):
         return supplied
     query = Selection.checked(region, start, end, min_magnitude, None).to_json()
     key = hashlib.sha256(query.encode()).hexdigest()[:12]
     path = cache_folder() / f"{Path(file_name).stem}-{key}.csv"
-    if not path.is_file():
+    if not _holds_all(path, end):
         _prepare_download(file_name)
         from flexetas.catalogs.download.fetch import download_catalog
 
@@ -50,11 +60,18 @@ def find_catalog(
                 start=start,
                 end=end,
                 min_magnitude=min_magnitude,
-                service=CATALOG_SERVICE,
+                service=service or CATALOG_SERVICE,
             )
         except InputError as error:
             raise InputError(f"{_missing(file_name)} The download said: {error}") from error
     return path
+
+
+def _holds_all(download: Path, end: Any) -> bool:
+    with suppress(OSError, ValueError, LookupError):
+        retrieved = json.loads(Path(f"{download}.query.json").read_bytes())["retrieved"]
+        return download.is_file() and bool(to_time(retrieved) >= to_time(end))
+    return False
 
 
 def find_boundaries() -> Path:
@@ -64,7 +81,7 @@ def find_boundaries() -> Path:
 
 def pinned_file(file_name: str, url: str, sha256: str) -> Path:
     """The file of this name in FLEXETAS_DATA, else a download checked against its SHA-256."""
-    if supplied := _supplied(file_name):
+    if supplied := supplied_file(file_name):
         return supplied
     if not (cache_folder() / file_name).is_file():
         _prepare_download(file_name)
@@ -85,7 +102,7 @@ def pinned_file(file_name: str, url: str, sha256: str) -> Path:
         raise InputError(f"{_missing(file_name)} Fetching {url} {cause}.") from error
 
 
-def _supplied(file_name: str) -> Path | None:
+def supplied_file(file_name: str) -> Path | None:
     folder = os.environ.get("FLEXETAS_DATA")
     if not folder:
         return None
@@ -95,9 +112,14 @@ def _supplied(file_name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def _prepare_download(file_name: str) -> None:
+def check_online(need: str) -> None:
+    """Refuse, with this sentence first, a download that the user did not ask for by name."""
     if os.environ.get("FLEXETAS_OFFLINE") == "1":
-        raise InputError(f"{_missing(file_name)} FLEXETAS_OFFLINE=1 forbids the attempt.")
+        raise InputError(f"{need} FLEXETAS_OFFLINE=1 forbids the attempt.")
+
+
+def _prepare_download(file_name: str) -> None:
+    check_online(_missing(file_name))
     with suppress(OSError):
         cache_folder().mkdir(parents=True, exist_ok=True)
     if not os.access(cache_folder(), os.W_OK):

@@ -10,6 +10,8 @@ import pandas as pd
 from flexetas.errors import InputError
 
 DAY = np.timedelta64(86_400_000_000, "us")
+# The least by which two times can differ.
+TICK = np.timedelta64(1, "us")
 
 
 def to_time(value: Any) -> np.datetime64:
@@ -52,6 +54,11 @@ def days_between(origin: Any, times: Any) -> Any:
     if np.ndim(times) == 0:
         return (to_time(times) - to_time(origin)) / DAY
     return (np.asarray(times, dtype="datetime64[us]") - to_time(origin)) / DAY
+
+
+def to_timedelta(days: Any) -> Any:
+    """Lengths in days as timedelta64, to the nearest microsecond."""
+    return np.rint(days * (DAY / TICK)).astype("timedelta64[us]")
 
 
 def show_time(time: np.datetime64) -> str:

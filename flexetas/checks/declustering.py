@@ -8,8 +8,9 @@ import pandas as pd
 from flexetas import arguments
 from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog, with_results
+from flexetas.core.simulation import NO_PARENT
 from flexetas.errors import InputError, warn
-from flexetas.models.model import NO_PARENT, Model
+from flexetas.models.model import Model, check_is_model
 
 
 def decluster(model: Model, *, keep: str = "random", seed: Any = None) -> Catalog:
@@ -61,8 +62,7 @@ def family_trees(model: Model) -> pd.DataFrame:
 
 def check_fitted(model: Model) -> None:
     """Refuse anything but a model that was fitted to events."""
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a Model, not {type(model).__name__}. Use fit or load_model.")
+    check_is_model(model)
     if "parent" not in model.events:
         raise InputError(
             "This model was built from parameters, so it has no events of a fit. Use fit."

@@ -1,8 +1,7 @@
 """`diagnose`: every check of a model against the events of one period."""
 
-import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,14 @@ from flexetas.arguments import seeded
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.completeness import BValue, b_value
-from flexetas.catalogs.times import days_between, show_time, to_period, to_time
+from flexetas.catalogs.times import days_between, show_time
 from flexetas.checks import residuals
-from flexetas.checks.grouped import GroupedTriggering
+from flexetas.core.likelihood import log_likelihood
 from flexetas.engine.threads import Array
-from flexetas.errors import FlexetasWarning, InputError
-from flexetas.models.model import Model
-from flexetas.process.parents import complete_events, detection_from
+from flexetas.errors import InputError, warn
+from flexetas.models.model import Model, check_is_model
+from flexetas.models.rates import scored_rates
+from flexetas.numerics import TINY
 
 MOST_CELLS = 20_000
 
@@ -70,29 +70,29 @@ class Diagnostics:
         assert self.catalog.start is not None and self.catalog.end is not None
         period = f"{show_time(self.catalog.start)} to {show_time(self.catalog.end)}"
         sizes, b = np.abs(self.cells["residual"].to_numpy()), self.b_value
+        slope = b and f"{b.value:.2f} ± {b.standard_error:.2f} from M {b.threshold:g}"
+        evenness = show_p(self.thinned_p_value)
         rows = {
             "events": f"{self.events:,} observed, {self.expected_events:,.1f} expected",
-            "transformed times": f"KS distance {self.ks_statistic:.3f}, {_p(self.ks_p_value)}",
-            "drift of the count": _p(self.drift_p_value),
+            "transformed times": f"KS distance {self.ks_statistic:.3f}, {show_p(self.ks_p_value)}",
+            "drift of the count": show_p(self.drift_p_value),
             "cells": f"{np.sum(sizes > 3)} of {np.isfinite(sizes).sum()} with a residual beyond ±3",
-            "super-thinning": f"{len(self.thinned):,} points, evenness {_p(self.thinned_p_value)}",
-            "b-value": f"{b.value:.2f} ± {b.standard_error:.2f} from M {b.threshold:g}"
-            if b
-            else "too few events or magnitudes",
+            "super-thinning": f"{len(self.thinned):,} points, evenness {evenness}",
+            "b-value": slope or "too few events or magnitudes",
             "branching ratio": f"{self.branching_ratio:.2f}",
         }
         lines = "".join(f"\n  {name}: {value}" for name, value in rows.items())
         return f"Diagnostics of {self.model.name}, {period}{lines}"
 
 
-def _p(value: float) -> str:
+def show_p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 def drift_p_value(times: Array, end: float) -> float:
     """The chance that Brownian motion on [0, end] strays as far as the count does from τ."""
     ahead = np.arange(1, len(times) + 1) - times
-    farthest = max(ahead.max(), 1 - ahead.min(), end - len(times)) / np.sqrt(max(end, 1e-300))
+    farthest = max(ahead.max(), 1 - ahead.min(), end - len(times)) / np.sqrt(max(end, TINY))
     reflections = np.arange(200)
     chance = 4 * np.sum((-1.0) ** reflections * ndtr(-(2 * reflections + 1) * farthest))
     return float(np.clip(chance, 0, 1))
@@ -112,26 +112,26 @@ def diagnose(
     Pass the whole catalog: its earlier events are parents. `cell_size` is in degrees, and by
     default follows the number of events. `seed` is for the super-thinning.
 
-    Beyond 5,000 events distant parents are taken in groups, unless the model learns in the period.
-    The intensity by which points are thinned then errs by up to about 1%.
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> model = fx.studies.planted_model()
+    >>> events = model.simulate("2000-01-01", "2001-01-01", seed=0)
+    >>> fx.diagnose(model, events, "2000-01-01", "2001-01-01").ks_p_value > 0.01
+    True
     """
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a Model, not {type(model).__name__}. Use fit or load_model.")
+    check_is_model(model)
     random = seeded(seed)
-    g = model.triggering
-    quick = replace(model, triggering=GroupedTriggering.on(g.lattice, g.density, g.scaling))
-    # Learning takes young parents' exact terms out of the sum, which would magnify its error.
-    if model.learning and model.end is not None and end is not None and to_time(end) > model.end:
-        quick = model
-    likelihood = quick.likelihood(catalog, start, end)
-    period = to_period(model.start if start is None else start, model.end if end is None else end)
-    events = complete_events(model, catalog.between(*period).select(region=model.region))
+    rates, start, end = scored_rates(model, catalog, start, end)
+    likelihood, period = log_likelihood(rates, start), (start, end)
+    events = model.complete_events(catalog.between(*period).select(region=model.region))
     assert events.start is not None and events.end is not None
     if (events.start, events.end) != period:
         raise InputError(
             f"The catalog covers only {show_time(events.start)} to {show_time(events.end)} of the "
             "period, and the rest would pass for calm. Pass the whole catalog, or that period."
         )
+    events = events[rates.state.covered(days_between(start, events.time)) > 0]
     usual_size = residuals.round_cell_size(model.region, np.clip(len(events) / 8, 9, 400))
     size = usual_size if cell_size is None else arguments.positive("cell_size", cell_size)
     cells = Cells(model.region, size)
@@ -141,23 +141,21 @@ def diagnose(
             f"{MOST_CELLS:,}. Use a larger cell_size, such as {usual_size:g}."
         )
     if model.branching_ratio >= 1:
-        warnings.warn(
+        warn(
             f"The branching ratio of {model.name} is {model.branching_ratio:.2f}. At 1 or more the "
-            "model has no steady state: its long simulations can grow without end.",
-            FlexetasWarning,
-            stacklevel=2,
+            "model has no steady state: its long simulations can grow without end."
         )
     times = likelihood.per_event["transformed_time"].to_numpy()
     test = kstest(np.diff(times, prepend=0), "expon")
     observed = residuals.counts_in(cells, events.longitude, events.latitude)
-    expected = residuals.integrated_intensity(quick, catalog, events.start, events.end, cells)
+    expected = rates.totals_in(cells)
     intensity = np.exp(likelihood.per_event["log_intensity"].to_numpy())
-    thinned = residuals.super_thin(quick, catalog, events, intensity, random)
+    thinned = residuals.super_thin(rates, events, intensity, random)
     slope = None
     with suppress(InputError):
-        seen = detection_from(model, events.start)
+        seen = model.detection_from(start)
         days = float(days_between(*period))
-        slope = b_value(events, float(seen.limits[seen.worst(0, days)]) if seen else None)
+        slope = b_value(events, seen.worst(0, days) if seen and seen.stated else None)
     return Diagnostics(
         model,
         events,

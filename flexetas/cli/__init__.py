@@ -12,6 +12,7 @@ import click
 from flexetas import __version__
 from flexetas.cli.aftershocks import aftershocks
 from flexetas.cli.catalogs import catalog, download
+from flexetas.cli.chapter import chapter
 from flexetas.cli.export import export
 from flexetas.cli.forecasts import compare, forecast, score
 from flexetas.cli.models import decluster, fit, likelihood, simulate
@@ -28,11 +29,11 @@ class _InWorkingOrder(click.Group):
     "flexetas",
     cls=_InWorkingOrder,
     commands=[
-        *(catalog, download, fit, forecast, score, compare, export),
-        *(likelihood, simulate, decluster, study, aftershocks, reproduce),
+        catalog, download, fit, forecast, score, compare, export, likelihood, simulate, decluster,
+        study, aftershocks, chapter, reproduce,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+)  # fmt: skip
 @click.version_option(__version__)
 def commands() -> None:
     """Fit, forecast and score space-time Hawkes (ETAS) models of earthquakes.

@@ -16,24 +16,24 @@ from flexetas.errors import InputError
 @click.option(
     "--at", metavar="TIME", help="When the forecast starts.  [default: the end of FILE, or now]"
 )
-@click.option(
-    "--out",
-    metavar="FOLDER",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where to write.  [default: output/aftershocks]",
-)
+@options.out_folder("output/aftershocks")
 @options.region()
 @options.min_magnitude
 @options.max_depth
 @click.option("--train-start", metavar="DATE", help="The start of the period to fit.")
 @click.option("--train-end", metavar="DATE", help="[default: the midnight before the mainshock]")
 @click.option("--model", metavar="MODEL.nc|NAME", help="A saved model, a name, or generic.")
-@click.option("--runs", metavar="N", type=click.IntRange(1), help="How many futures to simulate.")
+@click.option(
+    "--runs", metavar="N", type=click.IntRange(1, 100_000), help="How many futures to simulate."
+)
 @click.option("--service", metavar="NAME|URL", help="Where to download from.  [default: USGS]")
+@options.max_magnitude
 @options.seed
 @options.reading
 @options.quiet
-def aftershocks(file: str | None, reading: Result, **parameters: Any) -> Result:
+def aftershocks(
+    file: str | None, out: Path | None, reading: Result, progress: bool, **parameters: Any
+) -> Result:
     """Forecast what follows a large earthquake, and write a report.
 
     The region, the threshold and the model are chosen from the events before --at, unless you
@@ -42,7 +42,7 @@ def aftershocks(file: str | None, reading: Result, **parameters: Any) -> Result:
     """
     import pandas as pd
 
-    from flexetas.studies.report import run_aftershocks
+    from flexetas.studies.report import write_aftershocks
 
     if file == "synthetic" and parameters["mainshock"] is None:
         file = None
@@ -51,11 +51,12 @@ def aftershocks(file: str | None, reading: Result, **parameters: Any) -> Result:
             "Name the mainshock by its id or its time, as in --mainshock 2011-03-11T05:46. For a "
             "simulated example, run `flexetas aftershocks synthetic`."
         )
-    folder = run_aftershocks(file, **given(read_options=reading or None, **parameters))
-    week = pd.read_csv(folder / "forecast.csv").query("window == 'week'").round(4)
+    parameters = given(catalog_file=file, read_options=reading or None, **parameters)
+    folder, places = write_aftershocks(parameters, out, progress)
+    week = pd.read_csv(places["forecast.csv"]).query("window == 'week'").round(4)
     return {
-        "report": folder / "report.html",
-        "forecast": folder / "forecast.json",
+        "report": places["report.html"],
+        "forecast": places["forecast.json"],
         "out": folder,
         "next_week": week.drop(columns=["window", "complete"], errors="ignore").to_dict("records"),
     }

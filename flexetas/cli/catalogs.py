@@ -13,26 +13,24 @@ from flexetas.errors import InputError
 
 
 @command
-@click.argument("file", type=options.INPUT)
+@options.files
 @options.selection()
 @options.out("CLEAN.csv", required=False)
 @options.reading
-def catalog(file: Path, out: Path | None, selection: Result, reading: Result) -> Result:
+def catalog(files: list[Path], out: Path | None, selection: Result, reading: Result) -> Result:
     """Read a catalog, and account for every row.
 
     The format is recognised by content: ComCat CSV, FDSN text, QuakeML, ZMAP, GCMT ndk, CSEP CSV,
-    xlsx or any delimited table, gzipped or not.
+    xlsx or any delimited table, compressed or not. FILE may be a folder or a pattern.
     """
     from flexetas.catalogs.completeness import b_value, completeness, warn_about_quality
-    from flexetas.catalogs.doubles import warn_of_doubles
 
     if out:
-        check_output(out, file)
-    events = fx.read_catalog(file, **reading).select(**selection)
+        check_output(out, *files)
+    events = fx.read_catalog(files, **reading).select(**selection)
     result = _summary(events) | {"completeness": None, "b_value": None}
     if len(events):
         warn_about_quality(events)
-        warn_of_doubles(events)
     with suppress(InputError):  # too few events for these is no reason to refuse the file
         result["completeness"] = completeness(events)
         result["b_value"] = b_value(events).value

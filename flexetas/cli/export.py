@@ -7,6 +7,7 @@ import click
 
 import flexetas as fx
 from flexetas.cli import options
+from flexetas.cli.forecasts import known_by
 from flexetas.cli.running import Result, check_output, command
 
 
@@ -25,8 +26,8 @@ def _as_edges(ctx: click.Context, param: click.Parameter, text: str | None) -> l
 
 
 @command
-@click.argument("model_file", metavar="MODEL.nc", type=options.INPUT)
-@click.argument("file", type=options.INPUT)
+@options.model_file
+@options.files
 @options.period(required=True)
 @click.option(
     "--grid",
@@ -40,28 +41,32 @@ def _as_edges(ctx: click.Context, param: click.Parameter, text: str | None) -> l
     callback=_as_edges,
     help="The lower edges of the magnitude bins.  [default: the grid's]",
 )
-@options.cell_size(default=None)
+@options.cell_size
 @click.option(
     "--runs",
     metavar="N",
     type=click.IntRange(1),
     help="Write this many simulated catalogs instead of rates on the grid.",
 )
+@options.max_magnitude
 @options.seed
 @options.out("FILE")
 @options.reading
+@options.quiet
 def export(
     model_file: Path,
-    file: Path,
+    files: list[Path],
     start: str,
     end: str,
     grid: str | None,
     magnitudes: list[float] | None,
     cell_size: float | None,
     runs: int | None,
+    max_magnitude: float | None,
     seed: int,
     out: Path,
     reading: Result,
+    progress: bool,
 ) -> Result:
     """Write a forecast for CSEP's tests.
 
@@ -70,32 +75,40 @@ def export(
     import numpy as np
 
     from flexetas.catalogs.times import days_between, to_period
-    from flexetas.forecasts.csep import bins_for
+    from flexetas.forecasts.csep import as_forecast, bins_for
     from flexetas.forecasts.csep_grids import csep_grid
 
-    check_output(out, model_file, file, Path(grid) if grid and Path(grid).is_file() else None)
+    check_output(out, model_file, *files, grid, kind="CSEP forecast")
     days = float(days_between(*to_period(start, end)))
     model = fx.load_model(model_file)
     target = None if grid is None else csep_grid(grid, cell_size or (1.0 if runs else 0.1))
-    bins = bins_for(model, target, magnitudes)
-    events = fx.read_catalog(file, **reading)
+    bins_for(model, target, magnitudes)  # Bad bins and depths are refused before the work.
+    events = fx.read_catalog(files, **reading)
     if runs:
-        futures = fx.continuations(model, events, start, end, runs=runs, seed=seed)
+        futures = fx.continuations(
+            model, events, start, end, runs=runs, max_magnitude=max_magnitude, seed=seed
+        )
         fx.save_csep_catalogs(futures, out, grid=target, magnitudes=magnitudes)
-        return {"model": model.name, "runs": runs, "out": out}
-    cells: dict[str, Any] = {"cell_size": cell_size or 0.1}
+        known = known_by(futures.coverage.attributes())
+        return {"model": model.name, "runs": runs, **known, "out": out}
+    cells: dict[str, Any] = {"cell_size": cell_size}
     if target is not None:
         size = cell_size or target.size or float(np.clip(target.sides.min() / 3, 0.02, 0.1))
         cells = {"cell_size": size, "corner": target.corner}
-    forecast = model.forecast(events, start, end, horizon=days, **cells)
+    forecast = model.forecast(
+        events, start, end, horizon=days, max_magnitude=max_magnitude, progress=progress, **cells
+    )
     fx.save_csep_grid(forecast, model, out, grid=target, magnitudes=magnitudes)
+    bins = bins_for(as_forecast(model, forecast), target, magnitudes)
     with out.open(encoding="ascii") as written:
-        rates = np.fromiter((line.split()[8] for line in written), float)
+        column = -2 if target is None or target.quadkeys is None else -1
+        rates = np.fromiter((line.split()[column] for line in written), float)
     return {
         "model": model.name,
         "cells": len(rates) // len(bins),
         "magnitude_bins": len(bins),
         "min_magnitude": bins[0, 0],
         "expected_events": rates.sum(),
+        **known_by(forecast.attrs),
         "out": out,
     }

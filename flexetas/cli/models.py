@@ -14,7 +14,7 @@ from flexetas.errors import InputError
 
 
 @command
-@click.argument("file", type=options.INPUT)
+@options.files
 @options.selection()
 @click.option(
     "--model", "name", metavar="NAME", default="auto", show_default=True, help=options.MODELS
@@ -26,18 +26,23 @@ from flexetas.errors import InputError
     help="Plane coordinates.  [default: degrees for the paper's names, else km]",
 )
 @click.option(
-    "--history",
-    is_flag=True,
-    help="Let FILE's events before the period or just outside the region act as parents.",
+    "--history/--no-history",
+    default=None,
+    help="Let FILE's events before the period or just outside the region act as parents, or none "
+    "of them.  [default: for auto and etas, those before the period]",
 )
 @click.option(
-    "--history-file", type=options.INPUT, help="Take those parents from this file instead."
+    "--history-file",
+    "history_files",
+    type=options.CATALOG,
+    help="Take those parents from this file instead.",
 )
 @click.option(
     "--completeness",
-    metavar="COLUMN|FILE|auto",
-    help="Allow for a completeness that varies: a column of FILE with each event's limit, a CSV "
-    "table of times and limits, or auto to estimate it.",
+    metavar="COLUMN|FILE|auto|none",
+    help="Leave out the events below these limits: a column of FILE with each event's limit, a CSV "
+    "table of times and limits, or auto to estimate them. none takes the catalog as complete.  "
+    "[default: auto and etas estimate how detection varies, and keep every event]",
 )
 @click.option(
     "--learning/--no-learning",
@@ -70,10 +75,10 @@ from flexetas.errors import InputError
 @options.reading
 @options.quiet
 def fit(
-    file: Path,
+    files: list[Path],
     name: str,
-    history: bool,
-    history_file: Path | None,
+    history: bool | None,
+    history_files: list[Path] | None,
     extra: dict[str, str],
     fix: dict[str, str],
     out: Path,
@@ -82,17 +87,22 @@ def fit(
     **settings: Any,
 ) -> Result:
     """Fit a model to a selection of a catalog."""
+    from flexetas.catalogs.doubles import LISTED_TWICE
     from flexetas.fitters.names import check_model_name
     from flexetas.models.fitting import fit as fit_model
+    from flexetas.models.incomplete import BELOW_THE_LIMIT
+    from flexetas.studies.choices import completeness_from
 
     check_model_name(name)
-    table = Path(settings["completeness"] or "")
-    check_output(out, file, history_file, table if table.is_file() else None)
+    check_output(out, *files, *history_files or (), settings["completeness"], kind="model")
     for taken in extra.keys() & {"catalog", "model", "history", *settings}:
         raise InputError(f"{taken} is not set with --option. See flexetas fit --help.")
-    events = fx.read_catalog(file, **reading)
-    if history or history_file:
-        settings["history"] = fx.read_catalog(history_file, **reading) if history_file else events
+    events = fx.read_catalog(files, **reading)
+    if history or history_files:
+        settings["history"] = fx.read_catalog(history_files, **reading) if history_files else events
+    elif history is False:
+        settings["history"] = False
+    settings["completeness"] = completeness_from(settings["completeness"], reading)
     settings = given(**settings) | {key: _literal(text) for key, text in extra.items()}
     if fix:
         settings["fixed"] = {key: _literal(text) for key, text in fix.items()}
@@ -103,10 +113,12 @@ def fit(
     seconds = time.perf_counter() - began
 
     model.save(out)
+    left_out = model.catalog.account.left_out
     return {
         "model": model.name,
         "events": len(model.catalog),
-        "below_completeness": len(selected) - len(model.catalog),
+        "below_completeness": left_out.get(BELOW_THE_LIMIT, 0),
+        "listed_twice": left_out.get(LISTED_TWICE, 0),
         "min_magnitude": model.min_magnitude,
         "iterations": model.iterations,
         "converged": model.converged,
@@ -132,8 +144,8 @@ def _literal(text: str) -> Any:
 
 
 @command
-@click.argument("model_file", metavar="MODEL.nc", type=options.INPUT)
-@click.argument("file", type=options.INPUT)
+@options.model_file
+@options.files
 @options.period(required=True)
 @click.option(
     "--against",
@@ -148,7 +160,7 @@ def _literal(text: str) -> Any:
 )
 @options.reading
 def likelihood(
-    model_file: Path, file: Path, against: Path | None, reading: Result, **settings: Any
+    model_file: Path, files: list[Path], against: Path | None, reading: Result, **settings: Any
 ) -> Result:
     """Give a model's log-likelihood over a period.
 
@@ -156,7 +168,7 @@ def likelihood(
     All earlier events of FILE act as parents.
     """
     model = fx.load_model(model_file)
-    events = fx.read_catalog(file, **reading)
+    events = fx.read_catalog(files, **reading)
     found = model.likelihood(events, **settings)
     names = ("events", "temporal", "spatial", "total")
     result = {name: getattr(found, name) for name in names}
@@ -167,37 +179,56 @@ def likelihood(
 
 
 @command
-@click.argument("model_file", metavar="MODEL.nc", type=options.INPUT)
+@options.model_file
 @options.period(required=True)
 @options.seed
 @click.option(
     "--history-file",
-    type=options.INPUT,
+    "history_files",
+    type=options.CATALOG,
     help="A catalog whose events before --start have aftershocks in the simulation.",
 )
-@click.option("--max-magnitude", metavar="M", type=options.NUMBER, help="The largest to draw.")
+@options.max_magnitude
 @options.out("FILE")
 @options.reading
 def simulate(
     model_file: Path,
     start: str,
     end: str,
-    history_file: Path | None,
+    history_files: list[Path] | None,
     out: Path,
     reading: Result,
     **settings: Any,
 ) -> Result:
     """Draw a catalog from a model."""
-    check_output(out, model_file, history_file)
+    check_output(out, model_file, *history_files or ())
+    if _holds_real_events(out):
+        raise InputError(
+            f"{out} holds events that were not simulated, so it is not replaced. Give another "
+            "name, or delete the file first."
+        )
     model = fx.load_model(model_file)
-    history = fx.read_catalog(history_file, **reading) if history_file else None
+    history = fx.read_catalog(history_files, **reading) if history_files else None
     events = model.simulate(start, end, history=history, **settings)
     events.save(out)
     return {"events": len(events), "seed": settings["seed"], "out": out}
 
 
+def _holds_real_events(file: Path) -> bool:
+    """Whether a file holds a table that lacks a simulation's column `parent`."""
+    import pandas as pd
+
+    try:
+        first = pd.read_csv(file, sep="[,\t]", engine="python", nrows=1, encoding_errors="replace")
+    except (FileNotFoundError, pd.errors.EmptyDataError):
+        return False
+    except ValueError:
+        return True
+    return len(first) > 0 and "parent" not in first
+
+
 @command
-@click.argument("model_file", metavar="MODEL.nc", type=options.INPUT)
+@options.model_file
 @click.option(
     "--keep",
     type=click.Choice(["random", "largest"]),

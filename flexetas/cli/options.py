@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from flexetas.catalogs.paths import catalog_files
 from flexetas.cli.running import given, shown_warnings
 from flexetas.errors import InputError
 
@@ -36,7 +37,21 @@ class _Number(click.ParamType):
         return number
 
 
+class _CatalogFiles(click.ParamType):
+    """The list of files that a path, a folder or a pattern stands for."""
+
+    name = "file"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return catalog_files(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+CATALOG = _CatalogFiles()
 INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
 NUMBER = _Number()
 POSITIVE = _Number(positive=True)
 KIND = click.Choice(["expected", "start-of-day"])
@@ -55,14 +70,22 @@ def as_pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
     return pairs
 
 
+def _as_periods(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    for text in texts:
+        if text.count("/") != 1:
+            raise click.BadParameter(f"{text!r} is not a period such as 2011-03-01/2011-03-09.")
+    return list(texts) or None
+
+
 def _as_region(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
     if text is None:
         return None
     from flexetas.catalogs.region import region_from_text
 
+    ctx.meta["flexetas.region"] = text
     try:
         with shown_warnings():
-            return region_from_text(text)
+            return region_from_text(text, ctx.params.get("encoding"))
     except InputError as error:
         raise click.BadParameter(str(error)) from error
 
@@ -127,11 +150,27 @@ def out(metavar: str, *, required: bool = True) -> Decorator:
     )
 
 
-def cell_size(*, default: float | None) -> Decorator:
-    text = "The side of a cell.  [default: 0.1]"
-    return click.option("--cell-size", metavar="DEGREES", type=POSITIVE, default=default, help=text)
+def out_folder(default: str | None = None) -> Decorator:
+    """It is required, unless the help can name the command's `default`."""
+    text = f"Where to write.  [default: {default}]" if default else "Where to write."
+    return click.option("--out", metavar="FOLDER", type=FOLDER, required=not default, help=text)
 
 
+model_file = click.argument("model_file", metavar="MODEL.nc", type=INPUT)
+cell_size = click.option(
+    "--cell-size",
+    metavar="DEGREES",
+    type=POSITIVE,
+    help="The side of a cell.  [default: 0.1, or less in a small region]",
+)
+files = click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=CATALOG,
+    callback=lambda ctx, param, lists: catalog_files(lists),
+)
 min_magnitude = click.option(
     "--min-magnitude", metavar="M", type=NUMBER, help="Keep events of at least this magnitude."
 )
@@ -143,7 +182,14 @@ theta = click.option(
     metavar="DEGREES",
     type=_Number("principal-axis", "regression"),
     help="The ellipse's long axis, counterclockwise from east; or principal-axis or regression, "
-    "to take it from the plate boundary.",
+    "to take it from the plate boundary.  [default: along a trench if the events follow one, or "
+    "else along the epicentres]",
+)
+max_magnitude = click.option(
+    "--max-magnitude",
+    metavar="M",
+    type=NUMBER,
+    help="The largest that can come.  [default: 1.5 above the largest so far, up to 9.5]",
 )
 seed = click.option(
     "--seed",
@@ -187,6 +233,39 @@ reading = _together(
         multiple=True,
         help="A type of event to keep; 'all' keeps blasts too. Repeat for more.",
     ),
+    # Eager, since --region's file is read as soon as that option is.
+    click.option(
+        "--encoding", metavar="NAME", is_eager=True, help="The encoding of text, as in cp1254."
+    ),
+    click.option(
+        "--repeated-hour",
+        type=click.Choice(["first", "second"]),
+        help="Which is meant of the two hours that local clocks show in autumn.",
+    ),
+    click.option(
+        "--missing-magnitude",
+        "missing_magnitudes",
+        metavar="M",
+        type=_Number("none"),
+        multiple=True,
+        help="A number that stands for no magnitude, as 9.99 may; or none. Repeat for more.",
+    ),
+    click.option(
+        "--covered",
+        metavar="START/END",
+        callback=_as_periods,
+        multiple=True,
+        help="A period in which FILE misses no event, however quiet; /END if it is up to date. "
+        "Otherwise the time after its last event is unknown. Repeat for more.",
+    ),
+    click.option(
+        "--gap",
+        "gaps",
+        metavar="START/END",
+        callback=_as_periods,
+        multiple=True,
+        help="A period in which FILE may miss events. Repeat for more.",
+    ),
     _gathered(
         "reading",
         "columns",
@@ -196,5 +275,10 @@ reading = _together(
         "time_origin",
         "sheet",
         "event_types",
+        "encoding",
+        "repeated_hour",
+        "missing_magnitudes",
+        "covered",
+        "gaps",
     ),
 )

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,7 +12,9 @@ from typing import Any
 
 import click
 
+from flexetas import files
 from flexetas.errors import FlexetasWarning, InputError
+from flexetas.files import Location
 
 Result = dict[str, Any]
 
@@ -27,6 +28,9 @@ def command(function: Callable[..., Result]) -> click.Command:
 
     @wraps(function)
     def run(*, as_json: bool, **arguments: Any) -> None:
+        if "progress" in arguments:
+            # In a log file every step of a bar would be a line.
+            arguments["progress"] &= sys.stderr.isatty()
         try:
             # Whatever a library prints must not end up inside the JSON.
             with shown_warnings() as caveats, redirect_stdout(sys.stderr):
@@ -55,17 +59,15 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def check_output(out: Path, *inputs: Path | None) -> None:
-    """Refuse, before the long work, an output that is an input or that cannot be written."""
-    if out.exists() and any(file and out.samefile(file) for file in inputs):
-        raise InputError(f"--out would overwrite the input {out}. Give another name.")
-    folder = existing_folder(out)
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"Cannot write {out}: {folder} is not a folder that you can write to.")
+def check_output(out: Path, *inputs: Location | None, kind: str = "catalog") -> None:
+    """Refuse, before the long work, an output that is an input, or is not for this `kind`."""
+    # A command gets --region as a Region, and not as the file that it may have named.
+    region = click.get_current_context().meta.get("flexetas.region", "").removeprefix("latlon:")
+    files.check_output(out, filter(None, [*inputs, region]), kind)
+    if kind == "catalog":
+        from flexetas.catalogs.spreadsheets import check_table_name
 
-
-def existing_folder(out: Path) -> Path:
-    return next(folder for folder in out.absolute().parents if folder.exists())
+        check_table_name(out)
 
 
 @contextmanager

@@ -7,22 +7,22 @@ from typing import Any
 import click
 
 from flexetas.cli import options
-from flexetas.cli.running import Result, command, given
+from flexetas.cli.running import Result, command
 from flexetas.errors import InputError
 
-_FOLDER = click.Path(file_okay=False, path_type=Path)
-_NEEDED = ("region", "train_start", "train_end", "forecast_end", "min_magnitude")
 _CHIEF_SCORES = ("model", "events", "partial_auc", "p_value", "log_likelihood_per_event")
 
 
 @command
 @click.argument("name")
 @click.option(
-    "--model", "models", metavar="NAME", multiple=True, help=f"{options.MODELS} Repeat for more."
+    "--model",
+    "models",
+    metavar="NAME|MODEL.nc",
+    multiple=True,
+    help=f"{options.MODELS} Or a saved model. Repeat for more.",
 )
-@click.option(
-    "--out", metavar="FOLDER", type=_FOLDER, help="Where to write.  [default: output/NAME]"
-)
+@options.out_folder("output/NAME")
 @options.region()
 @click.option("--train-start", metavar="DATE", help="The start of the period to fit.")
 @click.option("--train-end", metavar="DATE", help="Its end, which is not included.")
@@ -31,8 +31,13 @@ _CHIEF_SCORES = ("model", "events", "partial_auc", "p_value", "log_likelihood_pe
 @options.min_magnitude
 @options.max_depth
 @options.theta
+@click.option(
+    "--completeness",
+    metavar="COLUMN|FILE|auto",
+    help="Allow for a completeness that varies, as flexetas fit does.",
+)
 @click.option("--kind", type=options.KIND, help="The kind of forecast; see flexetas forecast.")
-@options.cell_size(default=None)
+@options.cell_size
 @click.option("--seed", metavar="N", type=click.IntRange(0), help="Seed of the random numbers.")
 @options.reading
 @options.quiet
@@ -47,35 +52,37 @@ def study(
     """Fit, forecast and score, and write a report.
 
     NAME is one of the paper's studies (chile-a, chile-b, chile-c, japan-a, japan-b), or chile-d,
-    japan-c, japan-d, tonga, tonga-b, san-jacinto or synthetic. Or it is your own catalog file, with
-    --region, --train-start, --train-end, --forecast-end and --min-magnitude. The folder gets
-    report.html, the executed notebook, the models and scores.csv.
+    japan-c, japan-d, tonga, tonga-b, san-jacinto or synthetic. Or it is a study file, STUDY.toml.
+    Or it is your own catalog, with --region, --train-start, --train-end, --forecast-end and
+    --min-magnitude. The folder gets report.html, the executed notebook, the models, scores.csv
+    and study.toml, which runs the study again.
     """
     import pandas as pd
 
+    from flexetas.catalogs.paths import catalog_files
+    from flexetas.catalogs.spreadsheets import unprotected
     from flexetas.studies import STUDY_NAMES
-    from flexetas.studies.report import run_study
+    from flexetas.studies.choices import NEEDED
+    from flexetas.studies.report import write_study
+    from flexetas.studies.study_file import is_study_file
 
-    is_named = name in STUDY_NAMES
-    if not is_named:
-        if not Path(name).is_file():
-            raise InputError(
-                f"{name!r} is neither a file nor a study. Choose from {', '.join(STUDY_NAMES)}."
-            )
-        missing = [f"--{key.replace('_', '-')}" for key in _NEEDED if parameters[key] is None]
+    is_catalog = name not in STUDY_NAMES and not is_study_file(name)
+    if is_catalog:
+        try:
+            first = catalog_files(name)[0]
+        except InputError as error:
+            raise InputError(f"{error} Or name a study: {', '.join(STUDY_NAMES)}.") from error
+        missing = [f"--{key.replace('_', '-')}" for key in NEEDED if parameters[key] is None]
         if missing:
             raise InputError(f"A study of your own file needs {', '.join(missing)}.")
         parameters["catalog_file"] = name
-        out = out or Path("output", Path(name).stem)
-    folder = run_study(
-        name if is_named else None,
-        models=models or None,
-        out=out,
-        progress=progress,
-        **given(read_options=reading or None, **parameters),
-    )
-    scores = pd.read_csv(folder / "scores.csv").filter(_CHIEF_SCORES).to_dict("records")
-    return {"report": folder / "report.html", "out": folder, "scores": scores}
+        out = out or Path("output", first.stem)
+    parameters |= {"models": models or None, "out": out, "read_options": reading or None}
+    folder, places = write_study(None if is_catalog else name, parameters, progress)
+    # A label such as 007 or NA is text.
+    scores = pd.read_csv(places["scores.csv"], converters={"model": str}).filter(_CHIEF_SCORES)
+    scores["model"] = unprotected(scores["model"])
+    return {"report": places["report.html"], "out": folder, "scores": scores.to_dict("records")}
 
 
 @command
@@ -88,7 +95,7 @@ def study(
 @click.option(
     "--out",
     metavar="FOLDER",
-    type=_FOLDER,
+    type=options.FOLDER,
     default="book/results",
     show_default=True,
     help="Where to write.",
@@ -99,6 +106,6 @@ def reproduce(scheduler: str | None, only: tuple[str, ...], out: Path, progress:
 
     Finished fits are kept, so an interrupted run resumes where it stopped.
     """
-    run = import_module("flexetas.studies.reproduce").reproduce
+    run = import_module("flexetas.book.reproduce").reproduce
     run(out, parts=list(only) or None, scheduler=scheduler, progress=progress)
     return {"out": out}

@@ -4,11 +4,14 @@ import hashlib
 import logging
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 NOTICE = "flexetas is compiling code for this computer. Later runs will reuse it."
@@ -19,24 +22,39 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-inline: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, **_OPTIONS)
+# Code that makes no arrays need not count references to them, which is slow in an inner loop.
+inline: Callable[[Callable[..., Any]], Any] = register_jitable(
+    forceinline=True, _nrt=False, **_OPTIONS
+)
 _SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
 _EDITION = hashlib.sha256(_SOURCE).hexdigest()[:8]
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile a function of this folder on first use, and keep the code for later processes.
 
     NumPy's functions take far longer to compile than loops do, so a kernel that every fit needs
-    leaves its arrays to be made by a plain function.
+    leaves its arrays to be made by a plain function. One that never `allocates` runs faster.
     """
     # numba names its files after the function, and watches no file but the function's own. With
     # the whole folder's digest in the name, a change to something inlined is noticed too.
     function.__qualname__ += f"_{_EDITION}"
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # There is no folder to write to, so each process compiles for itself.
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # With no folder to write to, each process compiles for itself.
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """What `cache=True` gives, but a file that a crash or a full disk cut short is made again."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (EOFError, UnpicklingError):
+            self.flush()
+            return None
 
 
 def _in_unattended_notebook() -> bool:

@@ -1,17 +1,15 @@
-"""The filter that learns a gamma factor on each source of events, step by step through time.
+"""The filter that learns each event's own productivity and footprint, one event after another.
 
-A factor of mean m and relative variance u, credited with n events where e were expected of it at
-a factor of 1, becomes (1/u + n) / (1/(u m) + e). An event's credit is shared out once, as in the
-E step. Then the factor drifts back toward its prior. Factors are constant within a step.
+A factor G has a gamma law of `shape` a and `rate` b, so its mean is a / b. Each offspring adds its
+share to a, and the offspring that G = 1 would have given are added to b. While nothing happens G
+therefore falls, and ∫ G dE = a ln(b_after / b_before), E being that expected number.
 
-The factors are those of the background's patches, as many for young parents, then one for each
-rupture. `nodes` and `loads` say which patches a place belongs to, and with what shares.
+Only the `active` parents have a factor. The filter gives what they change in the frozen model.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from flexetas.engine.lookup import (
     EXCESS,
@@ -28,215 +26,236 @@ from flexetas.engine.lookup import (
 )
 from flexetas.engine.threads import Array, inline, kernel
 
-
-class Points(NamedTuple):
-    """Rows (x, y, t) in time order. Those that are not `events` only ask for the rate."""
-
-    places: Array
-    events: Array
-    nodes: Array
-    loads: Array
-    background: Array
-    triggered: Array
+# A footprint is drawn from this many of the latest offspring, which bounds the cost of an event.
+MOST_ECHOES = 300
 
 
-class Young(NamedTuple):
-    """The parents, each with its share of offspring in the region. Youth lasts `days`."""
+class Decay(NamedTuple):
+    """A g's integral over the plane at its `lags`, and the integral of that `until` them."""
+
+    lags: Array
+    rate: Array
+    until: Array
+    axes: Axes
+
+
+class Priors(NamedTuple):
+    """What is fixed for each parent. `visible` are the shares of its kernels inside the region."""
 
     sources: Array
-    weights: Array
-    visible: Array
-    nodes: Array
-    loads: Array
-    days: float
+    weights: Array  # α κ
+    generic_share: Array  # s
+    generic: Array  # s k
+    pseudo_count: Array  # 1 / the variance of G
+    radius: Array
+    echo_radius: Array
+    own_visible: Array
+    generic_visible: Array
+    retires: Array  # The time from which it is no longer active.
 
 
-class Tables(NamedTuple):
-    """g, and its density and integral in lag alone."""
+class Numbers(NamedTuple):
+    """Those of the `LearningLaw`, with `drift` per day, and the region's background a day."""
 
-    density: Array
-    scaling: float
-    axes: Axes
-    lags: Array
-    by_lag: Array
-    until: Array
-
-
-class Shocks(NamedTuple):
-    """Ruptures, each with counts · (age + c)^(−p) aftershocks a day at a factor of 1.
-
-    `footprints[point, shock]` is the prior density of their places, which counts as `prior_events`.
-    Each event adds Gaussians of the `widths`, with the heights `peaks[point]`. Its weight is its
-    credit times (age + c)^fading, and the prior's grows likewise, so older events count for less.
-    """
-
-    times: Array
-    counts: Array
-    c: float
-    p: float
-    footprints: Array
+    memory: float
+    inheritance: float
     prior_events: float
     fading: float
-    widths: Array
-    peaks: Array
+    drift: float
+    onset: float
+    per_day: float
+
+
+class Beliefs(NamedTuple):
+    """What the filter knows so far, for each parent. It is changed in place."""
+
+    active: Array  # Their rows, then −1.
+    shape: Array
+    rate: Array
+    inherited: Array
+    spent: Array  # [parent, own or generic]: ∫ g up to the last stop.
+    on_prior: Array  # The share of the footprint that its first kernel holds.
+    echoes: Array  # The sum of its echoes' credits.
+    last_echo: Array
+    # An event is an echo of one parent, with a credit. The echoes of a parent form a chain.
+    echo_of: Array
+    credit: Array
+    previous_echo: Array
+    # [parent, OWN, PRIOR or PER_CREDIT]: offspring expected while counting, beyond the frozen ones.
+    made: Array
+    made_before: Array  # Its parent's PER_CREDIT when an echo came.
+    # The fields below.
+    scalars: Array
+
+
+OWN, PRIOR, PER_CREDIT = range(3)
+LAST_STOP, LAST_EVENT, LEVEL_SHAPE, LEVEL_RATE, LEVEL_DAYS = range(5)
+# The columns of `stops`. SEEN holds since the stop before, and is 0 where nothing can be learnt.
+# ROW is an event's row, or NO_PLACE or PROBE; BACKGROUND and TRIGGERED are the frozen terms of λ.
+SEEN, ROW, BACKGROUND, TRIGGERED, TRAINED, COUNTING = range(3, 9)
+NO_PLACE, PROBE = -1, -2
 
 
 @inline
-def _spent(lag: float, lags: Array, by_lag: Array, until: Array, axes: Axes) -> float:
-    n, a, b = lag_integral(lag, lags, axes)
-    return until[n] + a * by_lag[n] + b * by_lag[n + 1]
+def _rate_and_integral(decay: Decay, age: float) -> tuple[float, float]:
+    n, a, b = lag_integral(age, decay.lags, decay.axes)
+    k, past = split(lag_position(age, decay.axes), len(decay.lags))
+    rate = decay.rate[k] + past * (decay.rate[k + 1] - decay.rate[k])
+    return rate, decay.until[n] + a * decay.rate[n] + b * decay.rate[n + 1]
 
 
 @inline
-def _omori(first: float, last: float, c: float, p: float) -> float:
-    return ((last + c) ** (1 - p) - (first + c) ** (1 - p)) / (1 - p)
+def _mean_while_waiting(shape: float, rate: float, added: float) -> float:
+    """The mean of a / b while b grows by `added`."""
+    return shape * math.log1p(added / rate) / added if added > 1e-9 * rate else shape / rate
 
 
 @inline
-def _factor(mean: Array, offset: int, nodes: Array, loads: Array, row: int) -> float:
-    total = 0.0
-    for k in range(nodes.shape[1]):
-        total += loads[row, k] * mean[offset + nodes[row, k]]
-    return total
+def _kernel(squared: float, radius: float) -> float:
+    return (radius / (radius * radius + squared)) ** 2 / math.pi
 
 
 @inline
-def _share_out(
-    sums: Array, amount: float, offset: int, nodes: Array, loads: Array, row: int
-) -> None:
-    for k in range(nodes.shape[1]):
-        sums[offset + nodes[row, k]] += amount * loads[row, k]
+def _footprint(priors: Priors, beliefs: Beliefs, j: int, x: float, y: float) -> float:
+    sources, near, total = priors.sources, 0.0, 0.0
+    echo = beliefs.last_echo[j]
+    for _ in range(MOST_ECHOES):
+        if echo < 0:
+            break
+        squared = squared_distance(sources, j, x - sources[echo, X], y - sources[echo, Y])
+        near += beliefs.credit[echo] * _kernel(squared, priors.echo_radius[j])
+        total += beliefs.credit[echo]
+        echo = beliefs.previous_echo[echo]
+    squared = squared_distance(sources, j, x - sources[j, X], y - sources[j, Y])
+    first = beliefs.on_prior[j] * _kernel(squared, priors.radius[j])
+    return first + (1 - beliefs.on_prior[j]) * near / total if total else first
 
 
-@kernel
+@inline
+def _wait(
+    stop: Array, priors: Priors, own: Decay, generic: Decay, numbers: Numbers, beliefs: Beliefs,
+    generic_now: Array,
+) -> tuple[int, float, float]:  # fmt: skip
+    """Move on to a stop: (active parents, the change in the region's rate, and in ∫ of it)."""
+    scalars, time = beliefs.scalars, stop[TIME]
+    days, weight = time - scalars[LAST_STOP], stop[COUNTING]
+    change = gained = 0.0
+    if stop[TRAINED]:
+        added = stop[SEEN] * numbers.per_day * days
+        level = _mean_while_waiting(scalars[LEVEL_SHAPE], scalars[LEVEL_RATE], added)
+        scalars[LEVEL_RATE] += added
+        scalars[LEVEL_DAYS] += weight * (level - 1) * days
+        gained = (level - 1) * numbers.per_day * days
+        change = (scalars[LEVEL_SHAPE] / scalars[LEVEL_RATE] - 1) * numbers.per_day
+    scalars[LAST_STOP] = time
+
+    count = 0
+    for j in beliefs.active:
+        if j < 0:
+            break
+        age = max(min(time, priors.retires[j]) - priors.sources[j, TIME], 1e-12)
+        own_rate, own_until = _rate_and_integral(own, age)
+        generic_rate, generic_until = _rate_and_integral(generic, age)
+        own_due, generic_due = own_until - beliefs.spent[j, 0], generic_until - beliefs.spent[j, 1]
+        beliefs.spent[j, 0], beliefs.spent[j, 1] = own_until, generic_until
+        frozen, on_prior = priors.weights[j] * priors.own_visible[j], beliefs.on_prior[j]
+        as_own = beliefs.inherited[j] * (1 - priors.generic_share[j])
+        as_generic = beliefs.inherited[j] * priors.generic[j]
+        inside = on_prior * priors.generic_visible[j] + 1 - on_prior
+        due = as_own * frozen * own_due + as_generic * inside * generic_due
+        mean = _mean_while_waiting(beliefs.shape[j], beliefs.rate[j], stop[SEEN] * due)
+        beliefs.rate[j] += stop[SEEN] * due
+        gained += mean * due - frozen * own_due
+        if weight:
+            made = weight * mean * as_generic * generic_due
+            beliefs.made[j, OWN] += weight * (mean * as_own - 1) * priors.weights[j] * own_due
+            beliefs.made[j, PRIOR] += made * on_prior
+            if beliefs.echoes[j]:
+                beliefs.made[j, PER_CREDIT] += made * (1 - on_prior) / beliefs.echoes[j]
+        if time < priors.retires[j]:
+            prior_rate = as_own * frozen * own_rate + as_generic * inside * generic_rate
+            change += beliefs.shape[j] / beliefs.rate[j] * prior_rate - frozen * own_rate
+            beliefs.active[count], generic_now[count] = j, as_generic * generic_rate
+            count += 1
+    beliefs.active[count] = -1
+    return count, change, gained
+
+
+@partial(kernel, allocates=False)
 def learn(
     stops: Array,
-    seen: Array,
-    points: Points,
-    young: Young,
-    g: Tables,
-    shocks: Shocks,
-    per_day: Array,
-    prior: Array,
-    memory: Array,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Run through the steps between `stops`, in which the catalog holds the shares `seen`.
-
-    `per_day` is each patch's background, and `prior` and `memory` each factor's relative variance
-    and the time in which it forgets: in days, or for a rupture in ln of its age.
-
-    Returns each factor's mean and relative variance by step; the weight of each point in each
-    footprint; for each point λ, and what learning adds to the region's rate and to its integral
-    since the step began; and that integral over each whole step. None of these is thinned.
+    priors: Priors,
+    table: Array,
+    scaling: float,
+    own: Decay,
+    generic: Decay,
+    numbers: Numbers,
+    beliefs: Beliefs,
+    scratch: Array,
+    found: Array,
+) -> None:
+    """Fill found[stop] with λ at its place, and with what learning adds to the region's rate and to
+    its integral since the stop before. None has the factor SEEN. `scratch` is [2, parent].
     """
-    places, events, nodes, loads, background, triggered = points
-    sources, weights, visible, homes, home_loads, youth = young
-    density, scaling, axes, lags, by_lag, until = g
-    ruptures, counts, c, p, footprints, prior_events, fading, widths, peaks = shocks
-    patches, steps, count = len(per_day), len(stops) - 1, len(places)
-    means, variances = np.empty((2, steps, len(prior)), np.float32)
-    mean, variance = np.ones(len(prior)), prior.copy()
-    credits, credited = np.zeros((count, len(ruptures))), np.zeros(len(ruptures))
-    found, added = np.zeros((count, 3)), np.zeros(steps)
-    births, factors = sources[:, TIME].copy(), np.ones(len(sources))
-    terms, spent, by_end = np.zeros((3, len(births)))
-    shifts = scaling * sources[:, EXCESS]
-    heights = weights * np.exp(-2 * shifts)
-    first = 0
-    for step in range(steps):
-        start, end = stops[step], stops[step + 1]
-        means[step], variances[step] = mean, variance
-        oldest, newest = np.searchsorted(births, start - youth), np.searchsorted(births, end)
-        active = np.searchsorted(ruptures, start)
-        on_priors = prior_events * (start - ruptures[:active] + c) ** fading
-        expected, influence = np.zeros((2, len(prior)))
-        expected[:patches] = per_day * (end - start)
-        drifted = np.sum(per_day * (mean[:patches] - 1))
-        added[step] = drifted * (end - start)
-        for j in range(oldest, newest):
-            factors[j] = _factor(mean, patches, homes, home_loads, j)
-            if step == 0:
-                by_end[j] = _spent(start - births[j], lags, by_lag, until, axes)
-            spent[j], by_end[j] = by_end[j], _spent(end - births[j], lags, by_lag, until, axes)
-            due = weights[j] * visible[j] * (by_end[j] - spent[j])
-            _share_out(expected, due, patches, homes, home_loads, j)
-            added[step] += (factors[j] - 1) * due
-        for s in range(active):
-            due = counts[s] * _omori(start - ruptures[s], end - ruptures[s], c, p)
-            expected[2 * patches + s] = due
-            added[step] += mean[2 * patches + s] * due
+    scalars, sources = beliefs.scalars, priors.sources
+    generic_now, terms = scratch[0], scratch[1]
+    for number in range(len(stops)):
+        stop = stops[number]
+        count, found[number, 1], found[number, 2] = _wait(
+            stop, priors, own, generic, numbers, beliefs, generic_now
+        )
+        time, row = stop[TIME], int(stop[ROW])
+        if row == NO_PLACE:
+            continue
 
-        i = first
-        while i < count and (places[i, TIME] < end or step == steps - 1):
-            x, y, time = places[i, X], places[i, Y], places[i, TIME]
-            rate = background[i] * _factor(mean, 0, nodes, loads, i)
-            rate += triggered[i]
-            in_region, so_far = drifted, drifted * (time - start)
-            before = max(np.searchsorted(births, time), oldest)
-            for j in range(oldest, before):
-                dx, dy = x - sources[j, X], y - sources[j, Y]
-                u = distance_position(squared_distance(sources, j, dx, dy), axes)
-                v = lag_position(time - births[j], axes)
-                terms[j] = heights[j] * interpolate(density, u - shifts[j] * axes[1], v)
-                rate += (factors[j] - 1) * terms[j]
-                extra = (factors[j] - 1) * weights[j] * visible[j]
-                n, b = split(v, len(lags))
-                in_region += extra * (by_lag[n] + b * (by_lag[n + 1] - by_lag[n]))
-                so_far += extra * (_spent(time - births[j], lags, by_lag, until, axes) - spent[j])
-            shares = on_priors * footprints[i, :active]
-            for j in range(first if active else 0):
-                squared = (x - places[j, X]) ** 2 + (y - places[j, Y]) ** 2
-                if events[j] and squared < 40 * widths[-1] ** 2:
-                    near = 0.0
-                    for k in range(len(widths)):
-                        near += peaks[j, k] * math.exp(-0.5 * squared / widths[k] ** 2)
-                    for s in range(active):
-                        shares[s] += credits[j, s] * near
-            for s in range(active):
-                age, level = time - ruptures[s], mean[2 * patches + s] * counts[s]
-                now = level * (age + c) ** -p
-                shares[s] *= now / (on_priors[s] + credited[s])
-                rate += shares[s]
-                in_region += now
-                so_far += level * _omori(start - ruptures[s], age, c, p)
-            found[i, 0], found[i, 1], found[i, 2] = rate, in_region, so_far
-            if events[i]:
-                inverse = 1 / max(rate, 1e-300)
-                own = background[i] * inverse
-                _share_out(influence, own, 0, nodes, loads, i)
-                for j in range(oldest, before):
-                    _share_out(influence, terms[j] * inverse, patches, homes, home_loads, j)
-                credits[i, :active] = shares * inverse
-            i += 1
+        # λ, with each active parent's frozen term replaced by its learnt one.
+        background = stop[BACKGROUND] * scalars[LEVEL_SHAPE] / scalars[LEVEL_RATE]
+        others, learnt, strongest, echo_of = stop[TRIGGERED], 0.0, 0.0, -1
+        for k in range(count):
+            j, terms[k] = beliefs.active[k], 0.0
+            if sources[j, TIME] < time:
+                dx, dy = stop[X] - sources[j, X], stop[Y] - sources[j, Y]
+                shift = scaling * sources[j, EXCESS]
+                u = distance_position(squared_distance(sources, j, dx, dy), own.axes)
+                v = lag_position(time - sources[j, TIME], own.axes)
+                frozen = interpolate(table, u - shift * own.axes[1], v)
+                frozen *= priors.weights[j] * math.exp(-2 * shift)
+                factor = beliefs.shape[j] / beliefs.rate[j]
+                as_own = beliefs.inherited[j] * (1 - priors.generic_share[j]) * frozen
+                as_generic = generic_now[k] * _footprint(priors, beliefs, j, stop[X], stop[Y])
+                terms[k] = factor * (as_own + as_generic)
+                others, learnt = others - frozen, learnt + terms[k]
+                if factor * as_generic > strongest:
+                    strongest, echo_of = factor * as_generic, k
+        total = found[number, 0] = max(background + max(others, 0.0) + learnt, 1e-290)
+        if row == PROBE:
+            continue
 
-        offspring = influence * mean
-        for s in range(active):
-            offspring[2 * patches + s] = credits[first:i, s].sum()
-            for j in range(first, i):
-                credits[j, s] *= (places[j, TIME] - ruptures[s] + c) ** fading
-                credited[s] += credits[j, s]
-        first = i
-        for f in range(2 * patches + active):
-            more = 1 + variance[f] * offspring[f]
-            mean[f] *= more / (1 + variance[f] * mean[f] * seen[step] * expected[f])
-            variance[f] /= more
-        for s in range(active):
-            f, born = 2 * patches + s, ruptures[s] - c
-            elapsed = math.log((end - born) / (start - born)) / memory[f]
-            mean[f], variance[f] = drift(mean[f], variance[f], prior[f], elapsed)
-        # Patches drift slowly, so once a day is enough.
-        days = math.floor(end - stops[0] + 1e-9) - math.floor(start - stops[0] + 1e-9)
-        for f in range(2 * patches if days else 0):
-            mean[f], variance[f] = drift(mean[f], variance[f], prior[f], days / memory[f])
-    return means, variances, credits, found, added
-
-
-@inline
-def drift(mean: float, variance: float, prior: float, elapsed: float) -> tuple[float, float]:
-    """A factor's mean and relative variance after `elapsed` memories without news.
-
-    Its logarithm is pulled back to the prior as in an Ornstein–Uhlenbeck process.
-    """
-    kept = np.exp(-elapsed)
-    later = kept**2 * variance + (1 - kept**2) * prior
-    return np.exp(kept * np.log(mean) + (later - kept * variance - (1 - kept) * prior) / 2), later
+        # The E step for this one event, after what came before it has faded a little.
+        inherited, since = 1.0, scalars[LAST_EVENT]
+        if echo_of >= 0 and stop[SEEN]:
+            j = beliefs.active[echo_of]
+            age = time - sources[j, TIME] + numbers.onset
+            beliefs.echo_of[row], beliefs.credit[row] = j, strongest / total * age**numbers.fading
+            beliefs.previous_echo[row], beliefs.last_echo[j] = beliefs.last_echo[j], row
+            beliefs.made_before[row] = beliefs.made[j, PER_CREDIT]
+            beliefs.echoes[j] += beliefs.credit[row]
+        for k in range(count if stop[SEEN] else 0):
+            j, share = beliefs.active[k], terms[k] / total
+            factor = beliefs.inherited[j] * beliefs.shape[j] / beliefs.rate[j]
+            inherited += numbers.inheritance * (1 - priors.generic_share[j]) * share * (factor - 1)
+            age = time - sources[j, TIME] + numbers.onset
+            before = max(since - sources[j, TIME], 0.0) + numbers.onset
+            kept, prior = (before / age) ** (1 / numbers.memory), priors.pseudo_count[j]
+            beliefs.shape[j] = prior + kept * (beliefs.shape[j] - prior) + share
+            beliefs.rate[j] = prior + kept * (beliefs.rate[j] - prior)
+            if beliefs.echoes[j]:
+                first = numbers.prior_events * age**numbers.fading
+                beliefs.on_prior[j] = first / (first + beliefs.echoes[j])
+        if stop[TRAINED] and stop[SEEN]:
+            kept = 1 / (1 + scalars[LEVEL_SHAPE] * numbers.drift * (time - since))
+            scalars[LEVEL_SHAPE] = kept * scalars[LEVEL_SHAPE] + background / total
+            scalars[LEVEL_RATE] *= kept
+        scalars[LAST_EVENT] = time
+        beliefs.inherited[row] = inherited
+        beliefs.active[count], beliefs.active[count + 1] = row, -1

@@ -79,43 +79,17 @@ def _span(reach: Array, j: int) -> tuple[int, int]:
     return first, stop
 
 
-def _edges(periods: Array | float) -> Array:
-    return np.array([0, periods] if np.ndim(periods) == 0 else periods, float).ravel()
-
-
-def visible_mass(
-    sources: Array,
-    reach: Array,
-    cumulative: Array,
-    scaling: float,
-    axes: Axes,
-    periods: Array | float,
-) -> tuple[Array, Array]:
-    """Each parent's mass of g in the region during the periods, and its slope in ln scale.
-
-    `periods` has rows (start, end) in days, or is the end of one period that starts at 0.
-    """
-    mass, slope = np.zeros((2, len(sources)))
-    _add_masses(sources, reach, cumulative, scaling, axes, _edges(periods), mass, slope)
-    return np.maximum(mass, 0.0), slope
-
-
 @kernel
-def _add_masses(
-    sources: Array,
-    reach: Array,
-    cumulative: Array,
-    scaling: float,
-    axes: Axes,
-    edges: Array,
-    mass: Array,
-    slope: Array,
-) -> None:
+def visible_mass(
+    sources: Array, reach: Array, cumulative: Array, scaling: float, axes: Axes, period: Array
+) -> tuple[Array, Array]:
+    """Each parent's mass of g in the region and period (start, end), and its slope in ln scale."""
+    mass, slope = np.zeros(len(sources)), np.zeros(len(sources))
     for j in range(len(sources)):
         shift = scaling * sources[j, EXCESS] * axes[1]
         first, stop = _span(reach, j)
-        for edge in range(len(edges)):
-            lag = edges[edge] - sources[j, TIME]
+        for edge, sign in enumerate((-1.0, 1.0)):
+            lag = period[edge] - sources[j, TIME]
             if lag <= 0:
                 continue
             n, b = split(lag_position(lag, axes), cumulative.shape[1])
@@ -126,11 +100,12 @@ def _add_masses(
                 far = (1 - b) * cumulative[k + 1, n] + b * cumulative[k + 1, n + 1]
                 within += reach[j, radius] * (near + a * (far - near))
                 rise += reach[j, radius] * (far - near)
-            sign = 1.0 if edge % 2 else -1.0
             mass[j] += sign * within
             slope[j] -= sign * rise * axes[1]
+    return np.maximum(mass, 0.0), slope
 
 
+@kernel
 def visible_weight(
     sources: Array,
     reach: Array,
@@ -138,37 +113,23 @@ def visible_weight(
     shape: tuple[int, int],
     scaling: float,
     axes: Axes,
-    periods: Array | float,
+    period: Array,
 ) -> Array:
     """The table V for which Σ_j w_j visible_mass_j = Σ V · cumulative, whatever g is."""
     table = np.zeros(shape)
-    _add_weights(sources, reach, weights, scaling, axes, _edges(periods), table)
-    return table
-
-
-@kernel
-def _add_weights(
-    sources: Array,
-    reach: Array,
-    weights: Array,
-    scaling: float,
-    axes: Axes,
-    edges: Array,
-    table: Array,
-) -> None:
     for j in range(len(sources)):
         shift = scaling * sources[j, EXCESS] * axes[1]
         first, stop = _span(reach, j)
-        for edge in range(len(edges)):
-            lag = edges[edge] - sources[j, TIME]
+        for edge, sign in enumerate((-1.0, 1.0)):
+            lag = period[edge] - sources[j, TIME]
             if lag <= 0:
                 continue
             n, b = split(lag_position(lag, axes), table.shape[1])
-            weight = weights[j] if edge % 2 else -weights[j]
             for radius in range(first, stop):
                 k, a = split(radius * STRIDE - shift, table.shape[0])
-                share = weight * reach[j, radius]
+                share = sign * weights[j] * reach[j, radius]
                 table[k, n] += share * (1 - a) * (1 - b)
                 table[k, n + 1] += share * (1 - a) * b
                 table[k + 1, n] += share * a * (1 - b)
                 table[k + 1, n + 1] += share * a * b
+    return table

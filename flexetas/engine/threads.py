@@ -2,7 +2,7 @@
 
 Kernels release the interpreter lock and run on a plain thread pool. Work is cut into tasks by
 its size alone and results are joined in task order, so the number of threads never changes a
-result. NUMBA_NUM_THREADS and numba.set_num_threads set that number.
+result. NUMBA_NUM_THREADS and numba.set_num_threads set that number, up to the process's quota.
 """
 
 import os
@@ -20,6 +20,7 @@ from threadpoolctl import ThreadpoolController
 
 from flexetas.engine.compiling import inline as inline
 from flexetas.engine.compiling import kernel as kernel
+from flexetas.engine.quotas import core_quota
 
 Array = NDArray[Any]
 Item = TypeVar("Item")
@@ -36,7 +37,7 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 def in_parallel(task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Yield task(item) for each item, in order. Within a task, further ones run in turn."""
     items = list(items)
-    threads = numba.get_num_threads()
+    threads = int(min(numba.get_num_threads(), core_quota()))
     if threads == 1 or len(items) < 2 or current_thread().name.startswith(_WORKER):
         return map(task, items)
     return _pool(threads, os.getpid()).map(task, items)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from flexetas.core.background import Background
+from flexetas.core.events import PlaneEvents
 from flexetas.engine.threads import Array
-from flexetas.grids.multiscale import KernelPyramid, neighbour_distances
-from flexetas.parts.background import Background
-from flexetas.process.events import PlaneEvents
+from flexetas.numerics.multiscale import KernelPyramid, neighbour_distances
 
 # This share of a smoothed background is spread evenly, for places where nothing has happened yet.
 UNIFORM_SHARE = 0.01

@@ -6,27 +6,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.e_step import Expectation, Pairs, Terms
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control, Solution, iterate
+from flexetas.core.productivity import Productivity
 from flexetas.engine.threads import Array
 from flexetas.errors import InputError
+from flexetas.fitters.conditions import FIRST_STEPS, MOST_ROUNDS, Conditions
 from flexetas.fitters.declustered_background import DeclusteredBackground
-from flexetas.fitters.e_step import Expectation, Pairs, Terms
-from flexetas.fitters.iteration import Control, Estimate, Solution, iterate
+from flexetas.fitters.estimate import Estimate
 from flexetas.fitters.newton import LARGEST_SCALING, improve_scaling, improve_shape, log_slopes
-from flexetas.grids.lattice import Lattice
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.parametric import EtasParameters
-from flexetas.process.detection import Detection
-from flexetas.process.events import PlaneEvents
-from flexetas.process.exposure import Exposure
+from flexetas.fitters.parametric import EtasParameters
+from flexetas.numerics import TINY
+from flexetas.numerics.exposure import Exposure
+from flexetas.numerics.fields import Curve
+from flexetas.numerics.lattice import Lattice
 
 # The parameters in working form: logarithms of k, c, τ, d and q - 1; a, p and γ as they are.
 NAMES = ("k", "a", "c", "p", "tau", "d", "q", "gamma")
-K, A, C, P, TAU, D, Q, GAMMA = range(8)
+# The background's level follows them where errors are estimated.
+K, A, C, P, TAU, D, Q, GAMMA, LEVEL = range(9)
 LOGGED = np.array([True, False, True, False, True, True, True, False])
 # On these bounds the model is only a simpler one: no taper, a Gaussian kernel, no scaling.
 HARMLESS = {(TAU, 1), (Q, 1), (GAMMA, 0)}
-# Under a varying completeness, rough fits to these tolerances first find the unseen parents' part.
-ROUGH_TOLERANCES = (0.03, 3e-3, 1e-3)
+# That of the rough fits which settle the conditions.
+ROUGH_TOLERANCE = 5e-3
 
 
 class EtasEm:
@@ -36,6 +41,7 @@ class EtasEm:
         self,
         events: PlaneEvents,
         anisotropy: Anisotropy,
+        conditions: Conditions,
         grouping: str,
         neighbours: int | None,
         gaussian: bool,
@@ -50,8 +56,10 @@ class EtasEm:
         self.pairs = Pairs(events.points, sources, self.lattice, grouping, scaled)
         seen_in = None if whole_plane else events.plane
         self.exposure = Exposure(sources, seen_in, self.lattice, events.duration)
-        self.background = DeclusteredBackground(events, neighbours)
-        self.days = events.duration
+        self.background = DeclusteredBackground(
+            events, None if conditions.are_one_sequence else neighbours
+        )
+        self.allow_for(conditions)
         self.scale = 0.2 * np.sqrt(len(events.targets))
         narrowest = max(0.01 * events.plane.km, events.blur)
         distances = 2 * np.log([narrowest, events.plane.diameter + events.plane.km + events.blur])
@@ -71,15 +79,22 @@ class EtasEm:
                 value = self.fixed[name] - (index == Q)
                 self.bounds[index] = np.log(value) if LOGGED[index] else value
 
-    def allow_for(self, detection: Detection, state: Array) -> Detection:
-        """Expect only the events that are seen, with the unseen parents that this state implies."""
-        a, periods = self.split(state)[0][A], [(0.0, self.events.duration)]
-        detection = detection.with_unseen(self.events, lambda m: np.exp(a * m), state[8:] ** 2)
-        self.exposure, self.days = (
-            self.exposure.during(periods, detection),
-            detection.days_in(periods),
+    def allow_for(self, conditions: Conditions) -> None:
+        """Expect only the events that are seen, on a background at the level of their time."""
+        self.conditions, duration = conditions, self.events.duration
+        self.exposure = conditions.exposure(self.exposure, 0, duration)
+        self.days, self.levels = (
+            conditions.days(0, duration),
+            conditions.level(self.events.points[:, 2]),
         )
-        return detection
+
+    def refitted(self, solution: Solution) -> Conditions:
+        """The conditions that suit this fit."""
+        working, _ = self.split(solution.vector)
+        magnitudes = self.conditions.law.values
+        kappa = Curve(magnitudes, np.exp(working[A] * (magnitudes - self.events.threshold)))
+        background = solution.expectation.background_probability
+        return self.conditions.refitted(self.events.points[:, 2], background, kappa)
 
     def start(self) -> Array:
         """Typical values, with half of the events triggered."""
@@ -92,10 +107,10 @@ class EtasEm:
 
     def split(self, state: Array) -> tuple[Array, Array]:
         """(working parameters, the background events that each target stands for in μ)."""
-        weights = state[8:] ** 2 * (self.events.duration / self.days)
+        weights = state[len(NAMES) :] ** 2 * (self.events.duration / self.days)
         if "background_rate" in self.fixed:
             weights *= self.fixed["background_rate"] * self.events.duration / weights.sum()
-        return np.clip(state[:8] / self.scale, *self.bounds.T), weights
+        return np.clip(state[: len(NAMES)] / self.scale, *self.bounds.T), weights
 
     def parameters(self, working: Array) -> EtasParameters:
         k, a, c, p, tau, d, q, gamma = np.where(LOGGED, np.exp(working), working).tolist()
@@ -118,7 +133,7 @@ class EtasEm:
 
     def terms(self, state: Array) -> Terms:
         working, probabilities = self.split(state)
-        return self._terms(working, self.background.at_targets(probabilities))
+        return self._terms(working, self.levels * self.background.at_targets(probabilities))
 
     def update(self, state: Array, expectation: Expectation) -> Array:
         working, _ = self.split(state)
@@ -149,7 +164,7 @@ class EtasEm:
         )
         by_distance = self.exposure.by_distance(by_node, self.lag_density(working))
         improve(self.distance_density, self.in_space, expectation.counts.sum(axis=1), by_distance)
-        working[K] += np.log(triggered / (by_distance @ self.distance_density(working) + 1e-300))
+        working[K] += np.log(triggered / (by_distance @ self.distance_density(working) + TINY))
         if self.scaled and "gamma" not in self.fixed:
             # Turning about the typical parent's magnitude keeps this step apart from d's.
             pivot = 0.0 if "d" in self.fixed else offspring @ excess / triggered
@@ -170,7 +185,7 @@ class EtasEm:
             self.exposure.separable(space, time), terms.scaling
         )
         by_node = self.exposure.by_node(terms.weights, terms.scaling)
-        gradient = np.zeros(9)
+        gradient = np.zeros(LEVEL + 1)
         surplus = found.offspring - terms.weights * visible
         gradient[[K, A]] = surplus.sum(), surplus @ excess
         for shape, free, surplus in (
@@ -187,7 +202,7 @@ class EtasEm:
         ):
             gradient[free] = log_slopes(_varying(shape, working, free), working[free]) @ surplus
         gradient[GAMMA] = (found.stretch[1] - (terms.weights * slopes) @ excess) / 2
-        gradient[8] = found.background_probability.sum() - background_count
+        gradient[LEVEL] = found.background_probability.sum() - background_count
         return gradient
 
     def estimates(self, solution: Solution) -> pd.DataFrame:
@@ -197,27 +212,27 @@ class EtasEm:
         say nothing about, gets an infinite error and its bounds as its interval. A fixed one
         has no error.
         """
-        working, probabilities = self.split(solution.state)
+        working, probabilities = self.split(solution.vector)
         count, background = probabilities.sum(), solution.expectation.terms.background
-        fitted, names = [*self.used, 8], [*NAMES, "background_rate"]
-        centre = np.r_[working, np.log(count / self.events.duration)]
+        fitted, names = [*self.used, LEVEL], [*NAMES, "background_rate"]
+        centre = np.r_[working, np.log(self.conditions.latest * count / self.events.duration)]
         bounds = np.r_[self.bounds, [(-60, 20)]]
         fixed = np.isin(names, list(self.fixed))
         bounds[fixed] = centre[fixed, None]
         free = [i for i in fitted if bounds[i, 0] + 0.02 < centre[i] < bounds[i, 1] - 0.02]
 
         def gradient(step: Array) -> Array:
-            level, seen = np.exp(step[8]), count * (self.days / self.events.duration)
-            return self.gradient(working + step[:8], level * background, level * seen)[free]
+            level, seen = np.exp(step[LEVEL]), count * (self.days / self.events.duration)
+            return self.gradient(working + step[:LEVEL], level * background, level * seen)[free]
 
-        changes = [gradient(-step) - gradient(step) for step in 0.01 * np.eye(9)[free]]
+        changes = [gradient(-step) - gradient(step) for step in 0.01 * np.eye(LEVEL + 1)[free]]
         information = np.reshape(changes, (len(free), len(free))) / 0.02
         curvatures, directions = np.linalg.eigh((information + information.T) / 2)
-        errors = np.full(9, np.inf)
+        errors = np.full(LEVEL + 1, np.inf)
         errors[free] = np.sqrt(directions**2 @ (1 / np.maximum(curvatures, 1e-9)))
         errors[errors > 100] = np.inf
         errors[fixed] = 0
-        logged, offset = np.r_[LOGGED, True], np.eye(9)[Q]
+        logged, offset = np.r_[LOGGED, True], np.eye(LEVEL + 1)[Q]
         estimate, low, high = (
             np.where(logged, np.exp(np.clip(values, *bounds.T)), np.clip(values, *bounds.T))
             + offset
@@ -261,6 +276,17 @@ def _varying(
     return restricted
 
 
+def _bounded(productivity: Productivity, a: float, largest: float) -> Productivity:
+    """κ that grows at most tenfold with each magnitude beyond the largest parent.
+
+    Where one shock has all the offspring, `a` has no upper limit. But a rupture's area only grows
+    tenfold, and with a steeper κ the rare larger shocks would make any forecast explode.
+    """
+    kappa = productivity.by_magnitude
+    surplus = max(a - np.log(10), 0) * np.maximum(kappa.x - largest, 0)
+    return replace(productivity, by_magnitude=Curve(kappa.x, kappa.y * np.exp(-surplus)))
+
+
 def fit_etas(
     events: PlaneEvents,
     control: Control,
@@ -270,14 +296,17 @@ def fit_etas(
     magnitude_scaling: bool,
     taper: bool,
     whole_plane: bool,
-    fixed: dict[str, float] | None = None,
-    detection: Detection | None = None,
+    fixed: dict[str, float] | None,
+    conditions: Conditions,
 ) -> Estimate:
     """Fit ETAS. `neighbours` sets the bandwidths of the background; None makes it constant."""
     anisotropy = Anisotropy.uniform()
+    if "background_rate" in (fixed or {}):
+        conditions = replace(conditions, may_drift=False)
     estimator = EtasEm(
         events,
         anisotropy,
+        conditions,
         control.grouping,
         neighbours,
         space_kernel == "gaussian",
@@ -287,19 +316,35 @@ def fit_etas(
         fixed,
     )
     state, iterations = estimator.start(), 0
-    if detection is not None:
-        for tolerance in ROUGH_TOLERANCES:
-            detection = estimator.allow_for(detection, state)
-            rough = iterate(estimator, state, replace(control, tolerance=tolerance))
-            state, iterations = rough.state, iterations + rough.iterations
-        detection = estimator.allow_for(detection, state)
+    for number in range(0 if conditions.are_known else MOST_ROUNDS):
+        # One step is kept for the final fit.
+        if (left := control.max_iterations - iterations - 1) < 1:
+            break
+        steps = left if number else min(FIRST_STEPS, left)
+        roughly = replace(control, tolerance=ROUGH_TOLERANCE, max_iterations=steps, thorough=False)
+        rough = iterate(estimator, state, roughly, regroup=number == 1)
+        state, iterations = rough.vector, iterations + rough.iterations
+        before, conditions = conditions, estimator.refitted(rough)
+        estimator.allow_for(conditions)
+        if number and conditions.is_near(before):
+            break
+    control = replace(control, max_iterations=control.max_iterations - iterations)
     solution = iterate(estimator, state, control)
     solution = solution._replace(iterations=iterations + solution.iterations)
-    working, probabilities = estimator.split(solution.state)
+    working, probabilities = estimator.split(solution.vector)
     productivity, triggering = estimator.parameters(working).parts(
         estimator.lattice, events.threshold
     )
-    background, table = estimator.background.part(probabilities), estimator.estimates(solution)
-    parts = background, productivity, triggering, anisotropy
-    caveats = estimator.caveats(working)
-    return Estimate(*parts, estimator.pairs, solution, table, caveats=caveats, detection=detection)
+    if "a" not in (fixed or {}):
+        productivity = _bounded(productivity, working[A], events.magnitude.max())
+    return Estimate(
+        estimator.background.part(conditions.latest * probabilities),
+        productivity,
+        triggering,
+        anisotropy,
+        estimator.pairs,
+        solution,
+        estimator.estimates(solution),
+        caveats=estimator.caveats(working),
+        conditions=conditions,
+    )

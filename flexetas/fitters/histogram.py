@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gamma
 
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.e_step import Expectation, Pairs, Terms
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control, iterate
+from flexetas.core.productivity import Productivity
+from flexetas.core.triggering import Triggering
 from flexetas.engine.threads import Array
 from flexetas.fitters.declustered_background import DeclusteredBackground
-from flexetas.fitters.e_step import Expectation, Pairs, Terms
-from flexetas.fitters.iteration import Control, Estimate, iterate
-from flexetas.grids.fields import Curve
-from flexetas.grids.lattice import Axis, Lattice
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.productivity import Productivity
-from flexetas.parts.triggering import Triggering
-from flexetas.process.events import PlaneEvents
-from flexetas.process.exposure import Exposure
+from flexetas.fitters.estimate import Estimate
+from flexetas.numerics.exposure import Exposure
+from flexetas.numerics.fields import Curve
+from flexetas.numerics.lattice import Axis, Lattice
 
 MAGNITUDE_BIN = 0.5
 NEIGHBOURS = 25
@@ -154,7 +155,7 @@ def fit_histogram(events: PlaneEvents, control: Control, *, background: str, bin
     """Fit histograms of κ, g1 and g2, the last two with `bins` logarithmic bins each."""
     estimator = HistogramMisd(events, control.grouping, background == "varying", bins)
     solution = iterate(estimator, estimator.start(), control)
-    kappa, space, time, probabilities = estimator.split(solution.state)
+    kappa, space, time, probabilities = estimator.split(solution.vector)
     # A step just below each edge puts a magnitude on the edge in the upper bin.
     steps = np.add.outer(estimator.magnitude_edges, [-2e-6, -1e-6]).ravel()[1:-1]
     return Estimate(
@@ -164,5 +165,5 @@ def fit_histogram(events: PlaneEvents, control: Control, *, background: str, bin
         Anisotropy.uniform(),
         estimator.pairs,
         solution,
-        estimator.estimates(solution.state, solution.expectation),
+        estimator.estimates(solution.vector, solution.expectation),
     )

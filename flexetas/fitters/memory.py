@@ -3,15 +3,14 @@
 import numpy as np
 import psutil
 
+from flexetas.engine.quotas import memory_quota
 from flexetas.errors import InputError
-from flexetas.fitters.e_step import MOST_PAIRS_KEPT, groups_for_each, is_grouped
+from flexetas.numerics.pairs import MOST_PAIRS_KEPT, groups_for_each, is_grouped
 
 BYTES_PER_PAIR = 9
 # For each parent: its groups, for each doubling of the catalog; the rest of a fit; and, where
 # completeness varies, its weights by lag in the five of auto's trials that are alive at once.
 BYTES_PER_DOUBLING, BYTES_PER_PARENT, BYTES_IF_INCOMPLETE = 140, 2000, 5500
-# Below this, the look at a container's limit would take longer than it is worth.
-SMALL = 300e6
 
 
 def needed_bytes(targets: int, parents: int, grouping: str, incomplete: bool = False) -> float:
@@ -27,16 +26,14 @@ def needed_bytes(targets: int, parents: int, grouping: str, incomplete: bool = F
 
 
 def free_bytes() -> float:
-    """What the process can still take without swapping, within its container's limit."""
-    from distributed.system import memory_limit
-
-    left = memory_limit() - psutil.Process().memory_info().rss
+    """What the process can still take without swapping, within its job's or container's limit."""
+    left = memory_quota() - psutil.Process().memory_info().rss
     return float(max(min(psutil.virtual_memory().available, left), 0))
 
 
 def check_memory(targets: int, parents: int, grouping: str, incomplete: bool = False) -> None:
     needed = needed_bytes(targets, parents, grouping, incomplete)
-    if needed > SMALL and needed > (free := free_bytes()):
+    if needed > (free := free_bytes()):
         raise InputError(
             f"A fit of {parents:,} events needs about {needed / 1e9:.1f} GB of memory, and "
             f"{free / 1e9:.1f} GB are free. Close other programs, raise the magnitude threshold, "

@@ -12,7 +12,6 @@ LARGEST_AXIS_RATIO = 1e6
 ALPHA_BANDWIDTHS = {"broad-alpha": 1 / 15, "fine-alpha": 1 / 45}
 INGREDIENTS = (
     "magnitude-scaling",
-    "missed-events",
     *ALPHA_BANDWIDTHS,
     "depth",
     "interaction",

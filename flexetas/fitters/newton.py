@@ -4,17 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from flexetas.core.e_step import Expectation
 from flexetas.engine.threads import Array
-from flexetas.fitters.e_step import Expectation
-from flexetas.grids.lattice import Axis
+from flexetas.numerics import TINY
+from flexetas.numerics.lattice import Axis
 
 LARGEST_SCALING = 1.5
 
 
 def log_slopes(shape: Callable[[Array], Array], parameters: Array) -> Array:
     """∂ ln shape / ∂ parameters, one row for each parameter."""
-    logs = np.log(shape(parameters) + 1e-300)
-    moved = [np.log(shape(parameters + step) + 1e-300) for step in 1e-6 * np.eye(len(parameters))]
+    logs = np.log(shape(parameters) + TINY)
+    moved = [np.log(shape(parameters + step) + TINY) for step in 1e-6 * np.eye(len(parameters))]
     return (np.array(moved) - logs) / 1e-6
 
 
@@ -32,17 +33,17 @@ def improve_shape(
     """
 
     def objective(candidate: Array) -> float:
-        values = shape(candidate) + 1e-300
+        values = shape(candidate) + TINY
         if not profiled:
             return counts @ np.log(values) - exposure @ values
-        return counts @ np.log(values) - counts.sum() * np.log(exposure @ values + 1e-300)
+        return counts @ np.log(values) - counts.sum() * np.log(exposure @ values + TINY)
 
-    expected = exposure * shape(parameters) + 1e-300
+    expected = exposure * shape(parameters) + TINY
     expected /= expected.sum() if profiled else counts.sum() + 1e-9
     slopes = log_slopes(shape, parameters)
     if profiled:
         slopes -= (slopes @ expected)[:, None]
-    score = slopes @ counts / (counts.sum() + 1e-300) - (0 if profiled else slopes @ expected)
+    score = slopes @ counts / (counts.sum() + TINY) - (0 if profiled else slopes @ expected)
     free = np.where(score < 0, parameters > bounds[:, 0], parameters < bounds[:, 1])
     # Damping by the score keeps a flat direction, such as a long taper, from taking the whole step.
     damping = np.diag(np.abs(score[free]) + 1e-9)
@@ -70,8 +71,8 @@ def improve_scaling(
     score = expectation.stretch[1] - pivot * expectation.stretch[0]
     score -= (terms.weights * exposure_slopes) @ (excess - pivot)
     counts = expectation.counts.sum(axis=1)[:-3]
-    slopes = np.gradient(np.log(terms.table[:-3].sum(axis=1) + 1e-300), axis.step) + 2
-    information = max(counts @ slopes**2 / (counts.sum() + 1e-300), 0.5)
+    slopes = np.gradient(np.log(terms.table[:-3].sum(axis=1) + TINY), axis.step) + 2
+    information = max(counts @ slopes**2 / (counts.sum() + TINY), 0.5)
     step = score / (information * (expectation.offspring @ (excess - pivot) ** 2) + 1)
     return float(np.clip(terms.scaling + np.clip(step, -0.1, 0.1), 0, LARGEST_SCALING))
 

@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 from flexetas.arguments import Check, choice, flag, number, positive
 from flexetas.errors import InputError
 from flexetas.fitters.auto.selection import fit_auto
+from flexetas.fitters.estimate import Estimate
 from flexetas.fitters.etas import fit_etas
 from flexetas.fitters.histogram import fit_histogram
-from flexetas.fitters.iteration import Estimate
-from flexetas.fitters.misd import fit_misd
 from flexetas.fitters.names import INGREDIENTS, RIVALS
+from flexetas.fitters.paper import fit_misd
 
 
 class Fitter(NamedTuple):
     """`function(events, control, **options)` fits. `options` has each one's default and check.
 
-    A fitter for `incomplete` catalogs also takes a `detection`.
+    A fitter for `incomplete` catalogs also takes `conditions`. Unless it is a `published` one,
+    it allows unasked for a drift, for missed events and for earlier parents.
     """
 
     function: Callable[..., Estimate]
@@ -25,6 +26,7 @@ class Fitter(NamedTuple):
     tolerance: float
     options: dict[str, tuple[Any, Check]]
     incomplete: bool = False
+    published: bool = True
 
     def check_incomplete(self, name: str) -> None:
         if not self.incomplete:
@@ -90,6 +92,7 @@ def _fixed(name: str, value: Any) -> dict[str, float] | None:
     }
 
 
+_DRIFT = {"drift": (True, flag)}
 _ETAS = {
     "space_kernel": ("power-law", choice("power-law", "gaussian")),
     "magnitude_scaling": (True, flag),
@@ -102,14 +105,21 @@ _HISTOGRAM = {
     "bins": (14, number(1, 100, whole=True)),
 }
 _PAPER = {
-    "bandwidth": (0.5, number(0, 180)),
+    "bandwidth": (None, number(0, 180)),
     "triggering_bandwidth": (0.2, number(0, 10)),
-    "min_distance": (0.01, number(1e-7, 1)),
+    "min_distance": (None, number(1e-7, 1)),
 }
 FITTERS = {
-    "auto": Fitter(fit_auto, "km", 1e-3, {"ingredients": (None, _ingredients)}, True),
+    "auto": Fitter(
+        fit_auto, "km", 1e-3, {"ingredients": (None, _ingredients), **_DRIFT}, True, False
+    ),
     "etas": Fitter(
-        fit_etas, "km", 1e-4, {"neighbours": (15, number(0, whole=True)), **_ETAS}, True
+        fit_etas,
+        "km",
+        1e-4,
+        {"neighbours": (15, number(0, whole=True)), **_ETAS, **_DRIFT},
+        True,
+        False,
     ),
     "etas-uniform": Fitter(partial(fit_etas, neighbours=None), "km", 1e-4, _ETAS, True),
     "histogram": Fitter(fit_histogram, "km", 1e-4, _HISTOGRAM),

@@ -1,6 +1,7 @@
 """Forecasts in the two text formats of CSEP, and observed catalogs, as pyCSEP takes them."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from flexetas.catalogs.catalog import Catalog, extra_column
+from flexetas.catalogs.catalog import Catalog, check_is_catalog, extra_column
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.errors import InputError, warn
 from flexetas.files import atomic_path
@@ -16,7 +17,7 @@ from flexetas.forecasts.continuations import Continuations
 from flexetas.forecasts.csep_grids import CsepGrid, Gatherer, csep_grid, magnitude_bins, pycsep
 from flexetas.forecasts.grids import ForecastGrid
 from flexetas.models.model import Model
-from flexetas.parts.magnitudes import MagnitudeLaw
+from flexetas.numerics import TINY
 
 MAGNITUDE_BIN = 0.1
 # The format needs a depth; without a threshold, this one lies below every earthquake.
@@ -35,42 +36,63 @@ def save_csep_grid(
 ) -> None:
     """Write the expected counts, summed over the forecast's windows, as a CSEP gridded forecast.
 
-    `grid` is a name such as "california", a pyCSEP region or forecast, or a template file. The
-    file then has its cells, in its order. Those outside the model's region get the rate 0 and the
-    flag 0, with a warning. Without a grid the cells are the forecast's own, inside its region.
+    To export one window, select it first: `forecast.isel(time=[0])`.
 
-    `magnitudes` are the lower edges of bins, the last of which is open. They default to the
-    grid's, or else to bins of 0.1 from the model's threshold to its maximum magnitude. `model`
-    shares each cell's count among them.
+    Parameters
+    ----------
+    forecast, model
+        An "expected" forecast, and its model, which shares each count among the magnitude bins.
+    path
+        Name it `*.dat` for `csep.load_gridded_forecast`. A quadtree's file is for
+        `csep.utils.readers.quadtree_ascii_loader`.
+    grid
+        A name such as "california", a pyCSEP region or forecast, or a template file. The file then
+        has its cells, in its order. Those outside the model's region get the rate 0 and the flag
+        0, with a warning. Without a grid the cells are the forecast's own, inside its region.
+    magnitudes
+        The evenly spaced lower edges of bins, the last of which is open. They default to the
+        grid's, or else to bins of 0.1 from the model's threshold to its maximum magnitude.
 
-    To export one window, select it first: `forecast.isel(time=[0])`. Name the file `*.dat` for
-    `csep.load_gridded_forecast`.
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> model = fx.studies.planted_model()
+    >>> events = model.simulate("2000-01-01", "2000-02-01", seed=0)
+    >>> week = model.forecast(events, "2000-02-01", "2000-02-08", cell_size=1, horizon=7)
+    >>> fx.save_csep_grid(week, model, "week.dat", magnitudes=[4, 5, 6])
+    >>> np.loadtxt("week.dat").shape  # 36 cells of 3 bins
+    (108, 10)
     """
     source = ForecastGrid(forecast)
     if not isinstance(model, Model) or model.min_magnitude != forecast.attrs.get("min_magnitude"):
         raise InputError("Pass the model that made the forecast: its magnitudes fill the bins.")
+    if forecast.attrs.get("kind") == "start-of-day":
+        raise InputError(
+            "A start-of-day forecast ranks cells but gives no counts, which CSEP's tests need. "
+            "Forecast with the kind 'expected'."
+        )
     size = float(forecast.attrs["cell_size"])
     target = _own_grid(source, size) if grid is None else csep_grid(grid, size)
-    bins = bins_for(model, target, magnitudes)
+    bins = bins_for(as_forecast(model, forecast), target, magnitudes)
+    if target.size is None and target.quadkeys is None:
+        raise InputError(
+            "The grid's cells are neither squares of one size nor a quadtree's, so pyCSEP would "
+            "put events in the wrong ones. Use another grid."
+        )
     if len(target.boxes) * len(bins) > MOST_LINES:
         raise InputError(
             f"{len(target.boxes):,} cells of {len(bins)} magnitude bins are more than "
             f"{MOST_LINES:,} lines. Use larger cells (--cell-size)."
         )
-    if forecast.attrs.get("kind") == "start-of-day":
-        warn(
-            "A start-of-day forecast ranks cells but gives no counts, which CSEP's tests need. "
-            "Use the kind 'expected'."
-        )
     counts = np.zeros(forecast["coverage"].size)
-    counts[source.inside] = np.sum([piece.sum(axis=0) for piece in source.counts()], axis=0)
+    by_window, counts[source.inside] = source.sums()
     coverage = forecast["coverage"].transpose("latitude", "longitude").to_numpy()
     gather = Gatherer(target.boxes, source.longitude, source.latitude, size)
-    counts, tested = gather(counts.reshape(coverage.shape)), target.tested
+    counts, flags = gather(counts.reshape(coverage.shape)), target.flags
     if grid is not None:
         covered = gather(coverage) * size**2 / target.areas
         _check_reach(model, target, covered)
-        tested = tested & (covered > 0)
+        flags = flags & (covered > 0)[:, None]
         if gather.cuts_cells:
             fix = (
                 f" For exact counts, forecast with cell_size={target.size}, corner={target.corner}."
@@ -79,18 +101,21 @@ def save_csep_grid(
                 "The grid's lines cut the forecast's cells, whose counts are shared out by area."
                 + (fix if target.size else "")
             )
-    shares = _magnitude_shares(model, bins[:, 0])
+    shares = _magnitude_shares(model, forecast, by_window, bins[:, 0])
     depths = _numbers(
         *target.depths or (0, DEEPEST if model.max_depth is None else model.max_depth)
     )
     labels = [_numbers(*edges) for edges in bins]
+    flags = np.broadcast_to(flags, (len(counts), len(bins))).astype(np.int8)
     with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
-        for box, count, flag in zip(target.boxes, counts, tested.astype(int), strict=True):
+        for row, box in enumerate(target.boxes):
             cell = f"{_numbers(*box)} {depths}"
-            file.writelines(
-                f"{cell} {label} {rate:.9e} {flag}\n"
-                for label, rate in zip(labels, (count * shares).tolist(), strict=True)
-            )
+            # A quadtree's lines start with the cell's key, and have no flag.
+            line = f"{cell} {{}} {{:.9e}} {{}}\n"
+            if target.quadkeys is not None:
+                line = f"{target.quadkeys[row]} {cell} {{}} {{:.9e}}\n"
+            rates = (counts[row] * shares).tolist()
+            file.writelines(map(line.format, labels, rates, flags[row].tolist()))
 
 
 def _own_grid(source: ForecastGrid, size: float) -> CsepGrid:
@@ -111,10 +136,19 @@ def _own_grid(source: ForecastGrid, size: float) -> CsepGrid:
     return CsepGrid.of_squares(np.column_stack([west, south])[np.lexsort((south, west))], size)
 
 
+def as_forecast(model: Model, forecast: xr.Dataset) -> Model:
+    """The model with the maximum magnitude that it had as the forecast began."""
+    return replace(model, magnitudes=model.magnitudes.up_to(forecast.attrs.get("max_magnitude")))
+
+
 def bins_for(model: Model, grid: CsepGrid | None, magnitudes: ArrayLike | None) -> np.ndarray:
-    """Lower and upper edges of the bins to write, which must not start below the model's."""
+    """Lower and upper edges of the bins to write. Refuses bins or depths that would mislead."""
     law = model.magnitudes
+    if grid is not None and grid.depths is not None:
+        _check_depths(model, *grid.depths)
     if magnitudes is not None:
+        if grid is not None and grid.flags.shape[1] > 1:
+            raise InputError("The template's flags are for its own bins. Leave out --magnitudes.")
         bins = magnitude_bins(magnitudes)
     elif grid is not None and grid.bins is not None:
         bins = grid.bins
@@ -122,6 +156,11 @@ def bins_for(model: Model, grid: CsepGrid | None, magnitudes: ArrayLike | None) 
         span = law.values[law.probabilities > 0].max() - model.min_magnitude + STORAGE_ERROR
         return magnitude_bins(
             model.min_magnitude + MAGNITUDE_BIN * np.arange(span // MAGNITUDE_BIN + 1)
+        )
+    if not np.allclose(np.diff(bins[:, 0], 2), 0, atol=STORAGE_ERROR):
+        raise InputError(
+            "The magnitude bins are uneven, and pyCSEP would put events in the wrong ones, since "
+            "it takes all to be as wide as the first. Give evenly spaced edges (--magnitudes)."
         )
     # A threshold of 5.0 on magnitudes in tenths is one of 4.95.
     step = law.values[-1] - law.values[-2]
@@ -135,26 +174,39 @@ def bins_for(model: Model, grid: CsepGrid | None, magnitudes: ArrayLike | None) 
     return bins
 
 
-def _magnitude_shares(model: Model, edges: np.ndarray) -> np.ndarray:
-    """The share of the model's events in each bin. Smaller events are in none."""
-
-    def binned(law: MagnitudeLaw) -> np.ndarray:
-        values = np.maximum(law.values, model.min_magnitude) + STORAGE_ERROR
-        return np.bincount(np.searchsorted(edges, values), law.probabilities, len(edges) + 1)[1:]
-
-    law = model.magnitudes
-    if edges[-1] > law.maximum + STORAGE_ERROR:
-        warn(
-            f"The bins go on past the model's maximum magnitude, {law.maximum:g}. Its "
-            f"Gutenberg-Richter tail (b = {law.b_value:.2f}) is continued through them."
+def _check_depths(model: Model, top: float, bottom: float) -> None:
+    layer = f"The grid is for depths of {top:g} to {bottom:g} km, but the model counts"
+    if top > 0 and np.any(model.catalog.depth < top):
+        raise InputError(f"{layer} shallower events too. Fit it to that layer's events alone.")
+    shallower = model.max_depth is not None and model.max_depth < bottom
+    if shallower or np.any(model.catalog.depth > bottom):
+        raise InputError(
+            f"{layer} {'only shallower events' if shallower else 'deeper events too'}. "
+            f"Fit it with --max-depth {bottom:g}."
         )
-        law = law.up_to(10.0)
-    shares = binned(law)
+
+
+def _magnitude_shares(
+    model: Model, forecast: xr.Dataset, by_window: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """The share of the forecast's events in each bin, given each window's count of them."""
+    law = as_forecast(model, forecast).magnitudes
+    # A fitted model's own maximum is no claim that a larger event cannot come, as a rate of 0 is.
+    if model.end is not None and model.magnitudes.maximum <= law.maximum < edges[-1]:
+        law = law.up_to(min(edges[-1] + MAGNITUDE_BIN, 10))
+    seen = law.probabilities
+    if "detected" in forecast.coords:
+        known, detected = forecast["magnitude"], forecast["detected"].transpose("time", ...)
+        windows = seen * [np.interp(law.values, known, each) for each in detected.to_numpy()]
+        seen = np.average(windows / windows.sum(axis=1)[:, None], 0, by_window + TINY)
+    which = np.searchsorted(edges, np.maximum(law.values, model.min_magnitude) + STORAGE_ERROR)
+    shares = np.bincount(which, seen, len(edges) + 1)[1:]
     if not shares.all():
         empty = edges[shares == 0]
         warn(
             f"The model has no magnitudes in {len(empty)} of the bins, the first from "
-            f"{empty[0]:g}, so their rates are 0. Use wider bins, which end below 10."
+            f"{empty[0]:g}, so their rates are 0. Use wider bins, or a max_magnitude above "
+            f"{law.maximum:g}."
         )
     return shares
 
@@ -175,15 +227,6 @@ def _check_reach(model: Model, grid: CsepGrid, covered: np.ndarray) -> None:
             f"get no events, and {cut:,} lie partly outside and get too few. For the whole grid, "
             f"fit with --region={sides}."
         )
-    if grid.depths is not None:
-        deepest = grid.depths[1]
-        shallower = model.max_depth is not None and model.max_depth < deepest
-        if shallower or np.any(model.catalog.depth > deepest):
-            warn(
-                f"The grid is for depths to {deepest:g} km, but the model counts "
-                f"{'only shallower' if shallower else 'deeper'} events, so its counts are too "
-                f"{'low' if shallower else 'high'}. Fit it with --max-depth {deepest:g}."
-            )
 
 
 def save_csep_catalogs(
@@ -195,9 +238,25 @@ def save_csep_catalogs(
 ) -> None:
     """Write continuations as a CSEP catalog forecast, for `csep.load_catalog_forecast`.
 
-    With `grid` or `magnitudes`, as in `save_csep_grid`, only the events in those cells and bins
-    are written. A run without events gets a line with its catalog_id alone, so that it still
-    counts. Depths are not simulated, and are written as 0. Longitudes run from −180 to 180.
+    A run without events gets a line with its catalog_id alone, so that it still counts. Depths
+    are not simulated, and are written as 0. Longitudes run from −180 to 180.
+
+    Parameters
+    ----------
+    continuations, path
+        What `continuations` returns, and the CSV file to write.
+    grid, magnitudes
+        As in `save_csep_grid`. Only the events in those cells and bins are written.
+
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> model = fx.studies.planted_model()
+    >>> events = model.simulate("2000-01-01", "2000-02-01", seed=0)
+    >>> week = fx.continuations(model, events, "2000-02-01", "2000-02-08", runs=10, seed=0)
+    >>> fx.save_csep_catalogs(week, "week.csv")
+    >>> pd.read_csv("week.csv")["catalog_id"].nunique()
+    10
     """
     if not isinstance(continuations, Continuations):
         raise InputError(
@@ -215,7 +274,7 @@ def save_csep_catalogs(
         )
     if target is not None:
         _check_reach(model, target, target.share_inside(model.region))
-        events = events[target.contains(events["longitude"], events["latitude"])]
+        events = events[target.holds(events)]
     empty = pd.DataFrame({"run": np.setdiff1d(np.arange(continuations.runs), events["run"])})
     rows = pd.concat([events, empty]).sort_values("run", kind="stable")
     with atomic_path(path) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
@@ -237,14 +296,15 @@ def save_csep_catalogs(
 def to_pycsep(catalog: Catalog, forecast: Any = None) -> Any:
     """The catalog as pyCSEP's `CSEPCatalog`, to test a forecast against.
 
-    With a pyCSEP forecast, it holds the events in that forecast's cells, bins and period, and is
-    bound to its region. A pyCSEP region does the same without a period. pyCSEP knows no depth
-    limit, so `select` the depths first.
+    Parameters
+    ----------
+    catalog
+        What happened. pyCSEP knows no depth limit, so `select` the depths first.
+    forecast
+        With a pyCSEP forecast, the result holds the events in its cells, bins and period, and is
+        bound to its region. A pyCSEP region does the same without a period.
     """
-    if not isinstance(catalog, Catalog):
-        raise InputError(
-            f"A {type(catalog).__name__} is not a Catalog. Read it with read_catalog first."
-        )
+    check_is_catalog(catalog)
     kind, region = pycsep().core.catalogs.CSEPCatalog, getattr(forecast, "region", forecast)
     if region is not None:
         if not hasattr(region, "polygons"):
@@ -258,7 +318,7 @@ def to_pycsep(catalog: Catalog, forecast: Any = None) -> Any:
             end=getattr(forecast, "end_time", None),
             min_magnitude=None if grid.bins is None else grid.bins[0, 0],
         )
-        catalog = catalog[grid.contains(catalog.longitude, catalog.latitude)]
+        catalog = catalog[grid.holds(catalog.table)]
     rows = np.zeros(len(catalog), kind.dtype)
     ids = extra_column(catalog, "id")
     names = range(len(catalog)) if ids is None else ids.astype(object).fillna("")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,16 @@ from numpy.typing import ArrayLike
 
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EDGE_TOLERANCE, Region
+from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.errors import InputError
 
-# Each name's function in csep.core.regions, and the depth in km of its template, if it has one.
+# Each name's function in csep.core.regions, and the depths in km of its template, if it has one.
 NAMED = {
-    "california": ("california_relm_region", 30.0),
-    "california-collection": ("california_relm_collection_region", 30.0),
-    "california-quadtree": ("california_quadtree_region", 30.0),
-    "italy": ("italy_csep_region", 30.0),
-    "italy-collection": ("italy_csep_collection_region", 30.0),
+    "california": ("california_relm_region", (0.0, 30.0)),
+    "california-collection": ("california_relm_collection_region", (0.0, 30.0)),
+    "california-quadtree": ("california_quadtree_region", (0.0, 30.0)),
+    "italy": ("italy_csep_region", (0.0, 30.0)),
+    "italy-collection": ("italy_csep_collection_region", (0.0, 30.0)),
     "nz": ("nz_csep_region", None),
     "nz-collection": ("nz_csep_collection_region", None),
 }
@@ -37,14 +39,20 @@ class CsepGrid:
     """Cells as rows of west, east, south, north, and what else is known of a CSEP experiment."""
 
     boxes: np.ndarray
-    tested: np.ndarray  # CSEP's flag
+    flags: np.ndarray  # [cell, bin], or one column for all bins: whether CSEP tests it
     bins: np.ndarray | None = None  # rows of lower and upper magnitude
     depths: tuple[float, float] | None = None
+    quadkeys: np.ndarray | None = None  # the names of a quadtree's cells
 
     @classmethod
     def of_squares(cls, origins: np.ndarray, size: float) -> CsepGrid:
         boxes = np.repeat(origins, 2, axis=1) + np.array([0, size, 0, size])
-        return cls(np.round(boxes, 10), np.ones(len(boxes), bool))
+        return cls(np.round(boxes, 10), np.ones((len(boxes), 1), bool))
+
+    @property
+    def tested(self) -> np.ndarray:
+        """Whether each cell is tested in any bin."""
+        return np.any(self.flags, axis=1)
 
     @property
     def sides(self) -> np.ndarray:
@@ -71,14 +79,17 @@ class CsepGrid:
         across, up = min(ways, key=np.ptp), self.boxes[:, 2:]
         return across.min(), across.max(), up.min(), up.max()
 
-    def contains(self, longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:
-        """Whether each point is in a tested cell, which owns its western and southern edges."""
-        tree = shapely.STRtree(shapely.box(*self.boxes[self.tested][:, [0, 2, 1, 3]].T))
-        x, y = (np.asarray(degrees) + EDGE_TOLERANCE for degrees in (longitude, latitude))
+    def holds(self, events: pd.DataFrame) -> np.ndarray:
+        """Whether each event is in a tested cell and bin. A cell owns its west and south edges."""
+        tree = shapely.STRtree(shapely.box(*self.boxes[:, [0, 2, 1, 3]].T))
+        x, y = (events[name].to_numpy() + EDGE_TOLERANCE for name in ("longitude", "latitude"))
         west = self.boxes[:, 0].min()
-        inside = np.zeros(len(x), bool)
-        inside[tree.query(shapely.points((x - west) % 360 + west, y))[0]] = True
-        return inside
+        rows, cells = tree.query(shapely.points((x - west) % 360 + west, y))
+        later_edges = np.empty(0) if self.bins is None else self.bins[1 : self.flags.shape[1], 0]
+        bins = np.searchsorted(later_edges, events["magnitude"].to_numpy()[rows] + STORAGE_ERROR)
+        held = np.zeros(len(events), bool)
+        held[rows] = self.flags[cells, bins]
+        return held
 
     def share_inside(self, region: Region) -> np.ndarray:
         """The share of each cell that lies in the region."""
@@ -144,8 +155,9 @@ def csep_grid(source: Any, global_size: float) -> CsepGrid:
     flags, edges = getattr(region, "poly_mask", None), getattr(region, "magnitudes", None)
     return CsepGrid(
         np.round(np.asarray(region.bounds, dtype=float)[:, [0, 2, 1, 3]], 10),
-        np.ones(region.num_nodes, bool) if flags is None else np.asarray(flags) == 1,
-        None if edges is None else magnitude_bins(edges),
+        np.ones((region.num_nodes, 1), bool) if flags is None else np.c_[flags] == 1,
+        bins=None if edges is None else magnitude_bins(edges),
+        quadkeys=getattr(region, "quadkeys", None),
     )
 
 
@@ -170,10 +182,14 @@ def _from_name(given: str, global_size: float) -> CsepGrid:
         raise InputError(
             f"The grid {given!r} is neither a file nor one of {', '.join(NAMED)} and global."
         )
-    function, depth = NAMED[name]
+    return _official(*NAMED[name])
+
+
+@cache  # pyCSEP takes seconds to build a region.
+def _official(function: str, depths: tuple[float, float] | None) -> CsepGrid:
     region = getattr(pycsep().core.regions, function)()
-    bins, depths = magnitude_bins(np.arange(4.95, 9, 0.1)), depth and (0.0, depth)
-    return replace(csep_grid(region, global_size), bins=bins, depths=depths or None)
+    bins = magnitude_bins(np.arange(4.95, 9, 0.1))
+    return replace(csep_grid(region, 1.0), bins=bins, depths=depths)
 
 
 def _from_file(path: Path) -> CsepGrid:
@@ -205,15 +221,26 @@ def _from_table(path: Path) -> CsepGrid:
         return CsepGrid.of_squares(table - size / 2, size)
     if table.shape[1] != 10 or not np.isfinite(table[:, :8]).all():
         raise ValueError("its lines hold neither 2 nor 10 numbers")
-    cells, bins = (
-        np.sort(np.unique(columns, axis=0, return_index=True)[1])
-        for columns in (table[:, :4], table[:, 6:8])
-    )
+    (cells, cell_of), (bins, bin_of) = _distinct(table[:, :4]), _distinct(table[:, 6:8])
     if len(cells) * len(bins) != len(table):
         raise ValueError("it has not one line for each cell and magnitude bin")
-    magnitude_bins(table[bins, 6])
+    flags = np.zeros((len(cells), len(bins)), bool)
+    flags[cell_of, bin_of] = table[:, 9] == 1
+    magnitude_bins(bins[:, 0])
     depths = float(table[0, 4]), float(table[0, 5])
-    return CsepGrid(table[cells, :4], table[cells, 9] == 1, table[bins, 6:8], depths)
+    return CsepGrid(cells, _fewest(flags), bins, depths)
+
+
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in the order that they come, and which of them each row is."""
+    table = pd.DataFrame(rows)
+    which = table.groupby(list(table), sort=False).ngroup()
+    return table.drop_duplicates().to_numpy(), which.to_numpy()
+
+
+def _fewest(flags: np.ndarray) -> np.ndarray:
+    """One column of flags, if all bins have the same."""
+    return flags[:, :1] if np.all(flags == flags[:, :1]) else flags
 
 
 def _from_xml(path: Path) -> CsepGrid:
@@ -234,9 +261,10 @@ def _from_xml(path: Path) -> CsepGrid:
     if size != height:
         raise ValueError("its cells are not square")
     layer = first("depthLayer").attrib
+    flags = [[bin.get("mask", cell.get("mask", "1")) == "1" for bin in cell] for cell in cells]
     return replace(
         CsepGrid.of_squares(middles - size / 2, size),
-        tested=np.array([cell.get("mask", "1") == "1" for cell in cells]),
+        flags=_fewest(np.array(flags)),
         bins=bins,
         depths=(float(layer["min"]), float(layer["max"])),
     )

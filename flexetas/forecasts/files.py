@@ -17,6 +17,7 @@ import xarray as xr
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
 from flexetas.forecasts.grids import DIMENSIONS, check_forecast
+from flexetas.models.forecasting import FORMAT_VERSION
 from flexetas.models.netcdf import (
     CONVENTIONS,
     LATITUDE,
@@ -26,14 +27,17 @@ from flexetas.models.netcdf import (
     time_attributes,
     to_seconds,
 )
-from flexetas.process.forecasting import FORMAT_VERSION
 
 _VALUES_PER_WRITE = 1 << 22
 _VALUES_PER_CHUNK = 1 << 16
 _BYTES_LOADED_AT_ONCE = 1 << 28
-_KEPT = ("rate", "days", "coverage", *DIMENSIONS)
+_KEPT = ("rate", "days", "coverage", "detected", "magnitude", *DIMENSIONS)
 # The attribute that lists the attributes that the file has, and the forecast in memory had not.
 _ADDED = "flexetas_added"
+# Parts of one forecast differ in these. The whole has its last part's knowledge of the catalog,
+# and the maximum magnitude with which it began.
+_KNOWLEDGE = ("last_event", "unknown_time", "covered_time")
+_CHANGING = dict.fromkeys([*_KNOWLEDGE, "max_magnitude"])
 _WGS_84 = {
     "grid_mapping_name": "latitude_longitude",
     "semi_major_axis": 6378137.0,
@@ -48,8 +52,22 @@ def save_forecast(
 ) -> None:
     """Write a forecast as CF netCDF. An earlier file is replaced only once the new one is whole.
 
-    `forecast` may also be consecutive parts of one forecast, such as a generator of
-    `model.forecast` for one month after another. Only one part is in memory at a time.
+    Parameters
+    ----------
+    forecast
+        What `Model.forecast` returns; or consecutive parts of one forecast, such as a generator of
+        them for one month after another. Only one part is in memory at a time.
+    path
+        The file, whose name usually ends in .nc.
+
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> model = fx.studies.planted_model()
+    >>> events = model.simulate("2000-01-01", "2000-02-01", seed=0)
+    >>> fx.save_forecast(model.forecast(events, "2000-02-01", "2000-02-03", cell_size=1), "f.nc")
+    >>> fx.load_forecast("f.nc")["rate"].shape
+    (2, 6, 6)
     """
     pieces = map(_as_computed, [forecast] if isinstance(forecast, xr.Dataset) else forecast)
     first = next(pieces, None)
@@ -67,7 +85,10 @@ def save_forecast(
 
 
 def load_forecast(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a forecast file. The rates of a large one stay on disk until they are used."""
+    """Read the file at `path`, which `save_forecast` or `flexetas forecast` wrote.
+
+    The rates of a large one stay on disk until they are used.
+    """
     opened = open_checked(path, "forecast", FORMAT_VERSION)
     try:
         forecast = _as_computed(opened)
@@ -152,6 +173,12 @@ def _lay_out(file: h5netcdf.File, forecast: xr.Dataset) -> None:
     file.create_variable("time_bounds", ("time", "side"), np.float64, chunks=(512, 2))
     file.create_variable("days", ("time",), forecast["days"].dtype, chunks=(512,))
     file.create_variable("crs", (), np.int32)
+    if "detected" in forecast.coords:
+        magnitudes = forecast["magnitude"].to_numpy()
+        file.dimensions["magnitude"] = len(magnitudes)
+        file.create_variable("magnitude", ("magnitude",), data=magnitudes)
+        by_window = {"dimensions": ("time", "magnitude"), "chunks": (16, len(magnitudes))}
+        file.create_variable("detected", dtype=np.float64, **by_window)
 
     added = {}
     for name, conventional in _conventions(forecast).items():
@@ -168,14 +195,19 @@ def _lay_out(file: h5netcdf.File, forecast: xr.Dataset) -> None:
 def _conventions(forecast: xr.Dataset) -> dict[str, dict[str, Any]]:
     """CF's attributes for each variable, and for the file, "/"."""
     over_time = "point" if forecast.attrs.get("kind") == "start-of-day" else "mean"
-    return {
+    of_detection: dict[str, dict[str, Any]] = {
+        "magnitude": {"long_name": "magnitude"},
+        "detected": {"long_name": "share of events that the rate counts", "units": "1"},
+    }
+    has_detection = "detected" in forecast.coords
+    return (of_detection if has_detection else {}) | {
         "/": {"Conventions": CONVENTIONS, "title": "flexetas forecast"},
         "rate": {
             "units": "day-1",
             "grid_mapping": "crs",
             "long_name": "events per cell per day",
             "cell_methods": f"area: sum time: {over_time}",
-            "coordinates": "days coverage mean_rate",
+            "coordinates": "days coverage mean_rate" + " detected" * has_detection,
         },
         "mean_rate": {"units": "day-1", "long_name": "rate, averaged over all windows"},
         "time": time_attributes(_epoch(forecast)) | {"axis": "T", "bounds": "time_bounds"},
@@ -191,7 +223,8 @@ def _conventions(forecast: xr.Dataset) -> dict[str, dict[str, Any]]:
 def _check_continues(file: h5netcdf.File, first: xr.Dataset, piece: xr.Dataset) -> None:
     written = file.dimensions["time"].size
     follows = written == 0 or _starts(first, piece)[0] > file["time"][written - 1]
-    if not (follows and piece.attrs == first.attrs and piece["coverage"].equals(first["coverage"])):
+    is_alike = piece.attrs | _CHANGING == first.attrs | _CHANGING
+    if not (follows and is_alike and piece["coverage"].equals(first["coverage"])):
         raise InputError(
             "The parts are not of one forecast. They need the same model, kind and cells, and "
             "periods that follow one another."
@@ -208,6 +241,9 @@ def _append(file: h5netcdf.File, first: xr.Dataset, piece: xr.Dataset, total: np
     file["time_bounds"][written:] = np.column_stack([starts, np.round(starts + days * 86400, 6)])
     file["days"][written:] = days
     file["rate"][written:] = rate
+    file.attrs.update({name: piece.attrs[name] for name in _KNOWLEDGE if name in piece.attrs})
+    if "detected" in file:
+        file["detected"][written:] = piece["detected"].transpose("time", ...).to_numpy()
     total += np.einsum("t,tyx->yx", days, rate)
 
 

@@ -7,17 +7,20 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, check_is_catalog
 from flexetas.catalogs.cells import Cells
-from flexetas.catalogs.coverage import Need, check_coverage
+from flexetas.catalogs.coverage import check_coverage
+from flexetas.catalogs.doubles import counted_once
+from flexetas.catalogs.extent import Need
 from flexetas.catalogs.region import Region
-from flexetas.catalogs.times import days_between
+from flexetas.catalogs.times import days_between, to_time, to_timedelta
 from flexetas.errors import InputError
 
 DIMENSIONS = ("time", "latitude", "longitude")
 _VALUES_PER_PIECE = 1 << 18  # small enough to stay in the processor's cache
-_MICROSECONDS_PER_DAY = 86_400e6
 _RECENT_EVENTS = 200
+# Chance gives a silence of this many expected events one time in twenty.
+_USUAL_SILENCE = 3
 
 
 def check_forecast(forecast: xr.Dataset) -> None:
@@ -50,13 +53,13 @@ class ForecastGrid:
 
     def __init__(self, forecast: xr.Dataset) -> None:
         check_forecast(forecast)
-        self.attributes = forecast.attrs
+        self.forecast, self.attributes = forecast, forecast.attrs
         self.region = Region.from_json(forecast.attrs["region"])
         self.longitude = forecast["longitude"].to_numpy()
         self.latitude = forecast["latitude"].to_numpy()
         self.days = forecast["days"].to_numpy().astype(np.float64)
         self.starts = forecast["time"].to_numpy().astype("datetime64[us]")
-        self.ends = self.starts + np.rint(self.days * _MICROSECONDS_PER_DAY).astype("m8[us]")
+        self.ends = self.starts + to_timedelta(self.days)
         if not np.all(self.days > 0) or np.any(self.starts[1:] < self.ends[:-1]):
             raise InputError(
                 "The forecast's windows overlap or are out of order. Keep windows that follow "
@@ -69,6 +72,13 @@ class ForecastGrid:
     @cached_property
     def cell_days(self) -> int:
         return int(self.inside.sum()) * len(self.days)
+
+    def tests_training(self) -> bool:
+        """Whether any window is in the training period, which older forecasts do not record."""
+        if "training_end" not in self.attributes:
+            return False
+        start, end = (to_time(self.attributes[f"training_{side}"]) for side in ("start", "end"))
+        return bool(np.any((self.starts < end) & (self.ends > start)))
 
     def _rates(self, first: int) -> np.ndarray:
         try:
@@ -87,6 +97,14 @@ class ForecastGrid:
             rates = rates if self.inside.all() else rates.compress(self.inside, axis=1)
             yield _checked(rates * self.days[first : first + self._step, None])
 
+    def sums(self) -> tuple[np.ndarray, np.ndarray]:
+        """The expected counts by window, and by cell inside the region."""
+        by_window, by_cell = [], np.zeros(self.inside.sum())
+        for piece in self.counts():
+            by_window.append(piece.sum(axis=1))
+            by_cell += piece.sum(axis=0)
+        return np.concatenate(by_window), by_cell
+
     def counts_at(self, positives: Positives) -> np.ndarray:
         """Expected counts in the cell-days that hold events."""
         rates = np.empty(len(positives.window))
@@ -98,11 +116,7 @@ class ForecastGrid:
 
     def positives(self, catalog: Catalog) -> Positives:
         """The cell-days with events that pass the forecast's own region and thresholds."""
-        if not isinstance(catalog, Catalog):
-            raise InputError(
-                f"A {type(catalog).__name__} is not a Catalog. Read it with read_catalog first."
-            )
-        events = catalog.select(
+        events = counted_once(catalog).select(
             region=self.region,
             start=self.starts[0],
             end=self.ends[-1],
@@ -118,22 +132,33 @@ class ForecastGrid:
         kept = (events.time < self.ends[window]) & (row >= 0) & (column >= 0)
         kept[kept] = self.inside[cell[kept]]
         flat, counts = np.unique(window[kept] * self.inside.size + cell[kept], return_counts=True)
-        if len(flat) == 0:
-            first, last = np.datetime_as_string([self.starts[0], self.ends[-1]], unit="auto")
-            raise InputError(
-                f"There is no score: the catalog has no event in the forecast's region and "
-                f"thresholds from {first} to {last}. Use a catalog that covers them, or a "
-                "longer forecast."
-            )
-        if len(flat) == self.cell_days:
-            raise InputError(
-                "There is no score: every cell-day has an event, so there is nothing to rank "
-                "them against. Use smaller cells or a shorter horizon."
-            )
         return Positives(flat // self.inside.size, flat % self.inside.size, counts)
 
-    def check_catalog(self, catalog: Catalog, by_window: np.ndarray, by_cell: np.ndarray) -> None:
-        """Check that the catalog covers the forecast, whose expected counts have these sums."""
+    def during(self, windows: np.ndarray) -> "ForecastGrid":
+        """The forecast in the windows that are marked."""
+        return self if windows.all() else ForecastGrid(self.forecast.isel(time=windows))
+
+    def covered_by(self, catalog: Catalog) -> np.ndarray:
+        """Whether the catalog covers each window. One that covers none is refused."""
+        check_is_catalog(catalog)
+        by_window, by_cell = self.sums()
+        coverage, ends = check_coverage(catalog, self._need(catalog, by_window, by_cell)), self.ends
+        for first, last in coverage.assumed[-1:]:
+            # A file cut at the forecast's end has its last event a little earlier.
+            silence = by_window * days_between(first, ends) / self.days
+            is_cut = (self.starts < first) & (ends <= last) & (silence < _USUAL_SILENCE)
+            ends = np.where(is_cut, np.minimum(ends, first), ends)
+        held = coverage.holds(self.starts, ends)
+        if not held.any():
+            raise InputError(
+                f"There is no score, since no window of the forecast is wholly covered. {coverage} "
+                "Pass a catalog that covers the forecast; or, if it misses nothing, declare that "
+                "with --covered START/END (covered= in Python)."
+            )
+        return held
+
+    def _need(self, catalog: Catalog, by_window: np.ndarray, by_cell: np.ndarray) -> Need:
+        """What the forecast needs of a catalog, given these sums of its expected counts."""
         floor, depth = self.attributes.get("min_magnitude"), self.attributes.get("max_depth")
         per_day = float(np.min(by_window / self.days))
         # A forecast that is far too high is a bad forecast, and no sign of a bad catalog.
@@ -146,7 +171,7 @@ class ForecastGrid:
         weights = by_cell - by_cell.min()
         excess = np.arange(0.005, 5, 0.01)
         law = np.column_stack([(floor or 0) + excess, 10**-excess / np.sum(10**-excess)])
-        need = Need(
+        return Need(
             owner="forecast",
             region=self.region,
             start=self.starts[0],
@@ -157,11 +182,10 @@ class ForecastGrid:
             places=np.column_stack([x, y, weights]) if weights.sum() > by_cell.sum() / 4 else None,
             magnitudes=law,
         )
-        check_coverage(catalog, need)
 
 
 def _checked(counts: np.ndarray) -> np.ndarray:
-    if not (counts.min() >= 0 and counts.max() < np.inf):
+    if not (counts.min(initial=0) >= 0 and counts.max(initial=0) < np.inf):
         raise InputError(
             "The forecast has negative, infinite or missing rates inside its region. "
             "Compute it again, or set `coverage` to 0 in the cells to leave out."

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexetas.catalogs.catalog import Catalog
 from flexetas.engine.ranks import rank_bins
 from flexetas.errors import warn
 from flexetas.forecasts.grids import ForecastGrid, Positives
@@ -19,12 +18,12 @@ class Ranking:
     levels: np.ndarray  # the distinct expected counts of the positives, rising
     level_of: np.ndarray  # each positive's position in `levels`
     negatives: np.ndarray  # how many negatives each bin holds
-    expected_events: float
+    expected: np.ndarray  # the events forecast in each window
 
     @property
     def false_positive_rates(self) -> tuple[np.ndarray, np.ndarray]:
         """For each level, the share of negatives above it, and the share at or above it."""
-        from_top = np.cumsum(self.negatives[::-1])[::-1] / self.negatives.sum()
+        from_top = np.cumsum(self.negatives[::-1])[::-1] / (self.negatives.sum() or np.nan)
         return from_top[2::2], from_top[1::2]
 
     @property
@@ -58,27 +57,21 @@ class Ranking:
         return np.clip(share, 0, 1)
 
 
-def rank(grid: ForecastGrid, positives: Positives, catalog: Catalog | None) -> Ranking:
-    """Count the negatives between the positives' levels, in one sweep of the forecast.
-
-    The same sweep serves to check that `catalog`, if given, covers the forecast.
-    """
+def rank(grid: ForecastGrid, positives: Positives) -> Ranking:
+    """Count the negatives between the positives' levels, in one sweep of the forecast."""
     counts = grid.counts_at(positives)
     levels, level_of = np.unique(counts, return_inverse=True)
     negatives = np.zeros(2 * len(levels) + 1, np.int64)
-    totals, by_cell = [], np.zeros(grid.inside.sum())
+    totals = []
     for piece in grid.counts():
-        negatives += np.bincount(rank_bins(piece.ravel(), levels), minlength=len(negatives))
+        if len(levels):
+            negatives += np.bincount(rank_bins(piece.ravel(), levels), minlength=len(negatives))
         totals.append(piece.sum(axis=1))
-        by_cell += piece.sum(axis=0)
     negatives[1::2] -= np.bincount(level_of)
-    expected_by_window = np.concatenate(totals)
-    if catalog is not None:
-        grid.check_catalog(catalog, expected_by_window, by_cell)
-    if levels[0] == 0:
+    if 0 in levels:
         warn(
             f"The forecast has a rate of 0 where {positives.events[counts == 0].sum()} of the "
             "events fell, so its log-likelihood is minus infinity. Each of them is charged 708 "
             "instead, the log of the smallest number a float holds; the partial AUC is unaffected."
         )
-    return Ranking(levels, level_of, negatives, float(expected_by_window.sum()))
+    return Ranking(levels, level_of, negatives, np.concatenate(totals))

@@ -1,6 +1,7 @@
 """`fit`: from a catalog and a model's name to a Model."""
 
-import warnings
+import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,27 +9,34 @@ import pandas as pd
 from tqdm import tqdm
 
 from flexetas import arguments
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, check_is_catalog
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.coverage import check_training
-from flexetas.catalogs.limit_search import changing_completeness
-from flexetas.catalogs.plates import boundary_direction
-from flexetas.catalogs.rounding import coordinate_steps
+from flexetas.catalogs.doubles import counted_once
+from flexetas.catalogs.rounding import coordinate_steps, spread_over_their_days
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control
+from flexetas.core.magnitudes import MagnitudeLaw
+from flexetas.core.simulation import NO_PARENT, PARENT_IN_HISTORY
 from flexetas.engine.threads import one_blas_thread
-from flexetas.errors import FlexetasWarning, InputError, warn
-from flexetas.fitters.iteration import LARGE_FROM, Control, Estimate
+from flexetas.errors import InputError, warn
+from flexetas.extensions.learning.law import LearningLaw
+from flexetas.fitters.conditions import Conditions
+from flexetas.fitters.detection import estimated_detection
+from flexetas.fitters.estimate import Estimate
 from flexetas.fitters.memory import check_memory
 from flexetas.fitters.names import check_model_name, paper_variant
+from flexetas.fitters.refining import refined
 from flexetas.fitters.table import FITTERS
-from flexetas.grids.plane import Plane
-from flexetas.models.incomplete import Complete, above, always_seen, complete_law, complete_part
-from flexetas.models.model import NO_PARENT, PARENT_IN_HISTORY, Model
-from flexetas.parts.ruptures import RuptureLaw
-from flexetas.process.events import PlaneEvents
+from flexetas.models.direction import ellipse_direction
+from flexetas.models.history import fitted_with, given_history, own_history
+from flexetas.models.incomplete import above, always_seen, complete_part
+from flexetas.models.model import Model
+from flexetas.numerics.pairs import LARGE_FROM
+from flexetas.numerics.plane import Plane
 
 FEWEST_EVENTS = 10
 MOST_EVENTS = 1_000_000
-ROUGH_FROM = 200_000
 MOST_EXACT_EVENTS = 100_000
 
 
@@ -38,7 +46,7 @@ def fit(
     *,
     theta: float | str | None = None,
     units: str | None = None,
-    history: Catalog | None = None,
+    history: Catalog | bool | None = None,
     completeness: Any = None,
     pairs: str = "auto",
     tolerance: float | None = None,
@@ -49,22 +57,35 @@ def fit(
 ) -> Model:
     """Fit a model to a catalog that has been selected by region, period and magnitude.
 
+    An event that is listed twice counts once, and rounded places and dates without times are
+    spread over their cells and days. "auto" and "etas" also tell triggering from what looks like
+    it: they let the background drift, allow for events that the catalog missed, and take the events
+    before the period as parents. `Model.over_time` shows what they found.
+
     Parameters
     ----------
+    catalog
+        The events to explain, with a region. Its period and threshold default to its events'.
     model
         "auto", "etas", "etas-uniform", "histogram", or one of the paper's names, such as "VN-2:1".
     theta
         The ellipse's major axis for the paper's names, in degrees counterclockwise from east; or
-        how to take it from the plate boundary: "principal-axis" (the default) or "regression".
+        how to take it from the plate boundary: "principal-axis" or "regression". By default it
+        follows a trench if the events do, and else the long axis of the epicentres.
     units
         "km", on a local projection, or "degrees". The paper's names default to degrees.
     history
         Events that are parents but are not fitted: those before the period or outside the region.
-        It may hold the fitted events too.
+        It may hold the fitted events too. By default "auto" and "etas" take the events that the
+        catalog's start cut off: as many as they fit, or 2,000, those that still trigger most.
+        False refuses them.
     completeness
-        For "auto", "etas" and "etas-uniform": the name of a column with each event's magnitude of
-        completeness; a table, dict or CSV file of times and the limits that hold from them; or
-        "auto", to estimate the limits. Events below their limit are left out and allowed for.
+        By default "auto" and "etas" estimate how much less the catalog saw at times than it sees
+        as the period ends. They keep every event, and forecast what the catalog will hold. False
+        takes the catalog as complete. They and "etas-uniform" also take sharp limits: the name of
+        a column with each event's magnitude of completeness; a table, dict or CSV file of times and
+        the limits that hold from them; or "auto", to estimate such limits. Events below their limit
+        are then left out, and rates count every event above the threshold, seen or not.
     pairs
         "exact" sums over all pairs, "grouped" groups far parents, and "auto" follows the size.
     tolerance
@@ -74,7 +95,8 @@ def fit(
         A fit that has not settled after this many steps stops with a warning, and its model has
         `converged` false.
     progress
-        Whether to show a progress line. By default, fits of more than 30,000 events do.
+        Whether to show a progress line. By default, fits of more than 30,000 events do, on a
+        terminal.
     learning
         `auto` goes on learning from the events after its training: how productive a sequence is,
         where a rupture lies, and how local rates drift. False freezes it, as the others are.
@@ -82,7 +104,8 @@ def fit(
         Each kind of model takes its own, here with their defaults.
 
         - The paper's names: `bandwidth` (h0 = 0.5°), `triggering_bandwidth` (0.2) and
-          `min_distance` (0.01°).
+          `min_distance` (0.01°). Where the events span under 2°, the two distances shrink to suit.
+        - "auto" and "etas": `drift` (True). False holds the background steady.
         - "etas" and "etas-uniform": `space_kernel` ("power-law" or "gaussian"),
           `magnitude_scaling` (True), `taper` (True), `whole_plane` (False; as in
           `Model.likelihood`), and `fixed`, a dict such as {"p": 1.1} of parameters to hold, named
@@ -95,6 +118,14 @@ def fit(
     -------
     Model
         It forecasts, simulates and saves itself. Look at its `converged` and its `estimates`.
+
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> events = fx.studies.planted_model().simulate("2000-01-01", "2001-01-01", seed=0)
+    >>> model = fx.fit(events, "etas")
+    >>> model.converged and 0 < model.branching_ratio < 1
+    True
     """
     name = check_model_name(model)
     variant = paper_variant(name)
@@ -117,24 +148,55 @@ def fit(
         methods = arguments.choice("principal-axis", "regression")
         theta = (methods if isinstance(theta, str) else arguments.finite)("theta", theta)
     options = fitter.checked_options(name, options)
-    complete = None
-    if completeness is not None:
+    settings |= options
+    may_drift = options.pop("drift", False)
+    catalog, complete = _spelled_out(catalog), None
+    if completeness is False:
+        settings["completeness"] = False
+    elif completeness is not None:
         fitter.check_incomplete(name)
-        complete = complete_part(_checked(catalog), completeness)
+        complete = complete_part(catalog, completeness)
         catalog, settings["completeness"] = complete.catalog, complete.limits.rows()
-        of_family = {"detection": complete.detection}
-    catalog, events = _prepared(catalog, history, settings["units"], settings["pairs"], complete)
+    most = MOST_EXACT_EVENTS if pairs == "exact" else MOST_EVENTS
+    given, parents = None, None
+    if history is False:
+        settings["history"] = False
+    elif history is not None and history is not True:
+        given = parents = given_history(catalog, history)
+    elif history or not fitter.published:
+        parents = own_history(catalog, room=most - len(catalog))
+    if complete and parents is not None:
+        parents = above(parents, complete.limits)
+    catalog = fitted_with(catalog, parents)
+    warn_about_quality(catalog, completeness_known=complete is not None)
+    events = _on_the_plane(catalog, parents, settings["units"])
+    if len(events.x) > most:
+        raise InputError(
+            f"{len(events.x):,} events are more than the {most:,} that a fit with "
+            f"pairs={pairs!r} takes. "
+            "Raise the magnitude threshold, or shorten the period or the history."
+        )
+    if complete:
+        detection, law = complete.detection, complete.law
+    elif completeness is None and not fitter.published:
+        detection, law = estimated_detection(events.time, events.magnitude, events.targets)
+    else:
+        detection, law = None, MagnitudeLaw.estimate(catalog.magnitude)
+    if len(steady := always_seen(catalog, detection)) >= FEWEST_EVENTS:
+        check_training(steady, given)
+    check_memory(len(events.targets), len(events.x), settings["pairs"], detection is not None)
+    if fitter.incomplete:
+        of_family = {"conditions": Conditions(events, law, detection, may_drift)}
     if variant:
-        settings["theta"] = _direction(theta, events.plane, needed=variant.axis_ratio != 1)
+        needed = variant.axis_ratio != 1 or isinstance(theta, float)
+        settings["theta"] = (
+            ellipse_direction(catalog, theta, settings["units"]).theta if needed else None
+        )
         of_family = {"variant": variant, "theta": settings["theta"]}
     elif theta is not None:
-        warnings.warn(
-            f"theta is for the paper's models, such as VN-2:1, and {name} does not use it.",
-            FlexetasWarning,
-            stacklevel=2,
-        )
+        warn(f"theta is for the paper's models, such as VN-2:1, and {name} does not use it.")
 
-    progress = len(events.x) > LARGE_FROM if progress is None else progress
+    progress = len(events.x) > LARGE_FROM and sys.stderr.isatty() if progress is None else progress
     with (
         tqdm(desc=f"Fitting {name}", unit=" steps", disable=not progress, leave=False) as bar,
         one_blas_thread(),
@@ -151,17 +213,17 @@ def fit(
             settings["pairs"], settings["tolerance"], settings["max_iterations"], report, announce
         )
         estimate = fitter.function(events, control, **of_family, **options)
-    fitted = assemble(name, catalog, events, estimate, settings | options | estimate.chosen)
+    fitted = assemble(name, catalog, events, law, estimate, settings | estimate.chosen)
     for caveat in estimate.caveats:
         warn(caveat)
     _warn_about_fit(fitted)
     return fitted
 
 
-def _checked(catalog: Catalog) -> Catalog:
-    """The catalog, if it can be fitted."""
-    if not isinstance(catalog, Catalog):
-        raise InputError(f"Expected a Catalog, not {type(catalog).__name__}. Use read_catalog.")
+def _spelled_out(catalog: Catalog) -> Catalog:
+    """The catalog with its whole selection stated, if it can be fitted."""
+    check_is_catalog(catalog)
+    catalog = counted_once(catalog)
     if catalog.region is None:
         raise InputError(
             "The catalog has no region. Select one with catalog.select(region=Region.box(...)), "
@@ -177,37 +239,21 @@ def _checked(catalog: Catalog) -> Catalog:
         raise InputError(
             "All events have the same time, so none can trigger another. Check the time column."
         )
-    return catalog
-
-
-def _prepared(
-    catalog: Catalog, history: Catalog | None, units: str, grouping: str, complete: Complete | None
-) -> tuple[Catalog, PlaneEvents]:
-    """The catalog with its whole selection spelled out, and its events on the plane."""
-    if not isinstance(history, Catalog | None):
-        raise InputError(f"Expected a Catalog, not {type(history).__name__}. Use read_catalog.")
-    warn_about_quality(_checked(catalog), completeness_known=complete is not None)
     # A period that was left open runs over whole days.
     first_day, last_day = catalog.time[[0, -1]].astype("datetime64[D]")
-    catalog = Catalog(
-        catalog.table,
-        region=catalog.region,
+    smallest = float(catalog.magnitude.min())
+    return catalog.select(
         start=first_day if catalog.start is None else catalog.start,
         end=last_day + 1 if catalog.end is None else catalog.end,
-        min_magnitude=float(catalog.magnitude.min())
-        if catalog.min_magnitude is None
-        else catalog.min_magnitude,
-        max_depth=catalog.max_depth,
+        min_magnitude=smallest if catalog.min_magnitude is None else catalog.min_magnitude,
     )
+
+
+def _on_the_plane(catalog: Catalog, history: Catalog | None, units: str) -> PlaneEvents:
+    """The events to fit, and their parents."""
     assert catalog.region and catalog.min_magnitude is not None
     assert catalog.start is not None and catalog.end is not None
     frame = Plane(catalog.region, units), catalog.min_magnitude, catalog.start, catalog.end
-    if complete is None:
-        check_training(catalog, history)
-        if change := changing_completeness(catalog, catalog.min_magnitude):
-            warn(change)
-    elif len(steady := always_seen(catalog, complete.detection)) >= FEWEST_EVENTS:
-        check_training(steady, history)
     steps = coordinate_steps(catalog.longitude, catalog.latitude)
     events = PlaneEvents.of(catalog, *frame).unrounded(steps)
     if steps.any():
@@ -217,34 +263,23 @@ def _prepared(
             "triggering at shorter distances."
         )
     if history is not None:
-        history = history.select(min_magnitude=catalog.min_magnitude, max_depth=catalog.max_depth)
-        history = above(history, complete.limits) if complete else history
         events = events.with_parents(PlaneEvents.of(history, *frame))
-    most = MOST_EXACT_EVENTS if grouping == "exact" else MOST_EVENTS
-    if len(events.x) > most:
-        raise InputError(
-            f"{len(events.x):,} events are more than the {most:,} that a fit with "
-            f"pairs={grouping!r} takes. "
-            "Raise the magnitude threshold, or shorten the period or the history."
-        )
-    check_memory(len(events.targets), len(events.x), grouping, complete is not None)
-    return catalog, events
-
-
-def _direction(theta: float | str | None, plane: Plane, needed: bool) -> float | None:
-    if isinstance(theta, float):
-        return theta
-    if not needed:
-        return None
-    return plane.direction(boundary_direction(plane.region, method=str(theta or "principal-axis")))
+    return replace(events, time=spread_over_their_days(events.time, events.duration))
 
 
 def assemble(
-    name: str, catalog: Catalog, events: PlaneEvents, estimate: Estimate, settings: dict[str, Any]
+    name: str,
+    catalog: Catalog,
+    events: PlaneEvents,
+    law: MagnitudeLaw,
+    estimate: Estimate,
+    settings: dict[str, Any],
 ) -> Model:
     """The Model of a fitter's estimate, with each event's place in the family trees."""
-    expectation = estimate.solution.expectation
-    parents, probabilities = estimate.pairs.likeliest_parents(expectation)
+    rough = estimate.solution.expectation
+    parents, probabilities = estimate.pairs.likeliest_parents(rough)
+    expectation = refined(estimate.pairs, rough)
+    probabilities = probabilities * (rough.intensity / expectation.intensity)
     rows = np.full(len(events.x) + 1, PARENT_IN_HISTORY)
     rows[events.targets], rows[-1] = np.arange(len(events.targets)), NO_PARENT
     attribution = {
@@ -253,7 +288,7 @@ def assemble(
         "parent_probability": probabilities,
         "offspring": expectation.offspring[events.targets],
     }
-    axis_ratio, theta = estimate.ellipse
+    (axis_ratio, theta), conditions = estimate.ellipse, estimate.conditions
     return Model(
         name,
         events.plane,
@@ -261,15 +296,16 @@ def assemble(
         estimate.productivity,
         estimate.triggering,
         estimate.anisotropy,
-        complete_law(catalog, estimate.detection),
+        law,
         catalog,
         theta,
         axis_ratio,
         estimate.solution.converged,
         estimate.solution.iterations,
         outside_parents=not events.inside.all(),
-        detection=estimate.detection,
-        ruptures=RuptureLaw() if settings.get("learning") else None,
+        detection=conditions.detection if conditions else None,
+        drift=conditions.relative_drift() if conditions else None,
+        learning_law=LearningLaw() if settings.get("learning") else None,
         _settings=settings,
         _attribution=pd.DataFrame(attribution),
         _estimates=estimate.table,
@@ -278,24 +314,12 @@ def assemble(
 
 def _warn_about_fit(model: Model) -> None:
     if not model.converged:
-        warnings.warn(
+        warn(
             f"The fit of {model.name} did not converge in {model.iterations} iterations. "
-            "Raise max_iterations or the tolerance.",
-            FlexetasWarning,
-            stacklevel=3,
-        )
-    if len(model.catalog) > ROUGH_FROM:
-        warnings.warn(
-            f"Past {ROUGH_FROM:,} events, distant parents are grouped so coarsely that single "
-            "events' background probabilities can be off by several hundredths. Where they "
-            "matter, fit a shorter period or raise the threshold.",
-            FlexetasWarning,
-            stacklevel=3,
+            "Raise max_iterations or the tolerance."
         )
     if model.branching_ratio >= 1:
-        warnings.warn(
+        warn(
             f"The branching ratio of {model.name} is {model.branching_ratio:.2f}. At 1 or more, "
-            "long simulations can grow without end; forecasts of a few days are little affected.",
-            FlexetasWarning,
-            stacklevel=3,
+            "long simulations can grow without end; forecasts of a few days are little affected."
         )

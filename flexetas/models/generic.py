@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, check_is_catalog
 from flexetas.catalogs.times import days_between
+from flexetas.core.background import Background
+from flexetas.core.events import PlaneEvents
 from flexetas.errors import InputError
+from flexetas.extensions.learning.law import LearningLaw
 from flexetas.fitters.declustered_background import DeclusteredBackground
 from flexetas.models.model import Model
 from flexetas.models.presets import etas_model
-from flexetas.parts.background import Background
-from flexetas.parts.ruptures import WORLD_THRESHOLD, RuptureLaw
-from flexetas.process.events import PlaneEvents
 
+# Worldwide catalogs are complete from about here.
+WORLD_THRESHOLD = 4.5
 # ETAS for the world's events of M 4.5 and more, with d in km². It is book/results/generic.csv.
 WORLD_ETAS = {
     "k": 0.0313,
@@ -35,14 +37,9 @@ def generic_model(catalog: Catalog) -> Model:
     `catalog` is selected by region, period and magnitude, and may be empty. The model learns from
     the end of that period on. Its b-value is 1. With some hundreds of events, `fit` does better.
     """
-    if not isinstance(catalog, Catalog):
-        raise InputError(f"Expected a Catalog, not {type(catalog).__name__}. Use read_catalog.")
-    region, start, end, threshold = (
-        catalog.region,
-        catalog.start,
-        catalog.end,
-        catalog.min_magnitude,
-    )
+    check_is_catalog(catalog)
+    region, threshold = catalog.region, catalog.min_magnitude
+    start, end = catalog.start, catalog.end
     if region is None or start is None or end is None or threshold is None:
         raise InputError(
             "A generic model needs a region, a period and a threshold. Give them all to "
@@ -58,7 +55,7 @@ def generic_model(catalog: Catalog) -> Model:
         region,
         min_magnitude=threshold,
         background_rate=(len(catalog) / 2 + 0.5) / days,
-        max_magnitude=float(np.clip(np.max(catalog.magnitude, initial=threshold) + 0.5, 7.5, 9.5)),
+        max_magnitude=max(7.5, threshold + 1),
         **parameters,
     )
     events = PlaneEvents.of(catalog, model.plane, threshold, start, end)
@@ -79,5 +76,5 @@ def generic_model(catalog: Catalog) -> Model:
         name="generic",
         background=background,
         catalog=catalog,
-        ruptures=RuptureLaw(),
+        learning_law=LearningLaw(),
     )

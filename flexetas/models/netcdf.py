@@ -48,17 +48,23 @@ def read_times(variable: xr.Variable | xr.DataArray) -> np.ndarray:
     return times.astype("datetime64[us]")
 
 
-def describe_model(dataset: xr.Dataset) -> None:
-    """Give a model file's events their CF times, units and names, in place."""
+def _coded(dimensions: Any, times: np.ndarray) -> xr.Variable:
+    """Times as CF seconds, or as microseconds where seconds would not hold them exactly."""
     import xarray as xr
 
-    times = dataset["event_time"].to_numpy().astype("datetime64[us]")
     epoch = times[len(times) // 2].astype("datetime64[D]") if len(times) else np.datetime64(0, "D")
-    coded = xr.Variable("event", to_seconds(times, epoch), time_attributes(epoch))
-    if not np.array_equal(read_times(coded), times):
-        ticks = (times - epoch).astype(np.int64)
-        coded = xr.Variable("event", ticks, time_attributes(epoch, "microseconds"))
-    dataset["event_time"] = coded
+    coded = xr.Variable(dimensions, to_seconds(times, epoch), time_attributes(epoch))
+    if np.array_equal(read_times(coded), times):
+        return coded
+    ticks = (times - epoch).astype(np.int64)
+    return xr.Variable(dimensions, ticks, time_attributes(epoch, "microseconds"))
+
+
+def describe_model(dataset: xr.Dataset) -> None:
+    """Give a model file's events their CF times, units and names, in place."""
+    for name in {"event_time", "earlier_time"} & set(dataset):
+        times = dataset[name].to_numpy().astype("datetime64[us]")
+        dataset[name] = _coded(dataset[name].dims, times)
     described: dict[str, Any] = {
         "event_longitude": LONGITUDE,
         "event_latitude": LATITUDE,
@@ -92,10 +98,8 @@ def open_checked(path: str | os.PathLike[str], kind: str, newest_version: int) -
             f"{path} is not a flexetas {kind} file, or it is cut short or damaged. "
             f"Copy it again, or make it anew with `{command}`."
         ) from error
-    found, version = (
-        str(dataset.attrs.get("flexetas_file")),
-        str(dataset.attrs.get("format_version")),
-    )
+    found = str(dataset.attrs.get("flexetas_file"))
+    version = str(dataset.attrs.get("format_version"))
     if found == kind and version.isdecimal() and int(version) <= newest_version:
         return dataset
     dataset.close()
@@ -104,11 +108,8 @@ def open_checked(path: str | os.PathLike[str], kind: str, newest_version: int) -
             f"{path} has format version {version}, and this flexetas reads {kind} files up to "
             f"version {newest_version}. Upgrade flexetas."
         )
-    what = (
-        f"a {found} file"
-        if found in {"model", "forecast"} - {kind}
-        else "a netCDF file from elsewhere"
-    )
+    is_ours = found in {"model", "forecast"} - {kind}
+    what = f"a {found} file" if is_ours else "a netCDF file from elsewhere"
     raise InputError(
         f"{path} is {what}, not a flexetas {kind} file. Give one written by `{command}`."
     )

@@ -6,18 +6,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from flexetas.arguments import finite, number, positive
+from flexetas.arguments import number, positive
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region
-from flexetas.errors import InputError
-from flexetas.grids.lattice import Lattice
-from flexetas.grids.mesh import mesh_of
-from flexetas.grids.plane import Plane
+from flexetas.core.background import Background
+from flexetas.fitters.parametric import EtasParameters
+from flexetas.models.custom import checked_frame, given_model
 from flexetas.models.model import Model
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.background import Background
-from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.parametric import EtasParameters
+from flexetas.numerics.lattice import Lattice
+from flexetas.numerics.mesh import mesh_of
 
 # The paper's 2,000 days to fit and 400 to forecast, after 2,000 that are discarded.
 SYNTHETIC_START = "2000-01-01"
@@ -51,9 +48,7 @@ def etas_model(
     variance D. c and τ are in days and d in squared `units`. Without `tau` there is no taper. The
     names are those of a fitted model's `estimates`.
     """
-    if not isinstance(region, Region):
-        raise InputError(f"region must be a Region, such as Region.box(...), not {region!r}.")
-    plane, threshold = Plane(region, units), number(-10, 9.9)("min_magnitude", min_magnitude)
+    plane, threshold = checked_frame(region, units, min_magnitude)
     parameters = EtasParameters(
         k=number(0, closed=True)("k", k),
         a=number(-10, 10)("a", a),
@@ -65,27 +60,24 @@ def etas_model(
         tau=np.inf if tau is None or tau == np.inf else positive("tau", tau),
     )
     productivity, triggering = parameters.parts(Lattice.wide(plane.km), threshold)
-    axis_ratio, theta = number(1, closed=True)("axis_ratio", axis_ratio), finite("theta", theta)
     given = {
         name: value for name, value in asdict(parameters).items() if value not in (None, np.inf)
     }
     given["background_rate"] = positive("background_rate", background_rate)
-    no_events = pd.DataFrame(
-        {"time": np.array([], "datetime64[us]"), "longitude": [], "latitude": [], "magnitude": []}
-    )
-    return Model(
+    model = given_model(
         "etas-uniform",
         plane,
+        threshold,
         Background.uniform(plane, background_rate),
         productivity,
         triggering,
-        Anisotropy.uniform(axis_ratio, theta),
-        MagnitudeLaw.gutenberg_richter(
-            threshold, number(0, 10)("b_value", b_value), finite("max_magnitude", max_magnitude)
-        ),
-        Catalog(no_events, region=region, min_magnitude=threshold),
-        theta if axis_ratio != 1 else None,
-        axis_ratio,
+        axis_ratio=axis_ratio,
+        theta=theta,
+        b_value=b_value,
+        max_magnitude=max_magnitude,
+    )
+    return replace(
+        model,
         _settings={
             "units": units,
             "space_kernel": "gaussian" if q is None else "power-law",

@@ -12,22 +12,24 @@ import numpy as np
 import pandas as pd
 
 from flexetas import __version__
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, earlier_events, remembering
 from flexetas.catalogs.events import COLUMNS
 from flexetas.catalogs.region import Region
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.background import Background
+from flexetas.core.magnitudes import MagnitudeLaw
+from flexetas.core.productivity import Productivity
+from flexetas.core.triggering import Triggering
 from flexetas.errors import InputError
+from flexetas.extensions.detection import Detection
+from flexetas.extensions.drift import Drift
+from flexetas.extensions.learning.law import LearningLaw
+from flexetas.extensions.process import ExtendedProcess
 from flexetas.files import atomic_path
-from flexetas.grids.plane import Plane
 from flexetas.models.columns import columns_from_json, columns_to_json
+from flexetas.models.migrations import upgraded
 from flexetas.models.netcdf import describe_model, open_checked, read_times
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.background import Background
-from flexetas.parts.magnitudes import MagnitudeLaw
-from flexetas.parts.productivity import Productivity
-from flexetas.parts.ruptures import RuptureLaw
-from flexetas.parts.triggering import Triggering
-from flexetas.process.detection import Detection
-from flexetas.process.process import Process
+from flexetas.numerics.plane import Plane
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,8 +37,8 @@ if TYPE_CHECKING:
 Built = TypeVar("Built")
 
 # Variables are named after the parts' fields. Renaming or adding a field is a new format
-# version, which needs a migration in `read_model` and a saved file in the tests.
-FORMAT_VERSION = 2
+# version, which needs a step in `migrations.py` and a saved file in the tests.
+FORMAT_VERSION = 3
 PARTS = {
     "background": Background,
     "productivity": Productivity,
@@ -45,13 +47,13 @@ PARTS = {
     "magnitudes": MagnitudeLaw,
 }
 # Parts that a model may lack, as all of version 1 do.
-OPTIONAL_PARTS = {"detection": Detection}
+OPTIONAL_PARTS = {"detection": Detection, "drift": Drift}
 FACTS = ("name", "theta", "axis_ratio", "converged", "iterations", "outside_parents")
 
 
 def write_model(
     path: str | os.PathLike[str],
-    model: Process,
+    model: ExtendedProcess,
     events: pd.DataFrame,
     settings: dict[str, Any],
     estimates: pd.DataFrame,
@@ -66,6 +68,8 @@ def write_model(
     for column in events:
         variables[f"event_{column}"] = ("event", events[column].to_numpy())
     catalog = model.catalog
+    if len(earlier := earlier_events(catalog)):
+        variables |= {f"earlier_{name}": ("earlier", getattr(earlier, name)) for name in COLUMNS}
     own = catalog.table.iloc[:, len(COLUMNS) :]
     if len(own.columns):
         variables["columns"] = ("byte", np.frombuffer(columns_to_json(own).encode(), np.uint8))
@@ -86,8 +90,8 @@ def write_model(
         "settings": json.dumps(settings),
         "estimates": json.dumps(None if estimates.empty else estimates.to_dict("tight")),
     }
-    if model.ruptures:
-        attributes["ruptures"] = json.dumps(asdict(model.ruptures))
+    if model.learning_law:
+        attributes["learning_law"] = json.dumps(asdict(model.learning_law))
     dataset = xr.Dataset(variables, attrs=attributes)
     describe_model(dataset)
     squeeze = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -122,7 +126,7 @@ def read_model(path: str | os.PathLike[str], build: Callable[..., Built]) -> Bui
     """Call `build` with the fields of the Model in a file of any version so far."""
     with open_checked(path, "model", FORMAT_VERSION) as dataset:
         try:
-            return build(**_fields_of(dataset))
+            return build(**_fields_of(upgraded(dataset)))
         except (OSError, KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The model file {path} is damaged. Copy it again, or fit the model anew."
@@ -139,16 +143,18 @@ def _fields_of(dataset: xr.Dataset) -> dict[str, Any]:
     parts = PARTS | {name: kind for name, kind in OPTIONAL_PARTS.items() if name in held}
     table = events[list(COLUMNS)]
     if "columns" in dataset:
-        table = pd.concat(
-            [table, columns_from_json(dataset["columns"].to_numpy().tobytes())], axis=1
-        )
-    estimates = json.loads(attributes["estimates"])
+        own = columns_from_json(dataset["columns"].to_numpy().tobytes())
+        table = pd.concat([table, own], axis=1)
+    catalog = Catalog(table, region=region, **json.loads(attributes["selection"]))
+    if "earlier_time" in dataset:
+        earlier = {name: dataset[f"earlier_{name}"].to_numpy() for name in COLUMNS}
+        earlier["time"] = read_times(dataset["earlier_time"])
+        catalog = remembering(catalog, Catalog(pd.DataFrame(earlier)))
+    estimates, law = json.loads(attributes["estimates"]), attributes.get("learning_law")
     return dict(
         plane=Plane(region, attributes["distance_units"]),
-        catalog=Catalog(table, region=region, **json.loads(attributes["selection"])),
-        ruptures=RuptureLaw(**json.loads(attributes["ruptures"]))
-        if "ruptures" in attributes
-        else None,
+        catalog=catalog,
+        learning_law=LearningLaw(**json.loads(law)) if law else None,
         _settings=json.loads(attributes["settings"]),
         _attribution=events.drop(columns=list(COLUMNS)),
         _estimates=pd.DataFrame.from_dict(estimates, "tight") if estimates else pd.DataFrame(),

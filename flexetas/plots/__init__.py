@@ -1,6 +1,6 @@
 """Figures in one style. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-from flexetas.plots.anisotropy import boundary_ellipses
+from flexetas.plots.anisotropy import boundary_ellipses, ellipse_map
 from flexetas.plots.bands import (
     background_band_map,
     background_change_map,
@@ -11,10 +11,10 @@ from flexetas.plots.catalogs import (
     catalog_map,
     completeness_history,
     event_rate_map,
-    hawkes_intensity,  # noqa: F401  For the first chapter only, so not public.
     latitude_time,
     mark_events,
 )
+from flexetas.plots.changes import rate_history
 from flexetas.plots.continuations import continuation_fan
 from flexetas.plots.diagnostics import (
     branching_curve,
@@ -24,6 +24,7 @@ from flexetas.plots.diagnostics import (
     super_thinning_map,
     time_residuals,
 )
+from flexetas.plots.effects import direction_curve, spreading_curve, zone_intervals, zone_map
 from flexetas.plots.fields import field_map, share_scale
 from flexetas.plots.forecasts import forecast_map, roc_curves
 from flexetas.plots.maps import basemap, map_panels
@@ -51,7 +52,9 @@ __all__ = [
     "catalog_map",
     "completeness_history",
     "continuation_fan",
+    "direction_curve",
     "distance_curve",
+    "ellipse_map",
     "event_rate_map",
     "family_tree",
     "field_map",
@@ -65,12 +68,16 @@ __all__ = [
     "productivity_curve",
     "productivity_map",
     "productivity_significance_map",
+    "rate_history",
     "relative_productivity_map",
     "residual_map",
     "roc_curves",
     "share_scale",
+    "spreading_curve",
     "super_thinning_map",
     "time_residuals",
     "triggering_map",
     "use_style",
+    "zone_intervals",
+    "zone_map",
 ]

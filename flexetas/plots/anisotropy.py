@@ -5,15 +5,40 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.plates import boundary_direction, plate_boundaries
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
+from flexetas.models.model import Model
 from flexetas.plots.maps import map_or_new, project
-from flexetas.plots.style import COLOURS, INK
+from flexetas.plots.style import COLOURS, GREY, INK
+
+_ELLIPSES_ACROSS = 18
 
 
-@checked
+def ellipse_map(model: Model, *, ax: Axes | None = None) -> Axes:
+    """Map the shape and the direction of a model's ellipse wherever it has fitted events.
+
+    The ellipses vary for `auto` with "local-ellipses". All are drawn with one area, not to scale.
+    """
+    region, events, plane = model.region, model.catalog, model.plane
+    ax, (west, east, south, north) = map_or_new(region, ax), region.bounds
+    cells = Cells(region, max(east - west, north - south) / _ELLIPSES_ACROSS)
+    rows, columns = np.unique(cells.locate(events.longitude, events.latitude), axis=1)
+    longitude, latitude = cells.longitude[columns], np.minimum(cells.latitude[rows], north)
+    eta, theta = model.ellipse(longitude, latitude)
+    turn = np.linspace(0, 2 * np.pi, 61)[:, None]
+    rims = np.sqrt(eta) * np.cos(turn) + 1j * np.sin(turn) / np.sqrt(eta)
+    rims *= np.exp(1j * np.radians(theta))
+    rims *= 0.5 * cells.size * plane.degree / np.sqrt(eta.max(initial=2))
+    x, y = plane.project(longitude, latitude)
+    places = project(ax, events.longitude, events.latitude)
+    ax.plot(*places, ".", color=GREY, ms=1.5, mew=0, zorder=3, rasterized=True)
+    outlines = project(ax, *plane.unproject(x + rims.real, y + rims.imag))
+    ax.plot(*outlines, color=COLOURS[1], lw=0.9, zorder=4, gid="ellipse")
+    return ax
+
+
 def boundary_ellipses(
     region: Region,
     theta: float | str = "principal-axis",
@@ -43,10 +68,8 @@ def boundary_ellipses(
     ax.plot(*project(ax, *line.T), color=INK, lw=1, ls="--", zorder=4, label=f"θ = {theta:.2f}°")
     turn = np.linspace(0, 2 * np.pi, 181)
     for number, ratio in enumerate(axis_ratios):
-        major, minor = (
-            radius * np.sqrt(ratio) * np.cos(turn),
-            radius / np.sqrt(ratio) * np.sin(turn),
-        )
+        major = radius * np.sqrt(ratio) * np.cos(turn)
+        minor = radius / np.sqrt(ratio) * np.sin(turn)
         ellipse = centre + np.outer(major, along) + np.outer(minor, across)
         colour = COLOURS[(1, 0, 3, 4, 5, 2)[number % 6]]
         ax.plot(*project(ax, *ellipse.T), color=colour, lw=1.3, zorder=4, label=f"η = {ratio:g}")

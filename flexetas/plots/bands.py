@@ -1,8 +1,6 @@
 """Figures of the uncertainty of a model's parts."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,13 +8,10 @@ from matplotlib.axes import Axes
 
 from flexetas import arguments
 from flexetas.catalogs.region import Region
-from flexetas.plots.arguments import checked
+from flexetas.checks.bands import Bands
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import outline_path, project
 from flexetas.plots.style import COLOURS, INK, axes_or_new
-
-if TYPE_CHECKING:
-    from flexetas.checks.bands import Bands
 
 _CURVES = {
     "magnitude": ("magnitude_productivity", "Magnitude", "κ (direct offspring per event)"),
@@ -25,7 +20,6 @@ _CURVES = {
 }
 
 
-@checked
 def band_curve(bands: Bands, part: str, *, ax: Axes | None = None) -> Axes:
     """Plot κ by "magnitude", or g by "distance" or by "lag", with its band.
 
@@ -48,7 +42,6 @@ def band_curve(bands: Bands, part: str, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@checked
 def background_band_map(bands: Bands, view: str = "width", *, ax: Axes | None = None) -> Axes:
     """Map the "low" or the "high" end of μ's band, its "width" relative to μ, or μ's "bias"."""
     arguments.choice("low", "high", "width", "bias")("view", view)
@@ -63,7 +56,6 @@ def background_band_map(bands: Bands, view: str = "width", *, ax: Axes | None = 
     return _map(maps, maps[view], ax, "μ (events per km² per day)", scale="log")
 
 
-@checked
 def productivity_significance_map(bands: Bands, *, ax: Axes | None = None) -> Axes:
     """Map α, outlined and dotted where it differs from 1 by more than chance."""
     maps = bands.relative_productivity
@@ -71,7 +63,6 @@ def productivity_significance_map(bands: Bands, *, ax: Axes | None = None) -> Ax
     return _mark_differences(maps, ax)
 
 
-@checked
 def background_change_map(change: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Map what `Bands.background_change` returns, dotted where the change survives the bands."""
     ax = _map(change, change["ratio"], ax, "Later μ ÷ earlier μ", scale="ratio")

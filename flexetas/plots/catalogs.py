@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
 from flexetas.catalogs.catalog import Catalog
@@ -15,13 +14,11 @@ from flexetas.catalogs.completeness import completeness_over_time
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import days_between
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
 from flexetas.plots.style import COLOURS, GREY, INK, axes_or_new
 
 
-@checked
 def catalog_map(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Map the epicentres, with each circle's area growing with its magnitude."""
     ax = map_or_new(_region_of(catalog), ax)
@@ -29,7 +26,6 @@ def catalog_map(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@checked
 def mark_events(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Star a few events on a map, such as the great earthquakes, with magnitude and year."""
     ax = map_or_new(_region_of(catalog), ax) if ax is None else ax
@@ -50,7 +46,6 @@ def mark_events(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@checked
 def latitude_time(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Plot latitude against time, where aftershock sequences stand out as vertical stripes."""
     ax = axes_or_new(ax)
@@ -61,7 +56,6 @@ def latitude_time(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@checked
 def event_rate_map(
     catalog: Catalog, *, bandwidth: float | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -90,7 +84,6 @@ def event_rate_map(
     return field_map(region, rate, cell_size=cells.size, label="Events per km² per day", ax=ax)
 
 
-@checked
 def completeness_history(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     """Plot magnitudes against time, with the running magnitude of completeness."""
     ax = axes_or_new(ax)
@@ -102,30 +95,6 @@ def completeness_history(catalog: Catalog, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Time (UTC)", ylabel="Magnitude")
     ax.margins(x=0.01)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
-    return ax
-
-
-def hawkes_intensity(
-    times: ArrayLike,
-    *,
-    end: float = 10,
-    background: float = 0.5,
-    jump: float = 1,
-    decay: float = 1,
-    ax: Axes | None = None,
-) -> Axes:
-    """Plot λ(t) = background + Σ jump · exp(−decay (t − tⱼ)) over events tⱼ < t, on [0, end]."""
-    ax = axes_or_new(ax)
-    events = np.asarray(times, dtype=float)
-    t = np.sort(np.concatenate([np.linspace(0, end, 800), events, np.nextafter(events, np.inf)]))
-    lags = t[:, None] - events
-    intensity = background + jump * np.exp(-decay * np.abs(lags)).sum(axis=1, where=lags > 0)
-    ax.plot(t, intensity, color=COLOURS[0])
-    ax.fill_between(t, background, intensity, color=COLOURS[5], alpha=0.35, lw=0, label="Triggered")
-    ax.fill_between(t, 0, background, color=GREY, alpha=0.18, lw=0, label="Background")
-    ax.plot(events, 0 * events, "o", color=COLOURS[1], ms=5, clip_on=False, zorder=3, label="Event")
-    ax.set(xlabel="Time (days)", ylabel="Intensity λ (events per day)", xlim=(0, end), ylim=0)
-    ax.legend(loc="upper right")
     return ax
 
 

@@ -1,26 +1,21 @@
 """The figure of a catalog's simulated futures."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from flexetas import arguments
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.times import to_time
-from flexetas.plots.arguments import checked
+from flexetas.forecasts.continuations import Continuations
 from flexetas.plots.style import COLOURS, GREY, axes_or_new
-
-if TYPE_CHECKING:
-    from flexetas.forecasts.continuations import Continuations
 
 _STEPS = 120
 
 
-@checked
 def continuation_fan(
     continuations: Continuations,
     catalog: Catalog | None = None,
@@ -68,6 +63,8 @@ def continuation_fan(
         if first < start:
             ax.axvline(start, color=GREY, lw=0.8, ls=":")  # type: ignore[arg-type]
     ax.set(xlabel="Time (UTC)", ylabel=f"Events of M ≥ {model.min_magnitude:g} so far", ylim=0)
+    dates = AutoDateLocator(minticks=3, maxticks=8)
+    ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.margins(x=0)
     ax.legend(loc="upper left")

@@ -1,8 +1,6 @@
 """Figures of a model's diagnostics, and of the families into which it sorts events."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,21 +13,18 @@ from flexetas import arguments
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.catalogs.times import days_between
 from flexetas.checks.declustering import family_trees
-from flexetas.plots.arguments import checked
+from flexetas.checks.diagnostics import Diagnostics
+from flexetas.models.model import Model
+from flexetas.numerics import TINY
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
 from flexetas.plots.style import COLOURS, GREY, INK, axes_or_new
-
-if TYPE_CHECKING:
-    from flexetas.checks.diagnostics import Diagnostics
-    from flexetas.models.model import Model
 
 # Brownian motion on [0, 1] stays within this distance of 0 with probability 0.95.
 _BROWNIAN_LIMIT = 2.2414
 _CHANCE: dict[str, Any] = {"color": GREY, "alpha": 0.18, "lw": 0, "label": "95% limits"}
 
 
-@checked
 def time_residuals(
     diagnostics: Diagnostics, *, view: str = "counts", ax: Axes | None = None
 ) -> Axes:
@@ -60,7 +55,6 @@ def time_residuals(
     return ax
 
 
-@checked
 def residual_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Map each cell's residual: red where more events happened than the model expected."""
     cells = diagnostics.cells
@@ -75,7 +69,6 @@ def residual_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     )
 
 
-@checked
 def super_thinning_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Map the super-thinned points. Clumps mean that λ is too low there, and holes too high."""
     ax = map_or_new(diagnostics.model.region, ax)
@@ -90,7 +83,6 @@ def super_thinning_map(diagnostics: Diagnostics, *, ax: Axes | None = None) -> A
     return ax
 
 
-@checked
 def magnitude_distribution(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Plot the events at or above each magnitude, with the b-value's line and the model's law."""
     ax = axes_or_new(ax)
@@ -112,7 +104,6 @@ def magnitude_distribution(diagnostics: Diagnostics, *, ax: Axes | None = None) 
     return ax
 
 
-@checked
 def branching_curve(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes:
     """Plot the branching ratio against the maximum magnitude that the model is allowed."""
     ax = axes_or_new(ax)
@@ -120,7 +111,7 @@ def branching_curve(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes
     law = model.magnitudes
     kappa = model.magnitude_productivity(law.values)
     means = np.cumsum(law.frequencies * kappa) / np.cumsum(law.frequencies)
-    ratios = means * ratio / (law.probabilities @ kappa + 1e-300)
+    ratios = means * ratio / (law.probabilities @ kappa + TINY)
     shown = law.values <= law.maximum + 1
     ax.axhline(1, color=COLOURS[1], ls="--", lw=1.2, label="Critical")
     ax.plot(law.values[shown], ratios[shown], color=COLOURS[0])
@@ -132,7 +123,6 @@ def branching_curve(diagnostics: Diagnostics, *, ax: Axes | None = None) -> Axes
     return ax
 
 
-@checked
 def family_tree(model: Model, event: int | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the family of row `event` of `model.events`, by default of the largest event.
 

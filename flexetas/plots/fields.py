@@ -13,16 +13,14 @@ from numpy.typing import ArrayLike
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
 from flexetas.plots.maps import map_or_new, outline_path, project
 from flexetas.plots.style import DIVERGING, SEQUENTIAL
 
 _SCALES = ("log", "linear", "ratio", "difference")
-_CELLS_ACROSS = 160
+_CELLS_ACROSS = 320  # a third of a millimetre each, on a printed map
 _TINY = 1e-100
 
 
-@checked
 def field_map(
     region: Region,
     values: Callable[[np.ndarray, np.ndarray], ArrayLike] | ArrayLike,
@@ -67,7 +65,6 @@ def field_map(
     return ax
 
 
-@checked
 def share_scale(axes: Iterable[Axes], *, limits: tuple[float, float] | None = None) -> Axes:
     """Put panels already drawn on one colour scale, with one bar. Returns the panel that has it."""
     panels = np.ravel(axes if isinstance(axes, np.ndarray) else np.array(list(axes), dtype=object))

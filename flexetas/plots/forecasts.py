@@ -1,9 +1,7 @@
 """Figures of forecasts and of their scores."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,21 +10,17 @@ from matplotlib.axes import Axes
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
-from flexetas.catalogs.times import to_time
+from flexetas.catalogs.times import to_time, to_timedelta
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
+from flexetas.forecasts.scoring import Score
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import project
 from flexetas.plots.style import GREY, INK, axes_or_new, literal
-
-if TYPE_CHECKING:
-    from flexetas.forecasts.scoring import Score
 
 RATE_LABEL = "Events per cell per day"
 EVENT_COLOUR = "#7df9ff"
 
 
-@checked
 def forecast_map(
     forecast: xr.Dataset, day: Any, catalog: Catalog | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -71,7 +65,6 @@ def _window_name(start: np.datetime64, end: np.datetime64) -> str:
     return f"{days:.4g} day{'s' * int(days != 1)} from\n{first}"
 
 
-@checked
 def roc_curves(scores: Mapping[str, Score], *, ax: Axes | None = None) -> Axes:
     """Plot each named score's ROC curve over the specificities that the partial AUC covers."""
     ax = axes_or_new(ax)
@@ -97,8 +90,7 @@ def windows(forecast: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     starts = np.atleast_1d(forecast["time"].to_numpy()).astype("datetime64[us]")
     if "time" not in forecast.dims or not starts.size:
         raise InputError("The forecast has no time axis. Select a range: sel(time=slice(a, b)).")
-    lengths = np.round(forecast["days"].to_numpy() * 86400e6).astype("timedelta64[us]")
-    return starts, starts + lengths
+    return starts, starts + to_timedelta(forecast["days"].to_numpy())
 
 
 def targets(

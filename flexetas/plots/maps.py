@@ -21,7 +21,6 @@ from numpy.typing import ArrayLike
 from flexetas.catalogs.plates import plate_boundaries
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
 from flexetas.plots.coasts import Bounds, borders, land
 from flexetas.plots.style import GREY, INK, LAND, SEA
 
@@ -34,7 +33,6 @@ _CENTRES: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()
 _WITHOUT_PLATES: set[str | None] = set()
 
 
-@checked
 def map_panels(
     region: Region, columns: int = 1, rows: int = 1, *, geography: bool = True
 ) -> tuple[Figure, Any]:
@@ -43,18 +41,7 @@ def map_panels(
     The maps are cartopy axes: Mercator, which keeps angles, or Lambert's azimuthal equal-area
     projection past 75° of latitude. `geography=False` gives a bare plane, for synthetic data.
     """
-    projection = _projection(region) if geography else None
-    west, east, south, north = view_of(region)
-    shape = (north - south) / (east - west) * (_stretch(region) if geography else 1)
-    shape = 1 if isinstance(projection, ccrs.LambertAzimuthalEqualArea) else shape
-    width = min((7.4 - 1.5) / columns, 4.2 / rows / shape)
-    figure, axes = plt.subplots(
-        rows,
-        columns,
-        figsize=((width + 0.25) * columns + 1.5, (width * shape + 0.3) * rows + 0.4),
-        layout=ConstrainedLayoutEngine(wspace=0.05),
-        subplot_kw={"projection": projection},
-    )
+    figure, axes = _panels(region, columns, rows, geography)
     for number, ax in enumerate(np.ravel(axes)):
         basemap(region, ax=ax, geography=geography)
         if number % columns:
@@ -63,26 +50,44 @@ def map_panels(
     return figure, axes
 
 
-@checked
-def basemap(region: Region, *, ax: Axes | None = None, geography: bool = True) -> Axes:
+def _panels(region: Region, columns: int, rows: int, geography: bool) -> tuple[Figure, Any]:
+    projection = projection_of(region) if geography else None
+    west, east, south, north = view_of(region)
+    shape = (north - south) / (east - west) * (_stretch(region) if geography else 1)
+    shape = 1 if isinstance(projection, ccrs.LambertAzimuthalEqualArea) else shape
+    width = min((7.4 - 1.5) / columns, 4.2 / rows / shape)
+    return plt.subplots(
+        rows,
+        columns,
+        figsize=((width + 0.25) * columns + 1.5, (width * shape + 0.3) * rows + 0.4),
+        layout=ConstrainedLayoutEngine(wspace=0.05),
+        subplot_kw={"projection": projection},
+    )
+
+
+def basemap(
+    region: Region, *, ax: Axes | None = None, geography: bool = True, view: Region | None = None
+) -> Axes:
     """Draw coasts, plate boundaries (solid where subducting) and the outline of `region`.
 
     `ax` may be cartopy axes, or plain ones, whose coordinates are then longitude and latitude.
-    When the plate boundaries cannot be had, a note on the map says so.
+    `view` is what the map shows, if not the whole region. When the plate boundaries cannot be
+    had, a note on the map says so.
     """
+    view = view or region
     if ax is None:
-        return map_panels(region, geography=geography)[1]
-    view = view_of(region)
+        ax = _panels(view, 1, 1, geography)[1]
+    bounds = view_of(view)
     _CENTRES[ax] = region.centre[0]
-    x, y = project(ax, *Region.box(*view).outline(0.5).T)
+    x, y = project(ax, *Region.box(*bounds).outline(0.5).T)
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     ax.set_autoscale_on(False)
     for spine in ax.spines.values():
         spine.set(visible=not _projected(ax) or spine.spine_type == "geo", edgecolor=GREY)
     if geography:
         ax.set_facecolor(SEA)
-        ax.set_aspect(1 if _projected(ax) else _stretch(region))
-        surroundings = _graticule(ax, view)
+        ax.set_aspect(1 if _projected(ax) else _stretch(view))
+        surroundings = _graticule(ax, bounds)
         _coasts(ax, surroundings)
         _plates(ax, surroundings)
     else:
@@ -143,7 +148,7 @@ def _stretch(region: Region) -> float:
     return 1 / np.cos(np.radians(region.centre[1]))
 
 
-def _projection(region: Region) -> ccrs.Projection:
+def projection_of(region: Region) -> ccrs.Projection:
     longitude, latitude = region.centre
     west, east, south, north = region.bounds
     longitude = (longitude + 180) % 360 - 180

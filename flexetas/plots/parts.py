@@ -1,9 +1,5 @@
 """Figures of a model's parts: the background μ, the productivity α·κ and the triggering g."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter
@@ -11,35 +7,30 @@ from scipy.ndimage import gaussian_filter
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EARTH_RADIUS
 from flexetas.errors import InputError
-from flexetas.plots.arguments import checked
+from flexetas.models.model import Model
 from flexetas.plots.fields import coloured_mesh, field_map
 from flexetas.plots.style import INK, axes_or_new, literal
 
-if TYPE_CHECKING:
-    from flexetas.models.model import Model
 
-
-@checked
 def background_map(model: Model, *, scale: str = "log", ax: Axes | None = None) -> Axes:
     """Map the background rate μ, on a "log" or a "linear" colour scale."""
     label = "μ (events per km² per day)"
     return field_map(model.region, model.background_rate, label=label, scale=scale, ax=ax)
 
 
-@checked
 def relative_productivity_map(model: Model, *, ax: Axes | None = None) -> Axes:
     """Map α: red where events have more offspring than their magnitude implies, blue for fewer."""
     label = "Relative productivity α"
     return field_map(model.region, model.relative_productivity, label=label, scale="ratio", ax=ax)
 
 
-@checked
 def productivity_map(
     model: Model, *, magnitude: float | None = None, cell_size: float = 0.2, ax: Axes | None = None
 ) -> Axes:
     """Map α·κ(magnitude), averaged over the fitted events of each cell and blank without any.
 
-    This is the expected number of direct offspring; `magnitude` defaults to the threshold.
+    This is the expected number of direct offspring; `magnitude` defaults to the threshold. A model
+    that was built and not fitted has no events, and is mapped at every cell's midpoint.
     """
     magnitude = model.min_magnitude if magnitude is None else magnitude
     events, cells = model.catalog, Cells(model.region, cell_size)
@@ -48,11 +39,13 @@ def productivity_map(
     np.add.at(total, where, model.relative_productivity(events.longitude, events.latitude))
     np.add.at(count, where, 1)
     mean = total / np.where(count > 0, count, np.nan) * model.magnitude_productivity(magnitude)
+    if not len(events):
+        alpha = model.relative_productivity(cells.longitude, cells.latitude.clip(max=90)[:, None])
+        mean = alpha * model.magnitude_productivity(magnitude)
     label = f"α·κ({magnitude:.1f}) (offspring per event)"
     return field_map(model.region, mean, cell_size=cell_size, label=label, scale="linear", ax=ax)
 
 
-@checked
 def productivity_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot κ against magnitude, up to the largest fitted event."""
     low = model.min_magnitude
@@ -63,7 +56,6 @@ def productivity_curve(model: Model, *, label: str | None = None, ax: Axes | Non
     return ax
 
 
-@checked
 def distance_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot g over distance alone, ∫ g dt over lags up to the training period, in km.
 
@@ -77,7 +69,6 @@ def distance_curve(model: Model, *, label: str | None = None, ax: Axes | None = 
     return ax
 
 
-@checked
 def lag_curve(model: Model, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot g over time alone, ∬ g dx dy: the model's Omori law."""
     _, lags, mass = _offspring_table(model)
@@ -87,7 +78,6 @@ def lag_curve(model: Model, *, label: str | None = None, ax: Axes | None = None)
     return ax
 
 
-@checked
 def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = None) -> Axes:
     """Show g over distance (as in `distance_curve`) and lag together.
 

@@ -19,7 +19,6 @@ from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import Region
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
-from flexetas.plots.arguments import checked
 from flexetas.plots.fields import colour_norm, field_map
 from flexetas.plots.forecasts import EVENT_COLOUR, RATE_LABEL, event_size, targets, windows
 from flexetas.plots.maps import basemap, project, view_of
@@ -51,7 +50,6 @@ class Player:
             scratch.write_text(page, encoding="utf-8")
 
 
-@checked
 def forecast_player(
     forecast: xr.Dataset,
     catalog: Catalog | None = None,

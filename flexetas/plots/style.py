@@ -21,7 +21,11 @@ DIVERGING = mpl.colormaps["RdBu_r"]
 
 
 def use_style() -> None:
-    """Give the book's style to every matplotlib figure made from now on."""
+    """Give the book's style to every matplotlib figure made from now on.
+
+    Figures then save as journals ask, as in `ax.figure.savefig("map.pdf")`: with TrueType fonts,
+    and with coloured fields and clouds of points at 600 dots an inch.
+    """
     settings = {
         "figure.figsize": (7.2, 3.4),
         "figure.dpi": 120,
@@ -45,6 +49,9 @@ def use_style() -> None:
         "legend.frameon": False,
         "legend.fontsize": 8,
         "lines.linewidth": 1.6,
+        "pdf.fonttype": 42,
+        "ps.fonttype": 42,
+        "savefig.dpi": 600,
     }
     for axis in ("xtick", "ytick"):
         settings |= {f"{axis}.color": GREY, f"{axis}.labelcolor": INK, f"{axis}.labelsize": 8}

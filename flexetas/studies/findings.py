@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from flexetas.checks.diagnostics import Diagnostics
+from flexetas.checks.changes import Changes
+from flexetas.checks.diagnostics import Diagnostics, show_p
+from flexetas.checks.tables import TextTable
+from flexetas.forecasts.blocks import LEVEL
 from flexetas.summary import Paragraph, paragraphs_html, paragraphs_text, printable
 
-LEVEL = 0.05
 # For each score: its column, and those of its difference from the baseline with the interval.
 _SCORES = {
     "partial AUC": ("partial_auc", ["auc_difference", "auc_low", "auc_high"]),
@@ -58,7 +60,7 @@ def _lead(table: pd.DataFrame, baseline: str, score: str) -> _Lead:
 def _verdict(ranks: _Lead, numbers: _Lead, untested: bool) -> Paragraph:
     name, clear = ranks.leader, [lead for lead in (ranks, numbers) if lead.is_clear]
     if math.isnan(ranks.low):
-        return "No winner can be named.", "There were too few events to test the differences."
+        return "No winner can be named.", "The period is too short, or too quiet, for a test."
     if name != numbers.leader:
         if not clear:
             return "No clear winner.", "The two scores disagree, and both leads are within chance."
@@ -86,15 +88,15 @@ def comparison(table: pd.DataFrame, baseline: str) -> list[Paragraph]:
     return [(opening, rest), *(lead.paragraph() for lead in leads)]
 
 
-def _checks(checks: Diagnostics) -> dict[str, tuple[bool, str]]:
+def _checks(checks: Diagnostics, changes: Changes | None) -> dict[str, tuple[bool, str]]:
     """Whether each check is passed, and the evidence."""
 
     def test(p: float, name: str) -> tuple[bool, str]:
-        return p >= LEVEL, f"{name}, " + ("p < 0.001" if p < 0.001 else f"p = {p:.3f}")
+        return p >= LEVEL, f"{name}, {show_p(p)}"
 
     count = f"{checks.events:,} seen and {checks.expected_events:,.1f} expected; drift"
     model = checks.model
-    return {
+    results = {
         "number of events": test(checks.drift_p_value, count),
         "gaps in time": test(checks.ks_p_value, "Kolmogorov-Smirnov"),
         "pattern in space": test(checks.thinned_p_value, "super-thinning"),
@@ -104,6 +106,12 @@ def _checks(checks: Diagnostics) -> dict[str, tuple[bool, str]]:
             "the fit settled" if model.converged else "it never settled",
         ),
     }
+    if changes:
+        evidence = f"in training {' and '.join(changes.missed)}, which auto and etas allow for"
+        results["changes of rate or detection"] = (
+            (False, evidence) if changes.missed else (True, "none missed")
+        )
+    return results
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -113,17 +121,19 @@ class Findings:
     table: pd.DataFrame
     baseline: str
     checks: Diagnostics
+    label: str  # the checked model's row in `table`
+    changes: Changes | None = None  # in its training period
 
     def check_table(self) -> pd.DataFrame:
         """Each check, marked passed or FAILED, with its evidence."""
         rows = {
             name.capitalize(): {"Result": "passed" if passed else "FAILED", "Evidence": evidence}
-            for name, (passed, evidence) in _checks(self.checks).items()
+            for name, (passed, evidence) in _checks(self.checks, self.changes).items()
         }
-        return pd.DataFrame.from_dict(rows, orient="index")
+        return TextTable.from_dict(rows, orient="index")
 
     def _paragraphs(self) -> list[Paragraph]:
-        results, name = _checks(self.checks), self.checks.model.name
+        results, name = _checks(self.checks, self.changes), self.label
         failed = [check for check, (passed, _) in results.items() if not passed]
         trust = f"{name} passed all {len(results)} checks.", ""
         if failed:
@@ -137,7 +147,7 @@ class Findings:
         unsettled = f"Not converged: {', '.join(others)}. " if len(others) else ""
         basis = (
             f"{unsettled}This rests on {self.table['events'].iloc[0]:,} events of one period. "
-            "Events cluster, so the intervals are too narrow if a few sequences hold most of them."
+            "The intervals allow for clustering, but not for larger sequences than the period held."
         )
         return [*comparison(self.table, self.baseline), trust, ("", basis)]
 

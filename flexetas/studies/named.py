@@ -1,6 +1,5 @@
 """The named studies: the paper's five, its simulation, and six that the paper never saw."""
 
-import difflib
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.reading.read import read_catalog
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import to_time
-from flexetas.errors import InputError
+from flexetas.errors import InputError, suggestion
 from flexetas.studies.study import Study
 
 _PLACES = {
@@ -37,7 +36,7 @@ _SAN_JACINTO_URL = "https://raw.githubusercontent.com/ss15859/EarthquakeNPP/8d70
 _SAN_JACINTO_SHA256 = "611c18758e2e3b5f7dd703d86ccbbd8b49eff06fe1a2fede2943c807475c877f"
 
 
-def get_study(name: str, *, seed: int = 0) -> Study:
+def named_study(name: str, *, seed: int = 0) -> Study:
     """One of `STUDY_NAMES`. `seed` picks the catalog of the synthetic study."""
     if name == "synthetic":
         return _synthetic(seed)
@@ -52,9 +51,11 @@ def get_study(name: str, *, seed: int = 0) -> Study:
             source=_san_jacinto_catalog,
         )
     if name not in STUDY_NAMES:
-        near = difflib.get_close_matches(str(name).lower(), STUDY_NAMES, n=1)
-        hint = f" Did you mean {near[0]!r}?" if near else ""
-        raise InputError(f"There is no study {name!r}.{hint} Choose from {', '.join(STUDY_NAMES)}.")
+        hint = suggestion(str(name).lower(), STUDY_NAMES)
+        raise InputError(
+            f"There is no study {name!r}.{hint} Choose from {', '.join(STUDY_NAMES)}, "
+            "or give a study file, whose name ends in .toml."
+        )
     place = name.partition("-")[0]
     box, min_magnitude = _PLACES[place]
     start, split, end, theta = _WINDOWS[name]
@@ -99,10 +100,3 @@ def _synthetic(seed: int) -> Study:
         source=lambda _: presets.synthetic_catalog(seed),
         geography=False,
     )
-
-
-def south_america_catalog() -> Catalog:
-    """The paper's opening example: South America from June 2015 to May 2016, M ≥ 5, all depths."""
-    region, start, end = Region.box(-90, -30, -60, 15), "2015-06-01", "2016-06-01"
-    path = sources.find_catalog("south_america_2015_m5.csv", region, start, end, 5.0)
-    return read_catalog(path).select(region=region, start=start, end=end, min_magnitude=5.0)

@@ -6,13 +6,18 @@ import numpy as np
 
 from flexetas.arguments import number
 from flexetas.catalogs.region import Region
-from flexetas.grids.fields import Field
 from flexetas.models.model import Model
 from flexetas.models.presets import etas_model
+from flexetas.numerics.fields import Field
 
 
 def planted_model(
-    *, contrast: float = 1, axis_ratio: float = 1, theta: float = 0, spreading: float = 1
+    *,
+    contrast: float = 1,
+    axis_ratio: float = 1,
+    theta: float = 0,
+    spreading: float = 1,
+    gamma: float = 0,
 ) -> Model:
     """ETAS on [0, 6]², in degrees, with the features that are asked for. Call its `simulate`.
 
@@ -26,6 +31,15 @@ def planted_model(
         η of the ellipse in which offspring fall, and its direction in degrees from east.
     spreading
         Offspring that come after 3 days fall this many times as far away as earlier ones.
+    gamma
+        As in `etas_model`: each unit of the parent's magnitude stretches distances by e^(γ / 2).
+
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> truth = fx.studies.planted_model(contrast=3)
+    >>> truth.relative_productivity([1, 5], 3)
+    array([0.5, 1.5])
     """
     contrast = number(0.01, 100)("contrast", contrast)
     spreading = number(0.1, 10)("spreading", spreading)
@@ -40,6 +54,7 @@ def planted_model(
             p=1.3,
             d=0.006 * stretch**2,
             q=3,
+            gamma=gamma,
             axis_ratio=axis_ratio,
             theta=theta,
             max_magnitude=7,
@@ -56,19 +71,4 @@ def planted_model(
         name="planted",
         productivity=replace(model.productivity, by_place=alpha),
         triggering=replace(g, density=np.where(g.lags < 3, g.density, late.triggering.density)),
-    )
-
-
-def six_events() -> np.ndarray:
-    """The catalog that the first chapters work by hand: ten days in a square of 1°.
-
-    The four rows are the time in days, x and y in degrees, and the magnitude.
-    """
-    return np.array(
-        [
-            [1.0, 3.0, 3.2, 3.3, 5.0, 7.0],
-            [0.25, 0.60, 0.69, 0.74, 0.10, 0.51],
-            [0.75, 0.40, 0.47, 0.38, 0.12, 0.32],
-            [4.5, 6.0, 5.2, 4.2, 4.0, 4.3],
-        ]
     )

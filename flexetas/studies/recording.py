@@ -1,17 +1,19 @@
 """A report's notebook writing its own page, from inside the kernel that runs it."""
 
 import base64
-import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import nbformat
 from IPython import get_ipython
 
 from flexetas.errors import InputError
-from flexetas.files import atomic_path
-from flexetas.studies.page import notebook_path, render_page
+from flexetas.files import Location, results_folder
+from flexetas.studies.page import render_page
+from flexetas.studies.paths import paths_in, with_paths
+from flexetas.studies.running import parameters_source
+from flexetas.studies.sending import scrub, without_passwords
+from flexetas.studies.shipped import default_parameters, read_notebook
 
 
 class Recording:
@@ -35,19 +37,26 @@ class Recording:
         self._shell.display_pub.register_hook(self._displayed)
         self._shell.events.register("post_run_cell", self._finished)
 
-    def save(self, folder: str | os.PathLike[str], *, title: str) -> None:
-        """Write report.html into the folder, from the cells that have run."""
-        page = render_page(self._notebook(), title=title, file_name="the notebook")
-        with atomic_path(Path(folder, "report.html")) as scratch:
-            scratch.write_text(page, encoding="utf-8")
+    def save(self, folder: Location, *results: Any, title: str) -> None:
+        """Write report.html from the cells that have run, and save each of `results` beside it."""
+        defaults, now = default_parameters(self._name), self._shell.user_ns
+        given = {key: now[key] for key in defaults if repr(now[key]) != repr(defaults[key])}
+        notebook = self._notebook(without_passwords(with_paths(given, lambda path: path.name)))
+        scrub(notebook, paths_in(given))
+        # papermill reads a folder called 2024 as a number.
+        with results_folder(str(folder)) as (scratch, _):
+            for result in results:
+                result.save(scratch)
+            page = render_page(notebook, title=title, file_name="the notebook")
+            (scratch / "report.html").write_text(page, encoding="utf-8")
 
-    def _notebook(self) -> Any:
+    def _notebook(self, parameters: dict[str, Any]) -> Any:
         """The cells that ran, each after its prose. One that was added or edited has no caption."""
-        original = nbformat.read(notebook_path(self._name), as_version=4).cells
+        original = read_notebook(self._name).cells
         places = {cell.source.strip(): place for place, cell in enumerate(original)}
-        given = [cell for cell in self._shell.user_ns["In"] if cell.startswith("# Parameters\n")]
         tags = {"tags": ["injected-parameters"]}
-        cells, done = [nbformat.v4.new_code_cell(cell, metadata=tags) for cell in given], 0
+        given = nbformat.v4.new_code_cell(parameters_source(parameters), metadata=tags)
+        cells, done = [given], 0
         for source, outputs in self._cells.items():
             place = places.get(source, -1)
             cells += [cell for cell in original[done : max(place, 0)] if cell.cell_type != "code"]

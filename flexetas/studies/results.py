@@ -1,40 +1,54 @@
 """What a study finds: its fits, and their forecasts' scores beside a baseline's."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+import html
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flexetas.arguments import choice, number
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.cells import cell_size_for
 from flexetas.catalogs.spreadsheets import write_table
+from flexetas.checks.changes import changes_in_training
 from flexetas.checks.diagnostics import Diagnostics
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.checks.tables import TextTable, signed
+from flexetas.errors import InputError, warn
+from flexetas.files import Location, final_names, results_folder
+from flexetas.fitters.names import paper_variant
 from flexetas.forecasts.comparison import compare
 from flexetas.forecasts.scoring import Score, score
+from flexetas.models.incomplete import always_seen
 from flexetas.models.model import Model
 from flexetas.studies import choices
-from flexetas.studies.batch import run_many
+from flexetas.studies.entrants import (
+    Entrants,
+    baseline_label,
+    entrants_of,
+    fit_entrants,
+    model_files,
+)
 from flexetas.studies.findings import Findings
 from flexetas.studies.published import published_scores
 from flexetas.studies.study import Study
 from flexetas.summary import printable
 
-_HEADINGS = {
-    "partial_auc": ("Partial AUC", "{:.4f}"),
-    "published_partial_auc": ("Published", "{:.4f}"),
-    "auc_difference": ("Over baseline", "{:+z.4f}"),
-    "auc_low": ("Its 95% interval", "{:+.4f} to {auc_high:+.4f}"),
-    "p_value": ("p-value", "{:.2g}"),
-    "log_likelihood_per_event": ("Log-lik. per event", "{:.3f}"),
-    "gain_per_event": ("Gain per event", "{:+z.3f}"),
-    "gain_low": ("Gain's 95% interval", "{:+.3f} to {gain_high:+.3f}"),
-    "expected_events": ("Events forecast", "{:.0f}"),
-    "events": ("Events seen", "{:.0f}"),
+# Each heading's column of scores, or the two ends of its interval, and how a number is written.
+_HEADINGS: dict[str, tuple[list[str], Callable[[float], str]]] = {
+    "Partial AUC": (["partial_auc"], "{:.4f}".format),
+    "Published": (["published_partial_auc"], "{:.4f}".format),
+    "Over baseline": (["auc_difference"], partial(signed, decimals=4)),
+    "Its 95% interval": (["auc_low", "auc_high"], partial(signed, decimals=4)),
+    "p-value": (["p_value"], "{:.2g}".format),
+    "Log-lik. per event": (["log_likelihood_per_event"], "{:.3f}".format),
+    "Gain per event": (["gain_per_event"], partial(signed, decimals=3)),
+    "Gain's 95% interval": (["gain_low", "gain_high"], partial(signed, decimals=3)),
+    "Events forecast": (["expected_events"], "{:.0f}".format),
+    "Events seen": (["events"], "{:.0f}".format),
 }
 
 
@@ -43,7 +57,7 @@ class Contest:
     """Models fitted and scored on one study. Shown in a notebook, it is a table of the fits.
 
     Attributes:
-        models, scores: Each `Model` and its `Score`, by the model's name.
+        models, scores: Each `Model` and its `Score`, by its label.
         table: The scores, and their tests against the baseline's, as in scores.csv.
         baseline, kind, cell_size: What `run_contest` was given, or chose.
     """
@@ -55,85 +69,147 @@ class Contest:
     kind: str
     cell_size: float
 
+    @property
+    def complete_from(self) -> float:
+        """The threshold; or the highest lasting limit, where a `completeness` was given."""
+        seen = (
+            always_seen(
+                model.catalog, model.detection if model.settings.get("completeness") else None
+            )
+            for model in self.models.values()
+        )
+        return max(catalog.min_magnitude or 0.0 for catalog in seen)
+
     def findings(self, checks: Diagnostics) -> Findings:
         """Who won, by how much, and which of the best model's `checks` failed, in plain words.
 
         The result's `check_table()` marks each check as passed or failed, at the 5% level.
         """
-        return Findings(self.table, self.baseline, checks)
+        labels = (label for label, model in self.models.items() if model is checks.model)
+        label, changes = next(labels, checks.model.name), changes_in_training(checks.model)
+        return Findings(self.table, self.baseline, checks, label, changes)
 
     def score_table(self) -> pd.DataFrame:
-        """The main columns of `table`, as text under headings in words."""
-        return readable(self.table)
+        """The main columns of `table`, as text under headings in words, fit for `to_latex()`."""
+        columns = {
+            heading: [
+                " to ".join(style(number) for number in numbers if not np.isnan(number))
+                for numbers in self.table[names].to_numpy(float)
+            ]
+            for heading, (names, style) in _HEADINGS.items()
+            if names[0] in self.table
+        }
+        return TextTable(columns, index=self.table.index.to_list())
 
-    def save(self, folder: str) -> None:
-        """Write scores.csv and models/NAME.nc into the folder."""
-        save_results(folder, self.models, self.table)
+    def save(self, folder: Location) -> None:
+        """Write models/LABEL.nc and scores.csv, whose last column names each model's file.
+
+        A file in the folder that flexetas did not write, or that has been changed since, is kept.
+        """
+        files = model_files(self.models)
+        with results_folder(folder) as (scratch, _):
+            for label, model in self.models.items():
+                model.save(scratch / files[label])
+            table = self.table.assign(model_file=pd.Series(files).map(final_names(scratch)))
+            write_table(table.reset_index(), scratch / "scores.csv")
 
     def __repr__(self) -> str:
-        return fit_table(self.models).rename(columns=printable).to_string()
+        return printable(repr(fit_table(self.models)))
 
     def _repr_html_(self) -> str:
-        return fit_table(self.models).to_html(border=0) + estimates_html(self.models)
+        return fit_table(self.models)._repr_html_() + estimates_html(self.models)
 
 
 def run_contest(
     study: Study,
     catalog: Catalog,
-    models: Sequence[str] | str | None = None,
+    models: Entrants = None,
     *,
     baseline: str | None = None,
     kind: str | None = None,
-    cell_size: float = 0.1,
+    cell_size: float | None = None,
+    method: str = "blocks",
     seed: int = 0,
     scheduler: str = "serial",
+    completeness: Any = None,
 ) -> Contest:
-    """Fit the named models to `study.catalog()`, score their daily forecasts, and compare them.
+    """Fit models to a study's training period, score their daily forecasts, and compare them.
 
-    By default the `models` are the study's usual pair, the `baseline` is CS-1:1 or else the last,
-    and the `kind` of forecast is "start-of-day" if all are the paper's, or else "expected".
-    `cell_size` is in degrees, `seed` is the bootstrap's, and `scheduler` is that of `run_many`.
+    Parameters
+    ----------
+    study, catalog
+        The experiment, and its events as `study.catalog()` gives them.
+    models
+        A mapping from labels to entrants, or a list of entrants; by default the study's usual
+        pair. An entrant is a name that `fit` takes, a `Model`, a saved model's file, or a function
+        that takes the training catalog and returns a `Model`. A model is refused if it was trained
+        into the forecast period, or has another region or other thresholds than the study.
+    baseline
+        The label that the others are tested against; by default CS-1:1, or else the last.
+    kind
+        Of forecast; by default "start-of-day" if all models are the paper's, or else "expected".
+    cell_size
+        In degrees; by default 0.1, or less in a region under 2° wide.
+    method, seed
+        Of the tests, as for `compare`.
+    scheduler
+        Where the fits run, as for `run_many`.
+    completeness
+        As for `fit`, for the entrants that are names.
+
+    Examples
+    --------
+    >>> import flexetas as fx
+    >>> study = fx.studies.study_from("synthetic", train_end="2001", forecast_end="2001-03-01")
+    >>> def narrow(training):
+    ...     return fx.fit(training, "CS-1:1", bandwidth=0.2)
+    >>> entrants = {"narrow": narrow, "usual": "CS-1:1"}
+    >>> run_contest(study, study.catalog(), entrants, cell_size=0.5).table.index.to_list()
+    ['narrow', 'usual']
     """
-    cell_size, seed = choices.checked_numbers(cell_size, seed)
-    names = choices.model_names(study, models)
-    baseline, kind = choices.baseline_name(names, baseline), choices.forecast_kind(names, kind)
-    fitted = fit_models(study, catalog, names, scheduler)
+    cell_size = cell_size_for(study.region, cell_size)
+    seed = number(0, whole=True, closed=True)("seed", seed)
+    entrants = entrants_of(study, models, completeness)
+    baseline = baseline_label(list(entrants), baseline)
+    choices.check_kind(kind)
+    choice("blocks", "paper")("method", method)
+    fitted = fit_entrants(study, catalog, entrants, scheduler, completeness=completeness)
+    is_papers = all(paper_variant(model.name) for model in fitted.values())
+    kind = kind or ("start-of-day" if is_papers else "expected")
     scores, table = score_models(
-        study, catalog, fitted, baseline=baseline, kind=kind, cell_size=cell_size, seed=seed
+        study,
+        catalog,
+        fitted,
+        baseline=baseline,
+        kind=kind,
+        cell_size=cell_size,
+        method=method,
+        seed=seed,
     )
     return Contest(fitted, scores, table, baseline, kind, cell_size)
 
 
-def fit_models(
-    study: Study, catalog: Catalog, names: Sequence[str], scheduler: str = "serial"
-) -> dict[str, Model]:
-    """Fit each named model; `scheduler` is "serial", "local" or a Dask scheduler's address."""
-    jobs = [{"model": name, "catalog": catalog} for name in names]
-    fitted = run_many(study.fit, jobs, scheduler=scheduler)
-    return dict(zip(names, fitted, strict=True))
-
-
-def fit_table(models: Mapping[str, Model]) -> pd.DataFrame:
+def fit_table(models: Mapping[str, Model]) -> TextTable:
     """One line on each fit, as text."""
-    rows = {
-        name: {
-            "Converged": "yes" if model.converged else "NO",
-            "Background events": f"{model.events['background_probability'].mean():.0%}",
+    rows = {}
+    for name, model in models.items():
+        share = model.events["background_probability"].mean() if len(model.catalog) else None
+        is_round = model.axis_ratio == 1 or model.theta is None
+        rows[name] = {
+            "Converged": "not fitted" if model.end is None else "yes" if model.converged else "NO",
+            "Background events": "" if share is None else f"{share:.0%}",
             "Branching ratio": f"{model.branching_ratio:.2f}",
             "Axis ratio η": f"{model.axis_ratio:.3g}",
-            "Direction θ": ""
-            if model.axis_ratio == 1 or model.theta is None
-            else f"{model.theta:.2f}°",
+            "Direction θ": "" if is_round else f"{model.theta:.2f}°",
         }
-        for name, model in models.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index")
+    return TextTable(rows).T
 
 
 def estimates_html(models: Mapping[str, Model]) -> str:
     """The estimates of each model that has a table of them, folded under its name."""
     return "".join(
-        f"<details><summary>Estimates of {name}</summary>"
+        "<details class='tex2jax_ignore mathjax_ignore'>"
+        f"<summary>Estimates of {html.escape(name)}</summary>"
         f"{model.estimates.to_html(float_format='{:.3g}'.format, na_rep='', border=0)}</details>"
         for name, model in models.items()
         if len(model.estimates)
@@ -147,7 +223,8 @@ def score_models(
     *,
     baseline: str,
     kind: str,
-    cell_size: float = 0.1,
+    cell_size: float,
+    method: str = "blocks",
     seed: int = 0,
 ) -> tuple[dict[str, Score], pd.DataFrame]:
     """Score each model's daily forecasts, and test them against the baseline's.
@@ -155,56 +232,43 @@ def score_models(
     The table has the published partial AUCs too, where the experiment is the paper's own.
     """
     period = study.forecast_start, study.forecast_end
-    reference = models[baseline].forecast(catalog, *period, kind=kind, cell_size=cell_size)
+
+    def forecast_of(model: Model) -> xr.Dataset:
+        return model.forecast(catalog, *period, kind=kind, cell_size=cell_size)
+
+    reference = forecast_of(models[baseline])
     scores, rows = {}, {}
     for name, model in models.items():
-        is_baseline = name == baseline
-        forecast = (
-            reference
-            if is_baseline
-            else model.forecast(catalog, *period, kind=kind, cell_size=cell_size)
-        )
+        forecast = reference if name == baseline else forecast_of(model)
         scores[name] = result = score(forecast, catalog)
+        if result.roc.empty:
+            raise InputError(
+                f"The forecast period has {result.events:,} events, and a contest needs cell-days "
+                "with and without any. Choose a longer period, or smaller cells."
+            )
         row: dict[str, Any] = {"kind": kind, "baseline": baseline, "converged": model.converged}
         for column in ("events", "expected_events", "partial_auc", "log_likelihood_per_event"):
             row[column] = getattr(result, column)
-        rows[name] = row if is_baseline else row | _tested(forecast, reference, catalog, seed)
+        if name != baseline:
+            row |= _tested(forecast, reference, catalog, method, seed)
+        rows[name] = row
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
     published = published_scores().set_index("model")
     published = published.loc[published["study"] == study.name, "published_partial_auc"]
-    if kind == "start-of-day" and cell_size == 0.1 and table.index.isin(published.index).any():
+    published = published.filter([label for label, model in models.items() if label == model.name])
+    if kind == "start-of-day" and cell_size == 0.1 and len(published):
         table = table.join(published)
     return scores, table
 
 
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The main columns of a table of scores, as text under headings in words."""
-    rows = table.to_dict("records")
-    columns = {
-        heading: ["" if np.isnan(row[column]) else style.format(row[column], **row) for row in rows]
-        for column, (heading, style) in _HEADINGS.items()
-        if column in table
-    }
-    return pd.DataFrame(columns, index=table.index.to_list())
-
-
-def save_results(folder: str, models: Mapping[str, Model], table: pd.DataFrame) -> None:
-    """Write models/NAME.nc and scores.csv, whose last column names each model's file."""
-    # Windows allows no colon in a file's name.
-    files = {name: f"models/{name.replace(':', '_')}.nc" for name in models}
-    for name, model in models.items():
-        model.save(Path(folder, files[name]))
-    write_table(table.assign(model_file=pd.Series(files)).reset_index(), Path(folder, "scores.csv"))
-
-
 def _tested(
-    forecast: xr.Dataset, reference: xr.Dataset, catalog: Catalog, seed: int
+    forecast: xr.Dataset, reference: xr.Dataset, catalog: Catalog, method: str, seed: int
 ) -> dict[str, float]:
     try:
-        test = compare(forecast, reference, catalog, seed=seed)
+        test = compare(forecast, reference, catalog, method=method, seed=seed)
     except InputError as error:
         # Too few events for a test still leave the scores worth reporting.
-        warnings.warn(str(error), FlexetasWarning, stacklevel=3)
+        warn(str(error))
         return {}
     return {
         "auc_difference": test.auc_difference,

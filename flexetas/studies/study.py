@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexetas.catalogs.catalog import Catalog
-from flexetas.catalogs.region import Region
+from flexetas.catalogs.region import Region, show_region
 from flexetas.catalogs.times import to_period
 from flexetas.errors import InputError
 from flexetas.fitters.names import check_model_name, paper_variant
@@ -31,6 +31,7 @@ class Study(Summarised):
         min_magnitude, max_depth: The thresholds; depth is in km, and None is no limit.
         theta: The direction of anisotropy for the paper's models, as `fit` takes it.
         history_start: If set, events from then to `train_start` act as parents only.
+        completeness: As `fit` takes it, for the models that can allow for missed events.
         geography: Whether the region is a real place, so that its maps should have coasts.
     """
 
@@ -44,6 +45,7 @@ class Study(Summarised):
     max_depth: float | None = None
     theta: float | str | None = None
     history_start: np.datetime64 | None = None
+    completeness: Any = field(default=None, compare=False)
     # Where the events come from, as words and as a function.
     origin: str
     source: Callable[[Study], Catalog] = field(compare=False)
@@ -78,26 +80,41 @@ class Study(Summarised):
         )
 
     def fit(self, model: str = "auto", catalog: Catalog | None = None, **options: Any) -> Model:
-        """Fit a model to the training period, with the study's θ and history.
+        """Fit a model to the training period, with the study's θ, completeness and history.
 
         Pass `catalog`, as `self.catalog()` returns it, to save reading it again.
         """
+        from flexetas.fitters.table import FITTERS
         from flexetas.models.fitting import fit
 
         catalog = self.catalog() if catalog is None else catalog
-        if in_papers_family(model):
+        if paper_variant(name := check_model_name(model)):
             options.setdefault("theta", self.theta)
+        elif FITTERS[name].incomplete:
+            options.setdefault("completeness", self.completeness)
         if self.start < self.train_start:
             options.setdefault("history", catalog.between(self.start, self.train_start))
         return fit(catalog.between(self.train_start, self.train_end), model, **options)
 
+    def paper_settings(self, catalog: Catalog | None = None) -> dict[str, float]:
+        """The `bandwidth`, `min_distance` and `theta` that suit the paper's models here, for `fit`.
+
+        All are in degrees, and are what `fit` chooses for the training events, unless the study
+        has a θ of its own.
+        """
+        from flexetas.fitters.paper import suited_scales
+        from flexetas.models.direction import ellipse_direction
+
+        catalog = self.catalog() if catalog is None else catalog
+        events = catalog.between(self.train_start, self.train_end).select(region=self.region)
+        scales = suited_scales(self.region.unwrap(events.longitude), events.latitude)
+        return scales | {"theta": ellipse_direction(events, self.theta).theta}
+
     def _summary(self) -> tuple[str, dict[str, str]]:
-        west, east, south, north = self.region.bounds
-        shape = "" if self.region == Region.box(*self.region.bounds) else "a polygon within "
         depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
         rows = {
             "catalog": self.origin,
-            "region": f"{shape}longitude {west:g} to {east:g}, latitude {south:g} to {north:g}",
+            "region": show_region(self.region),
             "events": f"magnitude ≥ {self.min_magnitude:g}{depth}",
             "training": f"{_date(self.train_start)} up to {_date(self.train_end)}",
             "forecast": f"{_date(self.forecast_start)} up to {_date(self.forecast_end)}",
@@ -105,11 +122,6 @@ class Study(Summarised):
         if self.start < self.train_start:
             rows["history"] = f"{_date(self.start)} up to {_date(self.train_start)}"
         return f"Study {self.name}", rows
-
-
-def in_papers_family(model: str) -> bool:
-    """Whether a name is one of CS-1:1 to VN-η:1."""
-    return paper_variant(check_model_name(model)) is not None
 
 
 def _date(time: np.datetime64) -> str:

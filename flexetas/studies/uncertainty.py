@@ -11,17 +11,18 @@ import pandas as pd
 
 from flexetas import arguments
 from flexetas.arguments import seeded
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, check_is_catalog, earlier_events
 from flexetas.catalogs.events import COLUMNS
 from flexetas.checks.bands import Bands, Ruler
 from flexetas.checks.declustering import check_fitted
+from flexetas.core.simulation import PARENT_IN_HISTORY, simulate_runs
 from flexetas.engine.threads import Array
-from flexetas.errors import FlexetasWarning, InputError
-from flexetas.grids.fields import Curve, Field
+from flexetas.errors import FlexetasWarning, InputError, warn
 from flexetas.models.fitting import FEWEST_EVENTS, fit
-from flexetas.models.model import PARENT_IN_HISTORY, Model
-from flexetas.process.parents import parents_of
-from flexetas.process.simulation import as_of, simulate_runs
+from flexetas.models.model import Model
+from flexetas.models.rates import rates_of
+from flexetas.numerics import TINY
+from flexetas.numerics.fields import Curve, Field
 from flexetas.studies.batch import run_many
 
 # So many of the largest events stay where they were, but no more than one in a hundred.
@@ -52,7 +53,8 @@ def uncertainty(
     earthquake hardly any; the simulated catalogs then fall short of the real one, a warning says
     so, and its sequence counts as a difference in α.
 
-    `history` is the one given to `fit`; its earlier and outside events are parents in every run.
+    The earlier events that were parents in the fit are parents in every run. A model that had
+    parents outside its region needs the `history` that was given to `fit`.
     `scheduler`, `cache` and `progress` are those of `studies.run_many`.
     """
     check_fitted(model)
@@ -64,17 +66,17 @@ def uncertainty(
             "lower the level."
         )
     if history is not None:
-        if not isinstance(history, Catalog):
-            raise InputError(f"history must be a Catalog, not {type(history).__name__}.")
+        check_is_catalog(history)
         history = history.select(min_magnitude=model.min_magnitude, max_depth=model.max_depth)
         inside = model.region.contains(history.longitude, history.latitude)
         history = history[np.where(inside, history.time < model.start, model.outside_parents)]
         history = Catalog(history.table[list(COLUMNS)])
+    elif len(earlier := earlier_events(model.catalog)) and not model.outside_parents:
+        history = earlier
     elif (model.events["parent"] == PARENT_IN_HISTORY).any():
-        warnings.warn(
-            "The model was fitted with a history, which the refits lack. Pass it as `history`.",
-            FlexetasWarning,
-            stacklevel=2,
+        raise InputError(
+            "The model was fitted with a history that it does not hold, and the refits need it "
+            "too. Pass it as `history`."
         )
     varying = not model.productivity.by_place.is_constant
     truths = [model, with_even_productivity(model)] if varying else [model]
@@ -98,7 +100,7 @@ def uncertainty(
         "does not reproduce its own data.": not 2 / 3 < size < 3 / 2,
     }
     if found := [caveat for caveat, holds in caveats.items() if holds]:
-        warnings.warn(" ".join([*found, "Take the bands as rough."]), FlexetasWarning, stacklevel=2)
+        warn(" ".join([*found, "Take the bands as rough."]))
     return bands
 
 
@@ -106,7 +108,7 @@ def with_even_productivity(model: Model) -> Model:
     """The model with α = 1, and κ scaled so that the fitted events keep their total offspring."""
     events, productivity = model.catalog, model.productivity
     alpha = model.relative_productivity(events.longitude, events.latitude)
-    mean = np.average(alpha, weights=model.magnitude_productivity(events.magnitude) + 1e-300)
+    mean = np.average(alpha, weights=model.magnitude_productivity(events.magnitude) + TINY)
     kappa = Curve(productivity.by_magnitude.x, productivity.by_magnitude.y * mean)
     even = replace(productivity, by_magnitude=kappa, by_place=Field.constant(1))
     return replace(model, productivity=even)
@@ -122,9 +124,11 @@ def simulate_again(model: Model, history: Catalog | None, seed: Any) -> tuple[Ca
     most = LONGEST * len(real) + 1000
     assert real.start is not None and real.end is not None
     period = real.start, real.end
-    parents = parents_of(model, given, *period, as_seen=True)
-    capped = as_of(model, None, 0, ceiling)
-    table, stopped = simulate_runs(capped, *period, 1, seed, parents, most, given=True)
+    rates = rates_of(model, given, *period, as_seen=True)
+    capped = model.magnitudes.up_to(ceiling)
+    table, stopped = simulate_runs(
+        rates, capped, *period, runs=1, seed=seed, most_events=most, given=True
+    )
     catalog = Catalog(
         pd.concat([kept, table.drop(columns=["run", "parent"])]),
         region=real.region,
@@ -147,5 +151,6 @@ def refit(model: Model, history: Catalog | None, seed: Any) -> dict[str, Array]:
     with warnings.catch_warnings():
         # Hundreds of refits would repeat these; what matters of them is counted instead.
         warnings.simplefilter("ignore", FlexetasWarning)
-        fitted = fit(catalog, model.name, history=history, **model.settings)
+        settings: dict[str, Any] = model.settings | {"history": history}
+        fitted = fit(catalog, model.name, **settings)
     return Ruler(model).read(fitted) | {"faults": np.array([not fitted.converged, stopped], int)}

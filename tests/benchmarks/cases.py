@@ -1,6 +1,7 @@
 """One measurement for each process, so that its peak memory is its own. Prints JSON."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -14,11 +15,13 @@ import numba
 import numpy as np
 
 import flexetas as fx
+from flexetas.core.background import Background
 from flexetas.engine.rates import rate_at_points
+from flexetas.fitters import paper
 from flexetas.models import fitting
+from flexetas.models.forecasting import forecast_pieces
 from flexetas.models.presets import synthetic_model
-from flexetas.parts.background import Background
-from flexetas.studies.named import get_study
+from flexetas.studies.study_file import get_study
 from tests.benchmarks import reading
 from tests.benchmarks.unit import pass_seconds, seconds
 
@@ -32,17 +35,21 @@ def fitted(catalog, name, **options):
     return fx.fit(catalog, name, theta=65.79 if name == "VN-2:1" else None, **options)
 
 
-def timed_fit(catalog, name):
+def timed_fit(catalog, name, then=lambda model: {}):
     assemble, last = fitting.assemble, {}
 
-    def noting(name, catalog, events, estimate, settings):
-        pairs = estimate.pairs
-        last["step"] = pairs.points, pairs.sources, pairs.lattice, estimate.solution.expectation
-        return assemble(name, catalog, events, estimate, settings)
+    def noting(*arguments):
+        pairs, terms = arguments[-2].pairs, arguments[-2].solution.expectation.terms
+        last["step"] = pairs.points, pairs.sources, pairs.lattice, terms
+        return assemble(*arguments)
 
     # A short fit first loads the compiled code.
-    fitted(catalog[:300], name, pairs="grouped")
-    with mock.patch.object(fitting, "assemble", noting):
+    fitted(catalog[:300].with_coverage(covered="/"), name, pairs="grouped")
+    # The paper's models are timed even on a catalog so crowded that they would refuse it.
+    with (
+        mock.patch.object(fitting, "assemble", noting),
+        mock.patch.object(paper, "LEAST_BACKGROUND", 0),
+    ):
         time, model = seconds(lambda: fitted(catalog, name, progress=False))
     return {
         "model": name,
@@ -52,16 +59,17 @@ def timed_fit(catalog, name):
         "converged": model.converged,
         "iterations": model.iterations,
         "pass_seconds": pass_seconds(catalog),
-        "probability_error": probability_error(*last["step"]),
-    }
+        "probability_error": probability_error(model, *last["step"]),
+    } | then(model)
 
 
-def probability_error(points, sources, lattice, found):
+def probability_error(fit, points, sources, lattice, terms):
     """The largest error in p_ii = μ_i / λ_i of 1,000 events, against the sum over all parents."""
-    rows, terms = slice(None, None, max(len(points) // 1000, 1)), found.terms
+    rows = slice(None, None, max(len(points) // 1000, 1))
+    found = fit.events["background_probability"].to_numpy()
     model = terms.weights, terms.table, terms.scaling, lattice.axes
     intensity = terms.background[rows] + rate_at_points(points[rows].copy(), sources, *model)
-    return float(abs(found.background_probability[rows] - terms.background[rows] / intensity).max())
+    return float(abs(found[rows] - terms.background[rows] / intensity).max())
 
 
 def split(name):
@@ -76,6 +84,33 @@ def japan_b(name):
 
 def san_jacinto():
     return timed_fit(get_study("san-jacinto").catalog(), "VN-2:1")
+
+
+def southern_california():
+    """SCEDC's local earthquakes, as southern_california.csv in FLEXETAS_DATA: about 232,000."""
+    file = Path(os.environ.get("FLEXETAS_DATA", "")) / "southern_california.csv"
+    region = fx.Region.box(-122, -114, 32, 37)
+    catalog = fx.read_catalog(file).select(region=region, min_magnitude=1.5)
+    last_day = "2019-10-10", "2019-10-11"
+
+    def learning(model):
+        model.forecast(catalog, model.end, model.end + np.timedelta64(1, "D"), cell_size=1)
+        return {
+            "likelihood": seconds(lambda: model.likelihood(catalog, model.end, last_day[1]))[0],
+            "forecast": seconds(lambda: model.forecast(catalog, *last_day))[0],
+        }
+
+    return timed_fit(catalog.between("1985-01-01", "2014-01-01"), "auto", learning)
+
+
+def five_years():
+    """Daily forecasts of Japan by a model that learns, in pieces as the command makes them."""
+    study, _, training = split("japan-a")
+    catalog = replace(study, forecast_end="2015-01-01").catalog()
+    model = fx.fit(training)
+    pieces = forecast_pieces(model, catalog, "2010-01-01", "2015-01-01")
+    time, _ = seconds(lambda: sum(float(piece["rate"].sum()) for piece in pieces), 1)
+    return {"seconds": time, "megabytes": peak_megabytes()}
 
 
 def simulated_catalog(events, crowding=1):
@@ -94,7 +129,7 @@ def simulated(name, *size):
 
 def threads():
     training = split("japan-b")[2]
-    fitted(training[:300], "VN-2:1", pairs="grouped")
+    fitted(training[:300].with_coverage(covered="/"), "VN-2:1", pairs="grouped")
     times = {1: [], 2: []}
     for count in (1, 2) * 2:
         numba.set_num_threads(count)

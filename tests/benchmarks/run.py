@@ -58,6 +58,8 @@ CASES = {
     "sizes": lambda: [case("simulated", "VN-1:1", events) for events in SIZES],
     "auto_sizes": lambda: [case("simulated", "auto", events) for events in SIZES],
     "crowded": lambda: case("simulated", "VN-2:1", 150_000, 75),
+    "southern_california": lambda: case("southern_california"),
+    "five_years": lambda: case("five_years"),
     "fine_grid": lambda: case("fine_grid"),
     "diagnose": lambda: case("diagnose"),
     "first_fit": first_fit,
@@ -128,6 +130,14 @@ def rows(name, found):
             return large_fit("150,000 simulated events, auto", found[-1], 0.3, 1800)
         case "crowded":
             return large_fit("150,000 events, 75 times as crowded, VN-2:1", found, 0.25, 2000)
+        case "southern_california":
+            return [
+                *large_fit("Southern California from M 1.5, auto", found, 0.15, 2500),
+                passes("  the likelihood of the next six years", found, 0.02, "likelihood"),
+                passes("  the forecast for their last day", found, 0.015, "forecast"),
+            ]
+        case "five_years":
+            return [row("Five years of Japan's daily forecasts", found["megabytes"], "MB", 1000)]
         case "million":
             return large_fit("A million simulated events, auto", found, 0.06, 10_000)
         case "fine_grid":

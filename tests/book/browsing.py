@@ -38,15 +38,53 @@ _FIND_FAULTS = """async () => {
   if (document.querySelector(".bd-article")) {
     const marks = document.documentElement.dataset;
     for (let n = 0; n < 600 && !("fitted" in marks); n++) await new Promise(requestAnimationFrame);
-    for (const part of all(".bd-article :is(div.math, table)")) {
+    for (const part of all(".bd-article :is(div.math, table, .highlight > pre:not(.cell *))")) {
       const box = part.closest(".math, .text_html, .pst-scrollable-table-container") ?? part;
-      const cued = box.previousElementSibling?.matches(".cue:not([hidden])");
+      const before = (box.closest(".highlight") ?? box).previousElementSibling;
+      const cued = before?.matches(".cue:not([hidden])");
       if (box.scrollWidth > box.clientWidth + 1 && !cued) {
         faults.push("cut off with no cue: " + part.textContent.slice(0, 60));
       }
     }
   }
   return faults;
+}"""
+
+# WCAG 2's contrast of each piece of text with what lies behind it. Level AA asks for 4.5.
+_FIND_FAINT_TEXT = """(theme) => {
+  document.documentElement.dataset.theme = theme;
+  document.querySelectorAll("details").forEach((fold) => (fold.open = true));
+  document.body.offsetWidth;
+  document.getAnimations().forEach((fade) => fade.finish());
+  const channels = (colour) => [...colour.match(/[\\d.]+/g).map(Number), 1].slice(0, 4);
+  const over = (top, below) => below.map((value, n) => top[3] * top[n] + (1 - top[3]) * value);
+  const papers = new Map([[null, [255, 255, 255]]]);
+  const behind = (part) => {
+    if (!papers.has(part)) {
+      const own = channels(getComputedStyle(part).backgroundColor);
+      papers.set(part, over(own, behind(part.parentElement)));
+    }
+    return papers.get(part);
+  };
+  const luminance = (colour) => {
+    const linear = (v) => (v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4);
+    const [red, green, blue] = colour.map((value) => linear(value / 255));
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+  };
+  const faint = new Map();
+  for (const part of document.querySelectorAll("body :not(svg *, mjx-container *, option)")) {
+    const text = [...part.childNodes].find((node) => node.nodeType === 3 && node.data.trim());
+    if (!text || !part.checkVisibility({ visibilityProperty: true })) continue;
+    const paper = behind(part);
+    const ink = over(channels(getComputedStyle(part).color), paper);
+    const [low, high] = [luminance(ink), luminance(paper)].sort((a, b) => a - b);
+    const contrast = (high + 0.05) / (low + 0.05);
+    const where = `${part.localName}.${part.className} "${text.data.trim().slice(0, 30)}"`;
+    if (contrast < 4.5) {
+      faint.set(`${ink} ${paper}`, `${theme} contrast of ${contrast.toFixed(1)}: ${where}`);
+    }
+  }
+  return [...faint.values()];
 }"""
 
 
@@ -98,6 +136,13 @@ def watched_page(browser, address, width):
 
 def layout_faults(page):
     return page.evaluate(_FIND_FAULTS)
+
+
+def contrast_faults(page):
+    """The text that is too faint in either theme. This opens every folded part."""
+    return [
+        fault for theme in ("dark", "light") for fault in page.evaluate(_FIND_FAINT_TEXT, theme)
+    ]
 
 
 def check_first_screen(page):

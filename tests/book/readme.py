@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nbformat
 
-from flexetas.studies.reproduce.headlines import headlines
+from flexetas.book.headlines import headlines
 
 ROOT = Path(__file__).parents[2]
 README, FIGURE = ROOT / "README.md", ROOT / "book" / "_static" / "front.png"

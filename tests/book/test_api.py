@@ -18,9 +18,10 @@ PAGE = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
 # Members without an underscore that are not promised.
 INTERNAL = {
     "Catalog": {"fingerprint"},
-    "Region": {"outline", "shape"},
+    "Region": {"is_box", "outline", "shape"},
     "Model": {"anisotropy", "detection", "background", "magnitudes", "outside_parents", "plane"}
-    | {"productivity", "ruptures", "triggering"},
+    | {"productivity", "learning_law", "triggering", "drift"}
+    | {"complete_events", "detection_from", "level_from"},
     "Study": {"origin", "source"},
 }
 

@@ -17,9 +17,8 @@ from bs4 import BeautifulSoup
 from click.testing import CliRunner
 
 import flexetas as fx
+from flexetas.book.lookalikes import with_a_step
 from flexetas.cli import commands
-from flexetas.studies.recovery import recovery_catalog
-from flexetas.studies.reproduce.incomplete import thinned
 from tests.catalogs.fdsn_server import Centre
 
 ROOT = Path(__file__).parents[2]
@@ -53,10 +52,9 @@ def offline_folder(tmp_path, monkeypatch):
 
 
 def test_incomplete_catalogs():
-    names = {"fx": fx, "catalog": thinned(recovery_catalog(0, 2192), 2192)[0]}
-    with pytest.warns(fx.FlexetasWarning, match="completeness changes"):
-        for block in blocks("book/incomplete.md", "python"):
-            exec(block, names)
+    names = {"fx": fx, "catalog": with_a_step(500, seed=0).catalog}
+    for block in blocks("book/incomplete.md", "python"):
+        exec(block, names)
     assert names["model"].estimates.loc["a", "estimate"] == 2.3
 
 
@@ -81,6 +79,18 @@ def test_your_own_region():
     assert 0 < names["futures"].probability(6) < 0.5
     written = "taiwan/report.html taiwan/study.ipynb families.csv week.png week.dat week.csv"
     assert all(Path(name).stat().st_size for name in written.split())
+
+
+def test_your_own_model():
+    names = {}
+    for block in blocks("book/own-model.md", "python"):
+        exec(block, names)
+    table = names["contest"].table
+    assert table.index.to_list() == ["stretched", "etas"]
+    # The catalog follows Omori's law, so the new kernel can come near ETAS but not beat it.
+    assert table.loc["stretched", "gain_low"] < 0
+    assert table.loc["stretched", "gain_per_event"] > -0.1
+    assert fx.load_model("stretched.nc").branching_ratio == names["mine"].branching_ratio
 
 
 def test_a_rerun_with_papermill():

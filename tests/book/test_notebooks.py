@@ -1,9 +1,12 @@
+import ast
 import re
 from pathlib import Path
 
 import jupytext
 import nbformat
 import pytest
+
+import flexetas as fx
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
 NAMES = sorted({path.stem for path in FOLDER.iterdir() if path.suffix in (".py", ".ipynb")})
@@ -37,8 +40,21 @@ def test_it_was_executed_from_top_to_bottom(code):
 def test_it_has_one_parameters_cell_and_checks_the_names(code):
     tags = [cell.metadata.get("tags", []) for cell in code]
     (position,) = [n for n, cell_tags in enumerate(tags) if "parameters" in cell_tags]
-    assert "check_parameters(globals())" in code[position + 1].source
+    checking = r"check_parameters\(globals\(\)\)|book\.start\(\s*\"\w+\",\s*globals\(\)"
+    assert re.search(checking, code[position + 1].source)
     assert not any("injected-parameters" in cell_tags for cell_tags in tags)
+
+
+def test_it_imports_only_public_names_or_the_books(code):
+    public = {"flexetas", *(f"flexetas.{name}" for name in fx.__all__)}
+    public |= {f"flexetas.plots.{name}" for name in fx.plots.__all__}
+    public |= {f"flexetas.studies.{name}" for name in fx.studies.__all__}
+    imported = set()
+    for node in ast.walk(ast.parse("\n".join(cell.source for cell in code))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            imported |= {prefix + alias.name for alias in node.names}
+    assert {name for name in imported if re.match(r"flexetas(?!\.book)", name)} <= public
 
 
 def test_every_figure_has_a_caption_and_alt_text(code):

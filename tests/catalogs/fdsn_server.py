@@ -23,6 +23,7 @@ class Centre(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.parameters = {"eventtype"}
         self.faults, self.queries, self.files = [], [], {}
+        self.aliases, self.failing, self.logins = {}, {}, set()
         self.stopped = threading.Event()
 
     def __enter__(self):
@@ -35,6 +36,10 @@ class Centre(ThreadingHTTPServer):
         self.server_close()
 
     def answer(self, query):
+        if "eventid" in query:
+            return self.event(query["eventid"], query["format"])
+        if query["format"] in self.failing:
+            return self.failing[query["format"]]
         known = BOUNDS | self.parameters | {"starttime", "endtime", "format"}
         if set(query) - known or query["format"] not in self.formats:
             return 400, "Unknown parameter or value"
@@ -43,8 +48,14 @@ class Centre(ThreadingHTTPServer):
             if self.past_cap:
                 return self.past_cap
             found = found.head(self.cap)
-        times = np.datetime_as_string(found["time"], timezone="UTC")
-        return self.written(found.assign(time=times, magType="mb"), query["format"])
+        return self.written(_spelt(found), query["format"])
+
+    def event(self, name, format):
+        """`aliases` holds other networks' ids, and a status for those that have no event."""
+        name = self.aliases.get(name, name)
+        if format not in self.formats or isinstance(name, int):
+            return name if format in self.formats else 400, ""
+        return self.written(_spelt(self.table[self.table["id"] == name]), format)
 
     def matching(self, query):
         table = self.table
@@ -76,6 +87,10 @@ class Centre(ThreadingHTTPServer):
         text = found[["id", "time", "latitude", "longitude", "depth", "magnitude"]]
         header = ["#EventID", "Time", "Latitude", "Longitude", "Depth/km", "Magnitude"]
         return text.to_csv(index=False, sep="|", header=header)
+
+
+def _spelt(found):
+    return found.assign(time=np.datetime_as_string(found["time"], timezone="UTC"), magType="mb")
 
 
 class SeisComP(Centre):
@@ -152,6 +167,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         centre, address = self.server, urlsplit(self.path)
         centre.queries.append(query := dict(parse_qsl(address.query)))
+        centre.logins.add(self.headers.get("Authorization"))
         status, text = 404, "Not found"
         if address.path in centre.files:
             status, text = 200, centre.files[address.path]

@@ -52,8 +52,11 @@ def test_geonet_types_that_are_no_earthquakes_are_counted(download):
         "outside of network interest",
         "volcanic tremor",
         "lahar",
+        "bomb detonation",
+        "calving",
+        "moving aircraft",
     ]
-    table = random_table(40).assign(type=[*others, "earthquake", "volcano-tectonic", ""] * 5)
+    table = random_table(55).assign(type=[*others, "earthquake", "volcano-tectonic", ""] * 5)
     catalog = download(GeoNet(table))
     assert catalog.account.left_out == {f"event type {name}": 5 for name in others}
     assert len(catalog) == 15
@@ -89,7 +92,7 @@ def test_scedc_replies_and_files_saved_from_them(download):
     table = random_table(30).round({"magnitude": 2}).assign(type=["earthquake", "blast"] * 15)
     centre = Scedc(table)
     assert_same(download(centre), table[::2])
-    _, saved = centre.answer(centre.queries[-1])
+    _, saved = centre.answer({"starttime": "2020", "endtime": "2021", "format": "text"})
     assert_same(fx.read_catalog(io.StringIO(saved)), table[::2])
 
 

@@ -1,6 +1,7 @@
 """Catalogs that lack what a model, a forecast or a fit needs, and sound ones that look so."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flexetas as fx
+from flexetas.catalogs.coverage import check_training
 from flexetas.catalogs.gaps import emptiest_box, quiet_rate
 from flexetas.catalogs.times import DAY, to_time
 from flexetas.forecasts.calibration import daily_quantiles
-from flexetas.process.coverage import check_catalog
-from flexetas.studies.reproduce.coverage import alarms
-from flexetas.studies.reproduce.tables import read_results
+from flexetas.models.sufficiency import check_catalog
+from tests.catalogs.alarms import alarms
 from tests.checks.truth import BOX, day, etas
+from tests.models import simulated
 
 MAULE = to_time("2010-02-28")
 
@@ -63,18 +65,15 @@ def uses(model, whole):
         "likelihood": lambda c: model.likelihood(c, *period),
         "diagnose": lambda c: fx.diagnose(model, c, *period, cell_size=1),
         "score": lambda c: fx.score(forecast, c),
-        "compare": lambda c: fx.compare(forecast, forecast, c, samples=2),
+        "compare": lambda c: fx.compare(forecast, forecast, c, method="paper", samples=2),
     }
 
 
 DAMAGES = {
-    "ends with an event on 2021-05": lambda c: c[c.time < day(509)],
+    "last event is on 2021-05": lambda c: c[c.time < day(509)],
     "no event east of longitude 11.00": lambda c: c[c.longitude < 11],
-    "selected within longitude 10 to 11": lambda c: c.select(region=fx.Region.box(10, 11, 40, 42)),
-    "no event below magnitude 4.3": lambda c: c[c.magnitude >= 4.3],
-    "cut at magnitude 4.3": lambda c: c.select(min_magnitude=4.3),
-    "cut at a depth of 30 km": lambda c: c.select(max_depth=30),
-    "too long for chance": lambda c: c[(c.time < day(420)) | (c.time > day(520))],
+    "no event below magnitude 4.2": lambda c: c[c.magnitude >= 4.2],
+    "does not seem to cover 2021-0": lambda c: c[(c.time < day(420)) | (c.time > day(520))],
 }
 
 
@@ -89,29 +88,37 @@ def test_every_use_names_the_gap_once(uses, whole, named):
         assert len(found) == 1 and named in found[0], (name, found)
 
 
+def test_every_use_refuses_a_catalog_that_is_declared_narrower(uses, whole, model):
+    for use in uses.values():
+        with pytest.raises(fx.InputError, match="selected within longitude 10 to 11"):
+            use(whole.select(region=fx.Region.box(10, 11, 40, 42)))
+        with pytest.raises(fx.InputError, match=r"cut at magnitude 4\.3"):
+            use(whole.select(min_magnitude=4.3))
+    deep = replace(model, catalog=training(fx.Catalog(whole.table.assign(depth=50.0))))
+    shallow = fx.Catalog(whole.table.assign(depth=10.0), max_depth=30)
+    with pytest.raises(fx.InputError, match="cut at a depth of 30 km"):
+        deep.forecast(shallow, day(500), day(501))
+
+
 def test_every_use_refuses_a_catalog_from_elsewhere(uses, whole):
     table = whole.table
     for use in uses.values():
-        with pytest.raises(fx.InputError, match=r"in or near|no event in the forecast's region"):
+        with pytest.raises(fx.InputError, match=r"in or near|cell-days hold an event"):
             use(fx.Catalog(table.assign(longitude=table["longitude"] + 100)))
 
 
 @pytest.mark.parametrize(
     ("damage", "named"),
     [
-        (lambda c: c[c.time >= day(500)], "starts with an event on 2021-05"),
-        (lambda c: c.select(start=day(499)), "starts on 2021-05-14"),
-        (lambda c: c.select(end=day(499)), "ends on 2021-05-14"),
+        (lambda c: c[c.time >= day(500)], "does not seem to cover 2021-02-04/2021-05-15"),
         (lambda c: c[(c.longitude < 11) | (c.latitude < 41)], "no event within longitude 11"),
         (lambda c: c[c.magnitude < 5], "no event above magnitude"),
-        (lambda c: c[(c.time < day(450)) | (c.magnitude > 4.4)], "4.4"),
-        (lambda c: c[:0], "is empty"),
+        (lambda c: c[(c.time < day(400)) | (c.magnitude > 4.6)], "does not seem to cover"),
+        (lambda c: c[:0], "has no event"),
     ],
 )
 def test_other_gaps_before_a_forecast(model, whole, damage, named):
-    [found] = gaps_in(
-        check_catalog, model, damage(whole), day(500), day(500 + 60 * (named == "4.4"))
-    )
+    [found] = gaps_in(check_catalog, model, damage(whole), day(500), day(500))
     assert named in found
 
 
@@ -119,7 +126,8 @@ def test_a_selection_does_not_hide_that_its_file_ends_early(uses, whole):
     period = day(0), day(531)
     short = whole[whole.time < day(520)]
     [found] = gaps_in(uses["score"], short.between(*period))
-    assert "ends with an event" in found and "declare" not in found
+    assert "does not seem to cover 2021-06" in found
+    assert not gaps_in(uses["score"], short.with_coverage(covered=period))
     goes_on = whole[(whole.time < day(520)) | (whole.time > day(531))]
     assert not gaps_in(uses["score"], goes_on.between(*period))
 
@@ -128,7 +136,7 @@ def test_later_events_change_no_rate(model, whole):
     def rate(catalog):
         return model.forecast(catalog, day(500), day(501), cell_size=0.5)["rate"]
 
-    assert rate(whole).equals(rate(whole[whole.time < day(500)]))
+    assert rate(whole).equals(rate(as_file(whole.select(end=day(500))).select(end=day(500))))
 
 
 def test_a_quiet_month_is_no_gap_where_events_are_rare():
@@ -154,38 +162,24 @@ def test_dates_without_hours_and_rounded_magnitudes_leave_no_gap():
     assert not gaps_in(check_catalog, truth, fx.Catalog(table), day(40), day(60))
 
 
-def test_a_fit_names_an_empty_stretch_an_empty_half_and_a_history_that_stops_short(whole):
+def test_a_fit_asks_about_a_gap_and_names_an_empty_half_and_a_history_that_stops_short(whole):
     def found(catalog, **options):
         return " ".join(gaps_in(fx.fit, catalog, "etas-uniform", max_iterations=1, **options))
 
     assert found(training(whole)) == ""
-    assert "from 2020-01-01 to 2020-10" in found(training(whole[whole.time > day(300)]))
     holed = whole[(whole.time < day(100)) | (whole.time > day(465))]
-    assert "from 2020-04" in found(training(holed, 700))
+    for catalog, gap in (
+        (training(whole[whole.time > day(300)]), "2020-01-01/2020-10"),
+        (training(holed, 700), "2020-04"),
+        (training(whole).with_coverage(gaps="2020-03/2020-05"), "2020-03-01/2020-05-01"),
+    ):
+        with pytest.raises(fx.InputError, match=f"cover {gap}.*--covered"):
+            found(catalog)
+    assert found(training(holed, 700).with_coverage(covered="/")) == ""
     assert "north of latitude 41.00" in found(training(whole[whole.latitude < 41], 700))
     later = whole.select(region=BOX, start=day(400))
     assert found(later, history=whole) == ""
     assert "The history ends" in found(later, history=whole[whole.time < day(300)])
-
-
-def test_reports_of_two_agencies_are_counted(whole, model):
-    random, table = np.random.default_rng(0), training(whole).table
-    second = table.iloc[::2].copy()
-    second["time"] += pd.to_timedelta(random.normal(0, 2, len(second)), "s").as_unit("us")
-    second[["longitude", "latitude", "magnitude"]] += random.normal(0, 0.05, (len(second), 3))
-    joined = training(fx.Catalog(pd.concat([table, second])))
-    with pytest.warns(fx.FlexetasWarning, match="likely duplicates") as caught:
-        fx.fit(joined, "etas-uniform", max_iterations=1)
-    [pairs] = [int(str(w.message).split()[0]) for w in caught if "duplicates" in str(w.message)]
-    assert pairs == pytest.approx(len(joined) - len(table), rel=0.05)
-
-
-@pytest.mark.filterwarnings("error:.*likely duplicates")
-def test_prompt_aftershocks_are_no_duplicates():
-    truth = etas(c=1e-5, p=1.1, k=0.01)
-    catalog = truth.simulate(day(0), day(1000), seed=0)
-    assert np.mean(np.diff(catalog.time) < np.timedelta64(16, "s")) > 0.05
-    check_catalog(truth, catalog, day(0), day(1000), observed=True)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -208,17 +202,15 @@ def test_the_quiet_rate_ignores_sequences_and_holes():
     random = np.random.default_rng(0)
     lengths = np.r_[random.exponential(2, 3000), random.exponential(1e-3, 9000), 400, 900]
     assert quiet_rate(lengths) == pytest.approx(0.5, rel=0.1)
+    one_sequence = np.r_[random.exponential(0.01, 400), random.uniform(200, 400, 10)]
+    assert quiet_rate(one_sequence) < 0.01
 
 
-def test_the_stored_alarms_are_rare_for_sound_catalogs_and_like_fresh_ones():
-    table = read_results("coverage").table.set_index("case")
-    sound = table[table.index.str.startswith("sound")]
-    assert (sound.drop("sound: forecast from an up-to-date file") <= 1).all(axis=None)
-    assert (sound <= 3).all(axis=None)
-    fresh = 100 * pd.Series(alarms(3, seed=100, dates=4))
-    pd.testing.assert_series_equal(
-        fresh, table["3 a day"], atol=5, check_names=False, check_dtype=False
-    )
+@pytest.mark.parametrize("rate", [0.4, 3])
+def test_alarms_are_rare_for_sound_catalogs_and_sure_for_damaged_ones(rate):
+    shares = pd.DataFrame([alarms(rate, seed, dates=4) for seed in range(2)]).mean()
+    assert shares.filter(like="sound").mean() <= 0.03
+    assert (shares.filter(like="damaged") == 1).all()
 
 
 @pytest.fixture(scope="module")
@@ -226,17 +218,20 @@ def chile(data_folder):
     return as_file(fx.read_catalog(data_folder / "chile.csv"))
 
 
-@pytest.mark.parametrize("name", ["VN-2:1", "etas-uniform"])
-def test_the_day_after_maule(chile, data_folder, name):
-    model = fx.studies.get_study("chile-a").fit(name)
+def test_the_day_after_maule(chile, data_folder):
+    model = fx.studies.get_study("chile-a").fit("VN-2:1")
 
     def found(catalog):
         return " ".join(gaps_in(model.forecast, catalog, MAULE, MAULE + DAY, cell_size=1))
 
     assert found(chile) == found(chile[chile.time < MAULE]) == ""
-    assert "ends with an event on 2010-02-17" in found(chile[chile.time < MAULE - 8 * DAY])
-    assert "ends with an event on 2010-02-27" in found(chile[chile.time < MAULE - DAY / 2])
-    assert "starts with an event on 2010-02-28" in found(chile[chile.time >= MAULE])
+    for early, last in ((8 * DAY, "2010-02-17"), (DAY / 2, "2010-02-27")):
+        forecast = model.forecast(
+            chile[chile.time < MAULE - early], MAULE, MAULE + DAY, cell_size=1
+        )
+        assert forecast.attrs["last_event"].startswith(last)
+        assert forecast.attrs["unknown_time"].endswith("/2010-02-28")
+    assert "does not seem to cover 2006-01-01/2010-02-28" in found(chile[chile.time >= MAULE])
     assert "south of latitude -32.00" in found(chile[chile.latitude > -32])
     assert "deeper than" in found(chile[chile.depth < 40])
     with pytest.raises(fx.InputError, match="in or near"):
@@ -245,7 +240,7 @@ def test_the_day_after_maule(chile, data_folder, name):
     january = model.forecast(chile, "2006-01-01", "2006-02-01", cell_size=1)
     assert not gaps_in(fx.score, january, chile)
     [short] = gaps_in(fx.score, january, chile[chile.time < to_time("2006-01-10")])
-    assert "ends with an event on 2006-01-0" in short
+    assert "last event is on 2006-01-0" in short
 
 
 @pytest.mark.parametrize("name", [n for n in fx.studies.STUDY_NAMES if n != "synthetic"])
@@ -261,3 +256,18 @@ def test_the_real_studies_are_quiet(data_folder, name):
         japan, now = study.source(study), to_time("2011-03-09")
         assert not gaps_in(check_catalog, models[0], japan, now, now)
         assert not gaps_in(check_catalog, models[0], japan[japan.time < now], now, now)
+
+
+@pytest.mark.filterwarnings("ignore:The catalog does not seem")
+def test_a_fit_takes_the_quiet_start_of_a_steep_rise_for_calm_and_a_hole_for_a_gap():
+    def check(days):
+        period = {"start": simulated.START, "end": simulated.day(3650)}
+        check_training(simulated.catalog_of(days, 11, 41, 4, region=simulated.BOX, **period), None)
+
+    for seed in range(20):
+        shares = np.random.default_rng(seed).random(1000)
+        rising = np.sort(3650 * np.log1p(299 * shares) / np.log(300))  # A rise of 300 times.
+        check(rising)
+    steady = np.sort(3650 * shares)
+    with pytest.raises(fx.InputError, match="does not seem to cover"):
+        check(steady[(steady < 2000) | (steady > 2400)])

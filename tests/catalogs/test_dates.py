@@ -135,6 +135,30 @@ def test_a_zone_follows_summer_time_and_spares_times_with_an_offset():
     assert times("time", *cells, time_zone="Europe/Rome") == expected
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_hour_that_repeats_is_told_by_the_order_of_rows(direction):
+    cells = [f"2021-10-31 {clock}" for clock in ("01:30", "02:45", "02:05", "02:50", "03:20")]
+    expected = instants(*(f"2021-10-31T{clock}" for clock in ("00:45", "01:05", "01:50", "02:20")))
+    assert times("time", *cells[::direction], time_zone="Europe/Rome")[::direction][1:] == expected
+
+
+def test_or_else_it_is_asked_about():
+    with pytest.raises(fx.InputError, match="--repeated-hour ROUND"):
+        times("time", "2021-10-31 02:45", time_zone="Europe/Rome")
+    for which, utc in (("first", "2021-10-31T00:45"), ("second", "2021-10-31T01:45")):
+        options = {"time_zone": "Europe/Rome", "repeated_hour": which}
+        assert times("time", "2021-10-31 02:45", **options) == instants(utc)
+
+
+def test_each_row_has_its_own_zone():
+    cells = [f"2020-07-01 12:00;{zone}" for zone in ("+0900", "UTC-3", "Europe/Rome", "5.5", "UTC")]
+    clocks = "03:00", "15:00", "10:00", "06:30", "12:00"
+    assert times("time;timezone", *cells) == instants(*(f"2020-07-01T{clock}" for clock in clocks))
+    for unsure in ("", "-480", "-300", "5.30", "CST", "Asia/Nowhere"):
+        with pytest.raises(fx.InputError, match="--time-zone ZONE"):
+            times("time;timezone", cells[0], f"2020-07-01 13:00;{unsure}")
+
+
 def test_what_spreadsheets_do_to_times():
     with pytest.raises(fx.InputError, match="cut the dates off"):
         times("time", "46:24.1")

@@ -1,5 +1,6 @@
 """Downloads and the cache, against a local server."""
 
+import base64
 import hashlib
 import json
 import warnings
@@ -12,6 +13,7 @@ import pytest
 import flexetas as fx
 from flexetas.catalogs import sources
 from flexetas.catalogs.download import service
+from flexetas.catalogs.download.fetch import download_event
 from tests.catalogs.fdsn_server import Centre
 from tests.catalogs.made_up import random_table
 
@@ -63,10 +65,41 @@ def test_a_window_that_takes_too_long_is_halved_and_never_repeated(centre, tmp_p
     assert len(whole_years) == 1
 
 
-def test_a_centre_that_stops_at_its_cap_in_silence(centre, tmp_path):
-    centre.table = random_table(1500).assign(id=range(1500), type="earthquake")
-    centre.cap, centre.past_cap = 1000, None
-    assert len(download(centre, tmp_path / "a.csv", region=None)) == 1500
+@pytest.mark.parametrize("cap", [100, 37])
+def test_a_centre_that_stops_at_its_cap_in_silence(centre, tmp_path, cap):
+    centre.cap, centre.past_cap = cap, None
+    download(centre, tmp_path / "a.csv", region=None)
+    assert_whole(centre, tmp_path / "a.csv")
+
+
+@pytest.mark.filterwarnings("ignore:.*with no type")
+@pytest.mark.parametrize("reply", [(500, "Oops"), (200, "<html><body>Search form</body></html>")])
+def test_text_is_tried_where_csv_fails(centre, tmp_path, reply):
+    centre.failing["csv"] = reply
+    download(centre, tmp_path / "a.csv")
+    assert_whole(centre, tmp_path / "a.csv")
+    assert [query["format"] for query in centre.queries].count("csv") == service.ATTEMPTS
+
+
+def test_a_password_is_sent_and_never_kept(centre, tmp_path):
+    address = centre.url.replace("//", "//name:sec%40ret@")
+    download(centre, tmp_path / "a.csv", service=address)
+    assert centre.logins == {f"Basic {base64.b64encode(b'name:sec@ret').decode()}"}
+    assert "name:" not in (tmp_path / "a.csv.query.json").read_text()
+    for wrong in (f"{address}/elsewhere", f"{address}/?a=b"):
+        with pytest.raises(fx.InputError) as refusal:
+            download(centre, tmp_path / "a.csv", service=wrong)
+        assert "name:" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("format", ["text", "xml"])
+def test_an_event_is_asked_for_by_its_id(centre, format):
+    centre.formats, centre.aliases = {format}, {"other7": "ev7", "lost": 404, "gone": 409}
+    for name in ("ev7", "other7", "smi:centre/fdsnws/event/1/query?eventId=ev7", "smi:a.b/ev7"):
+        assert list(download_event(name, centre.url).time) == [centre.table["time"][7]]
+    for name, message in (("nobody", "no event"), ("lost", "no event"), ("gone", "deleted")):
+        with pytest.raises(fx.InputError, match=message):
+            download_event(name, centre.url)
 
 
 def test_the_query_and_its_date_are_recorded(centre, tmp_path):
@@ -138,7 +171,7 @@ def test_service_addresses():
 
 def test_catalogs_come_from_the_data_folder_else_from_one_download(centre, tmp_path, monkeypatch):
     query = "a.csv", REGION, *PERIOD.values()
-    centre.faults = ["html"] * 5
+    centre.faults = ["html"] * 10
     with pytest.raises(fx.InputError, match="FLEXETAS_DATA"):
         sources.find_catalog(*query, 3)
     assert not list(sources.cache_folder().iterdir())
@@ -150,6 +183,14 @@ def test_catalogs_come_from_the_data_folder_else_from_one_download(centre, tmp_p
     (tmp_path / "a.csv").touch()
     monkeypatch.setenv("FLEXETAS_DATA", str(tmp_path))
     assert sources.find_catalog(*query, 3) == tmp_path / "a.csv"
+
+
+def test_a_period_that_has_not_ended_is_fetched_again(centre):
+    query = "a.csv", REGION, "2020-01-01", "2200-01-01", 3
+    whole, centre.table = centre.table, centre.table[:100]
+    assert len(fx.read_catalog(sources.find_catalog(*query))) == 90
+    centre.table = whole
+    assert len(fx.read_catalog(sources.find_catalog(*query))) == 270
 
 
 def test_a_pinned_file_is_kept_only_with_its_checksum(centre):

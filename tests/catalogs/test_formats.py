@@ -189,3 +189,39 @@ def test_a_rejected_origin_is_left_out_or_passed_over(obspy_catalog):
         catalog = fx.read_catalog(source)
         assert catalog.account.left_out == {"event type rejected origin": 1}
         assert list(catalog.longitude) == list(EXPECTED["longitude"][1:])
+
+
+def test_a_bulletin_gives_the_prime_origins_own_magnitude_and_a_steady_id(tmp_path):
+    origin = (
+        "2009/08/07 06:05:{}               {}   30.5000                  15.0{:>41} {}        {}"
+    )
+    lines = [
+        "DATA_TYPE BULLETIN IMS1.0:short",
+        "A bulletin",
+        "Event   123456 Somewhere",
+        "",
+        "   Date       Time        Err   RMS Latitude Longitude  Smaj  Smin  Az Depth",
+        origin.format("01.00", "40.1000", "uk", "ONE", "0000001"),
+        origin.format("04.00", "40.2000", "ke", "TWO", "0000002"),
+        " (#PRIME)",
+        "",
+        "Magnitude  Err Nsta Author      OrigID",
+        "ML     3.3          ONE        0000001",
+        "mb     4.4          TWO        0000002",
+        "",
+        "STOP",
+    ]
+    (path := tmp_path / "bulletin.txt").write_text("\n".join(lines))
+    (event,) = fx.read_catalog(path).table.itertuples()
+    assert (event.latitude, event.magnitude, event.id) == (40.2, 4.4, "123456")
+
+
+def test_with_no_preferred_magnitude_quakeml_gives_that_of_the_origin():
+    magnitudes = "".join(
+        f"<magnitude><mag><value>{value}</value></mag><originID>{origin}</originID></magnitude>"
+        for value, origin in ((3.3, "other"), (4.4, "own"))
+    )
+    place = "<longitude><value>1</value></longitude><latitude><value>2</value></latitude>"
+    origin = f'<origin publicID="own"><time><value>2020-01-02T03:04Z</value></time>{place}</origin>'
+    content = f"<quakeml><event>{origin}{magnitudes}</event></quakeml>"
+    assert fx.read_catalog(io.StringIO(content)).magnitude[0] == 4.4

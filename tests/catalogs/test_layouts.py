@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import flexetas as fx
 from tests.catalogs.following import follow, run
+from tests.catalogs.made_up import random_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 EVENTS = pd.DataFrame(
@@ -118,6 +119,26 @@ AS_THEY_ARE = {
     "default values beside others": text(
         "time,LatM,LonM,MwM,LatDef,LonDef,DepDef,MwDef,ErMwDef", f"{ISO},1.5,2.5,3.5,{PLACE},0.4"
     ),
+    "an offset in the header": text("Time (UTC-03:30),Lat,Lon,Depth,Mag", f"{ISO},{PLACE}", -3.5),
+    "a column of offsets": text("time,Time Zone,lat,lon,dep,mag", f"{ISO},-03:30,{PLACE}", -3.5),
+    "a column of hours": text(
+        "date,time,utc_offset,lat,lon,dep,mag", f"{DAY},{CLOCK},8,{PLACE}", 8
+    ),
+    "a column of zones": text("time,tz,lat,lon,dep,mag", f"{ISO},Asia/Tokyo,{PLACE}", 9),
+    "zones beside utc": text("Time (UTC),tz,lat,lon,dep,mag", f"{ISO},Asia/Tokyo,{PLACE}"),
+    "zones beside an offset": text("time,tz,lat,lon,dep,mag", f"{ISO}Z,-480,{PLACE}"),
+    "the zone of an export": text("Made 10:20:30 PST\ntime,lat,lon,dep,mag", f"{ISO},{PLACE}"),
+    "a column of am and pm": text(
+        "date,time,AM/PM,lat,lon,dep,mag", DAY + ",{t:%I:%M:%S.%f,%p}," + PLACE
+    ),
+    "parts that agree": text("time,yr,mo,dy,hr,lat,lon,dep,mag", ISO + ",{t:%Y,%m,%d,%H}," + PLACE),
+    "a list of features": "["
+    + text(
+        "",
+        '{{"geometry": {{"coordinates": [{x}, {y}, {z}]}}, '
+        '"properties": {{"time": "{t}", "mag": {m}}}}},',
+    ).strip(",\n")
+    + "]",
     "a list in json": EVENTS.to_json(orient="records", date_format="iso"),
 }
 
@@ -134,7 +155,15 @@ WITH_OPTIONS = {
         "発生日,発生時刻,緯度,経度,深さ,Ｍ", f"{DAY},{CLOCK}," + "{y}°N,{x}°E,{z} km,{m}", 9
     ),
     "a country in the header": text("Date_Time_PH,Lat,Lon,Depth,Mag", f"{ISO},{PLACE}", 8),
-    "an offset in the header": text("Time (UTC-03:30),Lat,Lon,Depth,Mag", f"{ISO},{PLACE}", -3.5),
+    "a zone in a note": text("# Times are JST\ntime,lat,lon,dep,mag", f"{ISO},{PLACE}", 9),
+    "an offset in a footnote": text("time,lat,lon,dep,mag", f"{ISO},{PLACE}", 3, "# in GMT+3"),
+    "a column of abbreviations": text("time,tz,lat,lon,dep,mag", f"{ISO},KST,{PLACE}", 9),
+    "offsets under another name": text("time,Zone,lat,lon,dep,mag", f"{ISO},+05:45,{PLACE}", 5.75),
+    "heights for depths": text("time,lat,lon,dep,mag", ISO + ",{y},{x},-{z},{m}"),
+    "heights in metres": text("time,lat,lon,z (m),mag", ISO + ",{y},{x},-{metres},{m}"),
+    "a magnitude of 9.99": text(
+        "time,lat,lon,dep,mag", f"{ISO},{PLACE}", footer="1998-12-01T03:04,1.5,2.5,3,9.99"
+    ),
     "a zone after each time": text("time,lat,lon,dep,mag", f"{DAY} {CLOCK} WIB,{PLACE}", 7),
     "metres under kilometres": text("Time|Lat|Lon|Depth/km|Mag", ISO + "|{y}|{x}|{metres}|{m}"),
     "scales with 0 for not measured": text(
@@ -169,6 +198,7 @@ def test_the_proposed_command_gives_the_right_values(name, tmp_path):
 
 @pytest.mark.parametrize("name", WITH_OPTIONS)
 def test_the_proposed_python_gives_the_right_values(name):
+    warnings.filterwarnings("ignore", "Rows left out: no magnitude")
     with pytest.raises(fx.InputError) as refusal:
         read(WITH_OPTIONS[name])
     keywords = str(refusal.value).partition("give read_catalog ")[2].removesuffix(".")
@@ -187,8 +217,25 @@ def test_the_proposed_python_gives_the_right_values(name):
             {"DATE": "1998-02-17T00:07:41.5"},
         ),
         (text("lat,lon,dep,mag,time", PLACE + ",{days:.11f}"), {"DATE": "1998-02-17T00:07:41.5"}),
+        (
+            text("Fecha,Hora,lat,lon,dep,mag", f"{DAY},{CLOCK},{PLACE}", -6, "En hora local."),
+            {"ZONE": "-06:00"},
+        ),
+        (text("", "{t:%y %m %d %H %M} {s} {y} {x} {z} {m}"), {"COLUMN": "1 2 3 4 5 6 8 7 10 9"}),
+        (
+            text("", "{n} {y} {x} {z} {t:%Y %m %d %H %M} {s} {m}"),
+            {"COLUMN": "5 6 7 8 9 10 3 2 11 4"},
+        ),
+        (
+            text(
+                "date,yr,mo,dy,hr,mi,sec,lat,lon,dep,mag",
+                "{t:%Y-%m}-01,{t:%Y,%m,%d,%H,%M},{s}," + PLACE,
+            ),
+            {"COLUMN": "none"},
+        ),
+        (text("time,yr,mo,dy,lat,lon,dep,mag", ISO + ",{t:%Y,%m},1," + PLACE), {"COLUMN": "time"}),
     ],
-    ids=["zone", "country", "no header", "unknown names", "days beside dates", "days alone"],
+    ids=range(11),
 )
 def test_what_the_file_cannot_tell_is_left_blank_and_not_guessed(content, blanks, tmp_path):
     (path := tmp_path / "events.txt").write_text(content)
@@ -279,7 +326,7 @@ def test_the_part_of_a_date_that_is_wrong_is_blamed(cells, blamed):
     ],
 )
 def test_a_column_like_a_depth_or_a_time_is_not_ignored_in_silence(header, row, message, options):
-    with pytest.warns(fx.FlexetasWarning, match=message):
+    with pytest.raises(fx.InputError, match=message):
         read(text(header, row))
     assert_right(read(text(header, row), columns=options).table)
     assert len(read(text(header, row), columns=dict.fromkeys(options, "none"))) == 4
@@ -288,28 +335,64 @@ def test_a_column_like_a_depth_or_a_time_is_not_ignored_in_silence(header, row, 
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("{t:%Y-%m-%d} 00:00:{s}," + PLACE, "first minute of its day"),
+        ("{t:%Y-%m-%d} 00:00:{s}," + PLACE, "hours seem lost"),
         ("{t.minute:02}{t:%d}-01-01 {t:%H:%M}," + PLACE, "years are far apart"),
         (ISO + ",{y},{x},{z},0", "4 of 4 magnitudes in 'mag' are exactly 0"),
     ],
 )
-def test_results_that_make_no_sense_get_a_warning(row, message):
-    with pytest.warns(fx.FlexetasWarning, match=message) as said:
+def test_results_that_make_no_sense_are_refused(row, message):
+    with pytest.raises(fx.InputError, match=message):
         read(text("time,lat,lon,dep,mag", row))
+
+
+@pytest.mark.parametrize(("clock", "lost"), [("12:%M:%S AM", "hours"), ("%I:%M:%S", "AM and PM")])
+def test_lost_hours_are_read_only_once_the_column_is_named(clock, lost):
+    table = random_table(100)
+    content = table.assign(time=table["time"].dt.strftime(f"%Y.%m.%d {clock}")).to_csv()
+    with pytest.raises(fx.InputError, match=f"{lost} seem lost(?s:.*)--column time=COLUMN"):
+        read(content)
+    with pytest.warns(fx.FlexetasWarning, match="seem lost") as said:
+        assert len(read(content, columns={"time": "time"})) == 100
     assert said[0].filename == __file__
 
 
-def test_a_column_of_zones_is_not_ignored_in_silence():
-    with pytest.warns(fx.FlexetasWarning, match="without 'Time Zone'"):
-        read(text("time,lat,lon,dep,mag,Time Zone", f"{ISO},{PLACE},+09:00"))
-    assert_right(read(text("time,lat,lon,dep,mag,Time Zone", f"{ISO},{PLACE},UTC")).table)
+@pytest.mark.parametrize("placeholder", [9.99, 9.9, 10, 0, -1])
+def test_a_number_for_no_magnitude_is_asked_about(placeholder):
+    table = random_table(100).round({"magnitude": 2})
+    table.loc[:9, "magnitude"] = placeholder
+    with pytest.raises(fx.InputError, match=f"--missing-magnitude {placeholder}"):
+        read(table.to_csv())
+    assert len(read(table.to_csv(), missing_magnitudes="none")) == 100
+    with pytest.warns(fx.FlexetasWarning, match="no magnitude: 10"):
+        assert len(read(table.to_csv(), missing_magnitudes=placeholder)) == 90
 
 
-def test_a_note_of_local_time_is_not_ignored_in_silence():
-    content = text("Fecha,Hora,lat,lon,dep,mag", f"{DAY},{CLOCK},{PLACE}", -6, "En hora local.")
-    with pytest.warns(fx.FlexetasWarning, match=r"'hora local'.*--time-zone"):
-        read(content)
-    assert_right(read(content, time_zone="-06:00").table)
+def test_events_under_a_volcano_are_not_taken_for_heights():
+    assert read(EVENTS.assign(depth=[-2.5, -1, -0.5, 3]).to_csv()).depth[0] == -2.5
+
+
+NAMES = {
+    "time": ["Origin Time", "Time UTC", "Date Time", "Origin Time (UTC)", "Date and Time"],
+    "longitude": ["Longitude E", "Epicentre Lon", "Lon, deg", "Origin Longitude"],
+    "latitude": ["Latitude N", "Epicentre Lat", "Lat, deg", "Event Latitude (°N)"],
+    "depth": ["Depth km", "Focal Depth", "Depth, km", "Depth in km"],
+    "magnitude": ["Local Magnitude", "Magnitude Value", "Mag, ML", "Preferred Magnitude"],
+    "note": ["Depth Error km", "Lat Error", "Time Residual", "Felt; or not", "Mag Source"],
+}
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    st.tuples(*map(st.sampled_from, NAMES.values())), st.permutations(range(6)), st.integers(0, 99)
+)
+def test_csv_tabs_and_xlsx_give_the_same_events(headers, order, seed):
+    events = random_table(8, seed).round({"magnitude": 1})
+    table = events.assign(note="5 km N of A, B").set_axis(headers, axis=1).iloc[:, order]
+    table.to_excel(workbook := io.BytesIO(), index=False)
+    texts = (table.to_csv(index=False, sep=mark).encode() for mark in ",\t;")
+    for content in (*texts, workbook.getvalue()):
+        found = fx.read_catalog(io.BytesIO(content)).table
+        pd.testing.assert_frame_equal(found, events.assign(**{headers[5]: "5 km N of A, B"}))
 
 
 def test_a_short_file_with_every_event_twice_gets_a_warning(tmp_path):

@@ -1,11 +1,10 @@
-"""Limits of completeness: as users give them, and as estimated from magnitudes."""
+"""Limits of completeness, as users give them."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import flexetas as fx
-from flexetas.catalogs.limit_search import changing_completeness, estimated_limits
 from flexetas.catalogs.limits import given_limits
 from tests.catalogs.made_up import random_table
 
@@ -26,6 +25,11 @@ ROWS = [["2020-01-01", 3.7], ["2021-01-01", 3.0]]
         "time,completeness\n2020-01-01,3.7\n2021-01-01T00:00:00Z,3.0\n",
         "\ufeffmc;start\r\n3.0;2021-01-01\r\n3.7;2020-01-01\r\n",
         "# from the network's report\n2020 3.7\n2021   3.0\n",
+        "Jahr;Mc\n2020;3,7\n2021;3,0\n",
+        "Mw,Year\n3.0,2021.0\n3.7,2020.0\n",
+        "Table 2 of 2022\n\nstart,end,Mc,b\n2020-01,2021-01,3.7,1\n2021,,3.0,1\n,,,\nBy us,,,\n",
+        "start year|start month|mc\n2020|1|3.7\n2021|1|3\n",
+        "from (UTC+9),limit\n01/01/2020 09:00,3.7\n1 Jan 2021 9:00 AM,3\n",
         "2020-01-01 00:00:00\t3.7\n2021-01-01 00:00:00\t3\n",
     ],
 )
@@ -36,6 +40,22 @@ def test_tables_are_read(table, tmp_path):
     assert given_limits(table, fx.Catalog(random_table(9)), START).rows() == ROWS
 
 
+def test_decimal_years_in_text_and_in_a_workbook(tmp_path):
+    table = pd.DataFrame({"Start year": [1990, 2004.75, 2010.12], "Mc": [4, 3.5, 3]})
+    table.to_csv(tmp_path / "limits.csv", encoding="utf-16")
+    table.to_excel(tmp_path / "limits.xlsx", index=False)
+    for given in (table, *tmp_path.iterdir()):
+        days = given_limits(given, fx.Catalog(random_table(9)), START).times.astype("datetime64[D]")
+        assert days.astype(str).tolist() == ["1990-01-01", "2004-10-01", "2010-02-13"]
+
+
+@pytest.mark.parametrize("content", ["2019,\n2020,3.7\n", "year,mc\n2019,4,2\n2020,3.7\n"])
+def test_no_row_of_limits_is_passed_over(content, tmp_path):
+    (tmp_path / "limits").write_text(content)
+    with pytest.raises(fx.InputError):
+        given_limits(tmp_path / "limits", fx.Catalog(random_table(9)), START)
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
@@ -44,6 +64,8 @@ def test_tables_are_read(table, tmp_path):
         (3.5, "select a minimum magnitude"),
         ([], "two columns"),
         ({"2020": "high"}, "holds 'high'"),
+        ({"soon": 3}, "'soon' is no time"),
+        (pd.DataFrame({"until": [2020], "mc": 3}), "No column gives the starts"),
         ({"03/04/2020": 3}, "year first"),
         ([("2020", 3), ("2020-01-01", 4)], "one time twice"),
         (pd.DataFrame({"a": [2020], "b": 3, "c": 4}), "Name them"),
@@ -61,48 +83,10 @@ def test_a_file_that_is_no_table_is_refused(content, tmp_path):
         given_limits(tmp_path / "limits", fx.Catalog(random_table(9)), START)
 
 
-def test_doubtful_limits_get_a_warning():
+def test_doubtful_limits_are_refused():
     table = random_table(500)
     catalog = fx.Catalog(table.assign(mc=np.where(table["longitude"] < 12, 3.0, 3.7)))
-    with pytest.warns(fx.FlexetasWarning, match="vary by place"):
+    with pytest.raises(fx.InputError, match="vary by place"):
         given_limits("mc", catalog, START)
-    with pytest.warns(fx.FlexetasWarning, match="starts on 2020-06-01"):
+    with pytest.raises(fx.InputError, match="starts on 2020-06-01"):
         given_limits({"2020-06-01": 3}, catalog, START)
-
-
-def in_tenths(table):
-    return table.assign(magnitude=np.floor(table["magnitude"] * 10) / 10)
-
-
-@pytest.mark.parametrize("rounding", [in_tenths, pd.DataFrame.copy])
-def test_steps_are_found(rounding):
-    table = rounding(random_table(6000))
-    truth = np.select([table["time"] < "2020-05-01", table["time"] < "2020-09-01"], [3.7, 3.0], 3.4)
-    catalog = fx.Catalog(table[table["magnitude"] >= truth])
-    limits = estimated_limits(catalog, 3, START)
-    assert limits.magnitudes.tolist() == [3.7, 3.0, 3.4]
-    errors = limits.times[1:] - np.array(["2020-05-01", "2020-09-01"], "datetime64[us]")
-    assert np.abs(errors).max() < np.timedelta64(2, "D")
-    assert "about 3.7 from 2020-01" in changing_completeness(catalog, 3)
-
-
-def test_complete_catalogs_are_left_alone():
-    alarms = 0
-    for seed in range(100):
-        catalog = fx.Catalog(in_tenths(random_table(300 + 30 * seed, seed, b=0.8 + seed / 200)))
-        assert changing_completeness(catalog, 3) is None
-        alarms += estimated_limits(catalog, 3, START).magnitudes.max() > 3
-    assert alarms <= 3
-
-
-@pytest.mark.parametrize("offset", [3.5, 4.5])
-def test_the_dip_after_a_large_shock_is_found(offset):
-    shock, sequence = np.datetime64("2020-06-01", "us"), random_table(4000, 1)
-    days = np.r_[0, np.geomspace(1e-4, 50, 3999)]
-    sequence["time"] = shock + (days * 86400e6).astype("timedelta64[us]")
-    sequence["magnitude"] = np.r_[7.5, sequence["magnitude"][1:].clip(upper=5.5)]
-    seen = sequence["magnitude"] >= 7.5 - offset - 0.75 * np.log10(np.r_[1, days[1:]])
-    catalog = fx.Catalog(in_tenths(pd.concat([random_table(2000), sequence[seen]])))
-    limits = estimated_limits(catalog, 3, START)
-    found = limits.at(shock + np.array([0, 864, 8640, 40 * 86400], "timedelta64[s]"))
-    assert found == pytest.approx([3, 9 - offset, 8.25 - offset, 3], abs=0.25)

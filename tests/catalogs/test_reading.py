@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import flexetas as fx
 from flexetas.catalogs.reading import opening, rows
-from tests.catalogs.made_up import EXPECTED, HEADER, ROWS, TEXT, assert_expected
+from tests.catalogs.made_up import EXPECTED, HEADER, ROWS, TEXT, assert_expected, random_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 TABLE = pd.read_csv(io.StringIO(TEXT))
@@ -97,9 +97,7 @@ def test_ways_of_saving_give_the_same_catalog(name):
     assert (catalog.account.read, catalog.account.left_out) == (3, {})
 
 
-@pytest.mark.parametrize(
-    ("place", "encoding"), [("Peñón", "cp1252"), ("福島県沖の地震、宮城県沖", "cp932")]
-)
+@pytest.mark.parametrize(("place", "encoding"), [("Peñón", "cp1252"), ("トカラ列島近海", "cp932")])
 def test_place_names_survive_other_encodings(place, encoding):
     content = TEXT.replace("Peñón, Sur", place).encode(encoding)
     assert read(content).table["place"][0] == place
@@ -150,6 +148,22 @@ def test_ids_that_only_count_rows_do_not_merge_events():
     assert_expected(read(EXPECTED.assign(id=[1, 2, 1]).to_csv(index=False)))
 
 
+def test_one_id_in_two_places_is_two_events():
+    both = EXPECTED.assign(id=["a", "a", "b"], time=EXPECTED.time[0], longitude=[121.5, 148.9, 0])
+    assert len(read(both.to_csv(index=False))) == 3
+
+
+def test_events_at_one_time_keep_their_order():
+    table = random_table(1000).round({"magnitude": 1})
+    table["time"] = table["time"].dt.floor("D")
+    for rows_in_file in (table, table[::-1]):
+        with pytest.warns(fx.FlexetasWarning, match="no time of day"):
+            catalog = read(rows_in_file.to_csv(index=False))
+        assert list(catalog.magnitude) == list(table["magnitude"])
+    b = fx.b_value(catalog, 3, method="positive")
+    assert abs(b.value - 1) < 2 * b.standard_error
+
+
 def test_event_types_can_be_chosen():
     text = TEXT.replace('shore",earthquake', 'shore",explosion')
     assert len(read(text)) == 2
@@ -169,6 +183,18 @@ def test_a_magnitude_stored_just_short_passes_its_threshold():
 def test_depth_is_optional():
     assert np.isnan(read(EXPECTED.drop(columns="depth").to_csv()).depth).all()
     assert len(read(TEXT.replace(",110,", ",,")).select(max_depth=50)) == 3
+
+
+@pytest.mark.parametrize("table", [EXPECTED.assign(depth=np.nan), EXPECTED.drop(columns="depth")])
+def test_nothing_is_selected_by_a_column_that_is_missing(table):
+    content = table.assign(CD=[18, 165, 92]).to_csv(index=False)
+    with pytest.raises(fx.InputError, match=r"--column depth=HEADER.*CD"):
+        read(content).select(min_magnitude=1).select(max_depth=40)
+    assert len(read(content, columns={"depth": "CD"}).select(max_depth=40)) == 1
+    assert len(read(content, columns={"depth": "none"}).select(max_depth=40)) == 3
+    assert len(read(table.assign(parent=-1).to_csv(index=False)).select(max_depth=40)) == 3
+    with pytest.raises(fx.InputError, match="--column event_type"):
+        read(content, event_types="earthquake")
 
 
 AMBIGUOUS = [
@@ -217,6 +243,11 @@ REFUSED = {
     "No known format": "Dear colleague,\nthe catalog is attached.",
     "other columns than the first": TEXT + TEXT.replace("latitude,longitude", "longitude,latitude"),
     "impossible latitude": TEXT.replace(",-3", ",-13").replace(",-29", ",-129"),
+    "Excel 2003": '<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"></Workbook>',
+    "ISF": "DATA_TYPE EVENT IMS1.0\n1999/05/06 07:08:09.10  0.30  1.5  2.5\nmb 4.4\nSTOP\n",
+    "holds kilometres": "time,magnitude,x(km),y(km),z(km)\n2020-01-02T03:04,1.1,2.5,-3.5,4.5",
+    "'lon .km.' holds": "time,magnitude,lon (km),lat (km)\n2020-01-02T03:04,1.1,2.5,3.5",
+    "'Easting' holds": "time,magnitude,Easting,Northing\n2020-01-02T03:04,1.1,25.5,35.5",
     "not QuakeML": "<kml><Document/></kml>",
 }
 
@@ -225,6 +256,29 @@ REFUSED = {
 def test_refusals_name_the_cause(message):
     with pytest.raises(fx.InputError, match=message):
         read(REFUSED[message])
+
+
+def test_an_encoding_can_be_given():
+    content = "Tarih;Saat;Enlem;Boylam;ML;Yer\n2020.10.30;14:51:24;37,9;26,7;6,6;Sığacık Körfezi\n"
+    with pytest.raises(fx.InputError, match="--time-zone Europe/Istanbul"):
+        read(content.encode("cp1254"))
+    catalog = read(content.encode("cp1254"), encoding="cp1254", time_zone="Europe/Istanbul")
+    assert catalog.table["Yer"][0] == "Sığacık Körfezi"
+    assert catalog.time[0] == np.datetime64("2020-10-30T11:51:24")
+    for wrong in ("utf-8", "no such"):
+        with pytest.raises(fx.InputError, match="Check --encoding"):
+            read(content.encode("cp1254"), encoding=wrong)
+
+
+@pytest.mark.parametrize("header", ["Lat (°S),Lon (°W)", "Lat°S,Lon°W", "Lat (ºS),Lon (ºW)"])
+def test_a_mistaken_encoding_never_loses_a_hemisphere(header):
+    content = f"time,{header},mag\n2011-03-04T05:46,30.25,71.5,4\n".encode("cp1252")
+    try:
+        catalog = read(content)
+    except fx.InputError as error:
+        assert "--encoding" in str(error)
+        catalog = read(content, encoding="cp1252")
+    assert (catalog.longitude[0], catalog.latitude[0]) == (-71.5, -30.25)
 
 
 def test_missing_files_and_folders(tmp_path):
@@ -254,6 +308,39 @@ def test_saved_text_is_no_formula_and_reads_back_unchanged(tmp_path):
     again = fx.read_catalog(tmp_path / "clean.csv.gz")
     assert_expected(again)
     assert list(again.table["place"]) == places
+
+
+def test_other_columns_are_saved_as_they_were_typed(tmp_path):
+    typed = pd.DataFrame(
+        {
+            "zone": ["007", "010", "21"],
+            "version": ["1.10", "1.1", "2.0"],
+            "key": ["9007199254740993", "", "9007199254740995"],
+            "rms": ["0.20", "-1.50", "3"],
+            "stations": ["12", "", "7"],
+            "=hdr": ["nan", "NA", "1e5"],
+        }
+    )
+    catalog = read(pd.concat([EXPECTED, typed], axis=1).to_csv(index=False))
+    assert list(catalog.table["rms"]) == [0.2, -1.5, 3]
+    assert list(catalog.table["version"]) == list(typed["version"])
+    for _ in range(2):
+        catalog.save(tmp_path / "clean.csv")
+        saved = pd.read_csv(tmp_path / "clean.csv", dtype=str, keep_default_na=False)
+        assert saved.iloc[:, 5:].to_numpy().tolist() == typed.to_numpy().tolist()
+        catalog = fx.read_catalog(tmp_path / "clean.csv")
+        assert list(catalog.table)[5:] == list(typed)
+
+
+def test_a_saved_file_is_what_its_name_says_or_is_refused(tmp_path):
+    for name in ("c.zip", "c.csv.zip", "c.csv.bz2", "c.csv.xz", "c.tsv", "c.2011"):
+        read(TEXT).save(tmp_path / name)
+        assert_expected(fx.read_catalog(tmp_path / name))
+    assert (tmp_path / "c.tsv").read_text(encoding="utf-8").startswith("time\tlongitude")
+    for name in ("c.xlsx", "c.csv.zst", "c.tar.gz", "c.JSON"):
+        with pytest.raises(fx.InputError, match="written as CSV"):
+            read(TEXT).save(tmp_path / name)
+        assert not (tmp_path / name).exists()
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import flexetas as fx
 from flexetas.catalogs.completeness import warn_about_quality
 from flexetas.catalogs.rounding import coordinate_steps, magnitude_steps
-from flexetas.parts.magnitudes import MagnitudeLaw
+from flexetas.core.magnitudes import MagnitudeLaw
 from tests.catalogs.made_up import random_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -65,7 +65,7 @@ def test_b_positive_has_an_honest_error_and_withstands_a_change_of_completeness(
 def test_bad_arguments_of_b_value_are_named():
     catalog = fx.Catalog(random_table(100))
     for arguments, keywords, message in (
-        ([catalog.magnitude], {}, "Catalog or a DataFrame"),
+        ([catalog.magnitude], {}, "Expected a Catalog"),
         ([catalog, "high"], {}, "threshold must be"),
         ([catalog, 9], {}, "different magnitudes"),
         ([catalog], {"method": "aki"}, "'classic' or 'positive'"),

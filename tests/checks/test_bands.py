@@ -7,7 +7,7 @@ import pytest
 
 import flexetas as fx
 from flexetas.checks.bands import Bands, Ruler
-from flexetas.parts.background import Background
+from flexetas.core.background import Background
 from tests.checks.truth import TRIANGLE, day, etas
 
 

@@ -6,7 +6,7 @@ from scipy.stats import binom, norm
 
 import flexetas as fx
 from flexetas.catalogs.cells import Cells
-from flexetas.checks.residuals import integrated_intensity
+from flexetas.models.rates import rates_of
 from tests.checks.truth import BOX, DATE_LINE, TRIANGLE, day, etas, shock
 
 P_VALUES = "ks_p_value", "drift_p_value", "thinned_p_value"
@@ -61,7 +61,7 @@ def test_cell_integrals_match_a_closed_form():
         omori = ((max(-time, 0) + 0.01) ** -0.2 - (10 - time + 0.01) ** -0.2) / 0.2
         offspring = 0.015 * np.exp(1.4 * 3.2) * omori
         exact = offspring * np.outer(up, across) + 5 * cells.coverage * 0.09 / 4
-        found = integrated_intensity(model, shock(time=time), day(0), day(10), cells)
+        found = rates_of(model, shock(time=time), day(0), day(10)).totals_in(cells)
         np.testing.assert_allclose(found, exact, rtol=0.03)
 
 

@@ -20,7 +20,8 @@ def etas(region=BOX, **changes):
 
 
 def shock(region=BOX, time=-0.1, magnitude=7.2):
-    """One large event near the middle of the region."""
+    """One large event near the middle of the region, in a catalog that reaches day 0 at least."""
     longitude, latitude = region.centre
     event = {"time": day(time), "longitude": longitude - 0.03, "latitude": latitude - 0.16}
-    return fx.Catalog(pd.DataFrame([event | {"magnitude": magnitude}]))
+    catalog = fx.Catalog(pd.DataFrame([event | {"magnitude": magnitude}]))
+    return catalog.with_coverage(covered=(None, day(0)))

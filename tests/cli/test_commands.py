@@ -106,13 +106,14 @@ def test_a_fit_that_stops_early_warns_plainly(cli):
     ],
 )
 def test_forecast_and_score_give_the_librarys_numbers(cli, known, options, settings):
-    made = cli.json(f"forecast model.nc events.csv {LATER} {options} --out forecast.nc")
+    events = f"events.csv --covered /{END}"
+    made = cli.json(f"forecast model.nc {events} {LATER} {options} --out forecast.nc")
     forecast = known.model.forecast(known.catalog, SPLIT, END, **settings)
     xr.testing.assert_allclose(fx.load_forecast("forecast.nc"), forecast)
     xr.testing.assert_allclose(
         xr.load_dataset("forecast.nc")["rate"].variable, forecast["rate"].variable
     )
-    result, expected = cli.json("score forecast.nc events.csv"), fx.score(forecast, known.catalog)
+    result, expected = cli.json(f"score forecast.nc {events}"), fx.score(forecast, known.catalog)
     assert result["events"] == len(known.catalog.between(SPLIT, END))
     assert result.pop("warnings") == []
     assert result == pytest.approx({name: getattr(expected, name) for name in result})
@@ -124,21 +125,28 @@ def test_compare_favours_the_model_over_a_flat_forecast(cli, known):
     forecast = known.model.forecast(known.catalog, SPLIT, END)
     fx.save_forecast(forecast, "a.nc")
     fx.save_forecast(forecast.assign(rate=0 * forecast["rate"] + forecast["rate"].mean()), "b.nc")
-    result = cli.json("compare a.nc b.nc events.csv --samples 500 --seed 3")
-    assert result["p_value"] < 0.001
+    result = cli.json("compare a.nc b.nc events.csv --method paper --samples 500 --seed 3")
+    assert result["unknown_days"] == 6  # The file's last event is that long before the end.
+    assert "--covered" in cli.error("compare a.nc b.nc events.csv")
+    by_blocks = cli.json(f"compare a.nc b.nc events.csv --covered /{END}")
+    assert result["p_value"] < min(0.001, by_blocks["p_value"])
     assert 0 < result["gain_interval"][0] < result["gain_per_event"]
 
 
 def test_likelihood_gives_the_librarys_numbers(cli, known):
     other = fx.fit(known.model.catalog, "VN-1:1")
     other.save("other.nc")
-    result = cli.json(f"likelihood model.nc events.csv {LATER} --against other.nc")
-    ours, theirs = (model.likelihood(known.catalog, SPLIT, END) for model in (known.model, other))
+    # An interval needs several blocks of time.
+    longer = synthetic_catalog(1).between(START, end := END + pd.Timedelta(days=60))
+    longer.save("longer.csv")
+    period = f"--start {SPLIT} --end {end} --covered /{end}"
+    result = cli.json(f"likelihood model.nc longer.csv {period} --against other.nc")
+    ours, theirs = (model.likelihood(longer, SPLIT, end) for model in (known.model, other))
     for name in ("events", "temporal", "spatial", "total"):
         assert result[name] == pytest.approx(getattr(ours, name))
     assert result["gain_per_event"] == pytest.approx((ours.total - theirs.total) / ours.events)
     assert result["gain_interval"][0] < result["gain_per_event"] < result["gain_interval"][1]
-    plane = cli.json(f"likelihood model.nc events.csv {LATER} --whole-plane")
+    plane = cli.json(f"likelihood model.nc events.csv {LATER} --covered /{END} --whole-plane")
     assert (
         plane["total"] == known.model.likelihood(known.catalog, SPLIT, END, whole_plane=True).total
     )
@@ -183,11 +191,11 @@ def test_download_asks_the_given_service_for_the_selection(cli):
 def test_reproduce_hands_on_its_options(cli, monkeypatch):
     calls = []
     module = SimpleNamespace(reproduce=lambda out, **options: calls.append((out, options)))
-    monkeypatch.setitem(sys.modules, "flexetas.studies.reproduce", module)
+    monkeypatch.setitem(sys.modules, "flexetas.book.reproduce", module)
     cli.json("reproduce")
     cli.json("reproduce --only a --only b --scheduler serial --out there --quiet")
     assert calls == [
-        (Path("book/results"), {"parts": None, "scheduler": None, "progress": True}),
+        (Path("book/results"), {"parts": None, "scheduler": None, "progress": False}),
         (Path("there"), {"parts": ["a", "b"], "scheduler": "serial", "progress": False}),
     ]
 
@@ -209,6 +217,8 @@ FORECAST = f"forecast model.nc events.csv {LATER} --out out.nc"
         ("catalog events.csv --column magnitude", "NAME=HEADER"),
         ("catalog events.csv --out events.csv", "overwrite the input"),
         ("catalog events.csv --out events.csv/clean.csv", "not a folder"),
+        ("catalog events.csv --out nowhere/../events.csv", "overwrite the input"),
+        ("catalog events.csv --out model.nc", "is not a catalog"),
         (f"{FIT} --model VX-2:1", "no model called"),
         (f"{FIT} --theta north", "principal-axis"),
         (f"{FIT} --min-magnitude 11", "events"),
@@ -229,3 +239,36 @@ FORECAST = f"forecast model.nc events.csv {LATER} --out out.nc"
 def test_bad_input_exits_with_2_and_names_the_cause(cli, line, cause):
     assert cause in cli.error(line)
     assert sorted(file.name for file in Path().iterdir()) == ["events.csv", "model.nc"]
+
+
+def test_an_output_is_checked_before_the_work(cli, monkeypatch):
+    monkeypatch.setattr(fx, "read_catalog", pytest.fail)
+    Path("real.csv").write_text("time,lon,lat,mag\n2001-01-01,1,2,3\n")
+    Path("scores.csv").hardlink_to("events.csv")
+    assert "is not a model" in cli.error(f"{FIT} --out real.csv")
+    assert "not simulated" in cli.error(f"simulate model.nc {LATER} --out real.csv")
+    assert "is not a CSEP" in cli.error(f"export model.nc events.csv {LATER} --out real.csv")
+    assert "overwrite the input" in cli.error("catalog events.csv --out scores.csv")
+    periods = f"--train-start {START} --train-end {SPLIT} --forecast-end {END}"
+    line = f"study scores.csv --region 0,6,0,6 --min-magnitude 4 {periods} --out ."
+    assert "overwrite the input" in cli.error(line)
+
+
+def test_a_log_gets_no_progress_bars(cli):
+    assert cli.run(FORECAST).stderr == ""
+    assert cli.json(f"export model.nc events.csv {LATER} --cell-size 1 --out a.dat --quiet")
+
+
+def test_a_catalog_may_be_several_files_and_none_is_an_output(cli, known):
+    known.catalog.between(START, SPLIT).save("parts/1.csv")
+    known.catalog.between(SPLIT, END).save("parts/2.csv")
+    whole = cli.json(f"likelihood model.nc events.csv {LATER}")
+    for files in ("parts", "'parts/*.csv'", "parts/1.csv parts/2.csv"):
+        assert cli.json(f"likelihood model.nc {files} {LATER}") == whole
+    line = f"simulate model.nc {LATER} --history-file parts --out parts/2.csv"
+    assert "overwrite the input" in cli.error(line)
+
+
+def test_the_regions_file_is_an_input(cli):
+    Path("zone.csv").write_text("0,0\n6,0\n6,6\n")
+    assert "overwrite the input" in cli.error("catalog events.csv --region zone.csv --out zone.csv")

@@ -25,7 +25,9 @@ def test_completeness_is_a_column_a_file_or_estimated(cli):
     table.assign(mc_current=np.where(early, 4.4, 4.0)).to_csv("events.csv", index=False)
     Path("limits.csv").write_text("time,completeness\n2000-01-01,4.4\n2000-06-01,4\n")
     below = (early & (table["magnitude"] < 4.4)).sum()
-    for option, left_out in (("mc_current", below), ("limits.csv", below), ("auto", 0)):
+    Path("tr.csv").write_text("başlangıç,mc\n2000-01-01,4.4\n2000-06-01,4\n", encoding="cp1254")
+    options = dict.fromkeys(("mc_current", "limits.csv", "tr.csv --encoding cp1254"), below)
+    for option, left_out in (options | {"auto": 0}).items():
         result = cli.json(f"{FIT} --model etas --min-magnitude 4 --completeness {option}")
         assert (result["events"], result["below_completeness"]) == (len(table) - left_out, left_out)
     assert "mc_current" in cli.error(f"{FIT} --completeness mc")

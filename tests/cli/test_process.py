@@ -1,5 +1,6 @@
 """What only a real process shows: imports, signals and a full disk."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,22 +16,25 @@ FORECAST = ["forecast", "model.nc", "events.csv", "--start", SYNTHETIC_SPLIT, "-
 YEAR = int(SYNTHETIC_SPLIT[:4])
 
 
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    made, catalog = tmp_path_factory.mktemp("inputs"), synthetic_catalog(1)
+    catalog.save(made / "events.csv")
+    fx.fit(catalog.between(SYNTHETIC_START, SYNTHETIC_SPLIT), "CS-1:1").save(made / "model.nc")
+    return made
+
+
 @pytest.fixture
-def folder(tmp_path):
-    catalog = synthetic_catalog(1)
-    catalog.save(tmp_path / "events.csv")
-    model = fx.fit(catalog.between(SYNTHETIC_START, SYNTHETIC_SPLIT), "CS-1:1")
-    model.save(tmp_path / "model.nc")
-    (tmp_path / "out.nc").write_text("earlier")
-    return tmp_path
+def folder(inputs, tmp_path):
+    return shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
 
 
-def assert_stopped_cleanly(folder, status, stderr, cause):
+def assert_stopped_cleanly(folder, status, stderr, cause, out="out.nc"):
     assert status == 2, stderr
     assert cause in stderr
     assert "Traceback" not in stderr
-    assert (folder / "out.nc").read_text() == "earlier"
-    assert sorted(file.name for file in folder.iterdir()) == ["events.csv", "model.nc", "out.nc"]
+    assert (folder / out).read_text() == "earlier"
+    assert sorted(file.name for file in folder.iterdir()) == ["events.csv", "model.nc", out]
 
 
 @pytest.mark.parametrize("name", [None, "fit"])
@@ -48,10 +52,11 @@ def test_an_interrupt_leaves_the_earlier_output_whole(folder, stop):
     def listen():  # a test run in the background inherits an ignored SIGINT
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
+    (folder / "out.nc").write_text("earlier")
     line = [*FLEXETAS, *FORECAST, "--end", f"{YEAR + 100}-01-01", "--kind", "start-of-day"]
     options = {"cwd": folder, "stderr": subprocess.PIPE, "text": True, "preexec_fn": listen}
     with subprocess.Popen(line, **options) as process:
-        while process.poll() is None and not any(folder.glob(".*.nc")):
+        while process.poll() is None and not any(folder.glob(".*/out.nc")):
             time.sleep(0.01)
         process.send_signal(stop)
         stderr = process.communicate(timeout=300)[1]
@@ -63,7 +68,7 @@ def test_an_interrupt_leaves_the_earlier_output_whole(folder, stop):
     [
         [*FORECAST, "--end", f"{YEAR + 1}-01-01", "--cell-size", "0.5"],
         ["fit", "events.csv", "--region=0,6,0,6", "--model", "CS-1:1", "--out", "out.nc"],
-        ["catalog", "events.csv", "--out", "out.nc"],
+        ["catalog", "events.csv", "--out", "out.csv"],
     ],
     ids=lambda line: line[0],
 )
@@ -74,8 +79,9 @@ def test_a_full_disk_leaves_the_earlier_output_whole(folder, cli, line):
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
     cli.json(" ".join(line))  # compiles the kernels while their cache can still be written
-    (folder / "out.nc").write_text("earlier")
+    out = line[line.index("--out") + 1]
+    (folder / out).write_text("earlier")
     done = subprocess.run(
         [*FLEXETAS, *line], capture_output=True, text=True, preexec_fn=shrink_disk
     )
-    assert_stopped_cleanly(folder, done.returncode, done.stderr, "Cannot write out.nc")
+    assert_stopped_cleanly(folder, done.returncode, done.stderr, f"Cannot write {out}", out)

@@ -20,7 +20,7 @@ def test_warnings_are_in_the_json_and_on_standard_error(cli, catalog):
     line = "forecast model.nc {} --start 2020-10-20 --end 2020-10-21 --out forecast.nc"
     assert cli.json(line.format("whole.csv"))["warnings"] == []
     [warning] = cli.json(line.format("short.csv"))["warnings"]
-    assert "ends with an event on 2020-09" in warning
+    assert "last event is on 2020-09" in warning
     done = cli.run(line.format("short.csv"))
     assert f"Warning: {warning}" in done.stderr and warning not in done.stdout
 
@@ -38,3 +38,8 @@ def test_decluster_writes_the_librarys_events_with_their_columns(cli, catalog, k
         len(model.catalog) - len(written),
     )
     assert "overwrite" in cli.error("decluster model.nc --out model.nc")
+
+
+def test_two_dates_are_not_taken_for_one_gap(cli, tmp_path):
+    (tmp_path / "a.csv").touch()
+    assert "'2015' is not a period" in cli.error("catalog a.csv --gap 2015 --gap 2016")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import fractional_matrix_power
 
-from flexetas.grids.lattice import Lattice
+from flexetas.numerics.lattice import Lattice
 from tests.twins.etas import Etas
 from tests.twins.lookup import shape_matrix
 

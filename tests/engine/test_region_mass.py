@@ -30,6 +30,7 @@ X, Y = np.array(list(PLACES.values())).T
 EXCESS, WEIGHTS = np.linspace(0, 2, len(X)), np.linspace(2, 1, len(X))
 # Parents from before the period to its end.
 TIME, DURATION = np.linspace(-20, 50, len(X)), 50.0
+PERIOD = np.array([0, DURATION])
 # Errors as a share of a parent's offspring. Radii are binned at a ratio of 1.22.
 BINNING = 0.006
 
@@ -44,9 +45,7 @@ def within(law):
 
 def visible(sources, law, scaling=0.0):
     cumulative = LATTICE.lag.cumulative(within(law))
-    return edges.visible_mass(
-        sources, reach_of(sources), cumulative, scaling, LATTICE.axes, DURATION
-    )
+    return edges.visible_mass(sources, reach_of(sources), cumulative, scaling, LATTICE.axes, PERIOD)
 
 
 def in_period(law):
@@ -101,7 +100,7 @@ def test_slope_is_the_derivative_in_the_log_of_the_scale():
 
 def test_visible_weight_is_the_transpose_of_visible_mass():
     sources = as_sources(X, Y, TIME, EXCESS, axis_ratio=2, theta=70)
-    model = 0.4, LATTICE.axes, DURATION
+    model = 0.4, LATTICE.axes, PERIOD
     table = edges.visible_weight(sources, reach_of(sources), WEIGHTS, LATTICE.shape, *model)
     for law in (LAW, GAUSSIAN):
         total = (table * LATTICE.lag.cumulative(within(law))).sum()
@@ -116,13 +115,3 @@ def test_rate_in_the_region_and_its_integral():
     lags, seen = times[:, None] - TIME, WEIGHTS * cauchy_shares(0.5)
     assert_allclose(rate, LAW.in_time(lags) @ seen, rtol=0.01)
     assert_allclose(integral, LAW.until(lags) @ seen, rtol=0.01)
-
-
-def test_several_periods_add_up():
-    sources, periods = as_sources(X, Y, TIME, EXCESS), np.array([(0, 3.0), (10, 31), (40, 50)])
-    model = reach_of(sources), LATTICE.lag.cumulative(within(LAW)), 0.4, LATTICE.axes
-    each = [
-        edges.visible_mass(as_sources(X, Y, TIME - start, EXCESS), *model, end - start)
-        for start, end in periods
-    ]
-    assert_allclose(edges.visible_mass(sources, *model, periods), np.sum(each, axis=0), atol=1e-12)

@@ -1,17 +1,21 @@
 """Integrals of g under a share that changes in steps."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
-from flexetas.process.detection import Detection
-from flexetas.process.events import PlaneEvents
-from flexetas.process.exposure import Exposure
+from flexetas.core.events import PlaneEvents
+from flexetas.numerics.exposure import Exposure
+from flexetas.numerics.steps import Steps
 from tests.models.simulated import START, day, small_catalog, true_model
 from tests.twins.seen import seen_mass
 
 BOUNDS = np.array([0, 40, 40.01, 41, 200, 450])
 SHARES = np.array([0.2, 0.01, 0.3, 1, 0.5])
-DETECTION = Detection(BOUNDS[1:-1], 4 - np.log10(SHARES), SHARES, (1 - SHARES) / 4, 1.0)
+SEEN = Steps(BOUNDS[1:-1], SHARES)
+# The error of averaging the share between every fourth lag, as a share of g.
+AVERAGING = 0.002
 
 
 def exposure_in(region):
@@ -22,26 +26,27 @@ def exposure_in(region):
     return events, exposure, exposure.cumulative(g.density), g
 
 
+def seen_during(exposure, start, end):
+    return exposure.during(start, end, exposure.lag_weights(start, end, SEEN))
+
+
 def test_the_seen_mass_matches_the_twin():
     events, exposure, cumulative, g = exposure_in(region=False)
-    mass, _ = exposure.during([(0, 450)], DETECTION).by_parent(cumulative, 0.0)
+    mass, _ = seen_during(exposure, 0, 450).by_parent(cumulative, 0.0)
 
     def until(lags):
         return np.interp(np.log(lags + 1e-300), np.log(g.lags), cumulative[-1]) * (lags > 0)
 
-    assert mass == pytest.approx(seen_mass(events.time, until, BOUNDS, DETECTION.factors), abs=1e-6)
+    wanted = seen_mass(events.time, until, BOUNDS, SHARES)
+    assert mass == pytest.approx(wanted, abs=AVERAGING * cumulative[-1, -1])
 
 
-def test_in_a_region_it_is_the_sum_over_steps_and_periods():
+def test_in_a_region_it_is_the_sum_over_steps():
     events, exposure, cumulative, _ = exposure_in(region=True)
-    seen = exposure.during([(0, 100), (120, 450)], DETECTION)
-    pieces = [(0, 40), (40, 40.01), (40.01, 41), (41, 100), (120, 200), (200, 450)]
-    factors = DETECTION.factors[[0, 1, 2, 3, 3, 4]]
-    each = np.array([exposure.during([piece]).by_parent(cumulative, 0.4) for piece in pieces])
+    seen, bounds = seen_during(exposure, 20, 300), BOUNDS.clip(20, 300)
+    each = [exposure.during(*step).by_parent(cumulative, 0.4) for step in pairwise(bounds)]
     found = np.array(seen.by_parent(cumulative, 0.4))
-    assert found == pytest.approx(np.tensordot(factors, each, 1), abs=1e-6)
+    assert found == pytest.approx(np.tensordot(SHARES, each, 1), abs=AVERAGING * cumulative[-1, -1])
     weights = np.exp(events.excess)
     assert np.sum(seen.by_node(weights, 0.4) * cumulative) == pytest.approx(weights @ found[0])
-    assert DETECTION.days_in([(0, 100), (120, 450)]) == pytest.approx(
-        factors @ np.diff(pieces)[:, 0]
-    )
+    assert SEEN.integral(20, 300)(300) == pytest.approx(SHARES @ np.diff(bounds))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from flexetas.core.e_step import Pairs, Terms
 from flexetas.engine import pair_lists, sweep
-from flexetas.fitters import e_step as pairs_module
-from flexetas.fitters.e_step import Pairs, Terms
+from flexetas.numerics import pairs as pairs_module
 from tests.engine.inputs import LATTICE, clustered, table_of
 from tests.twins import sweep as twin
 
@@ -81,7 +81,7 @@ def test_grouped_sweep_stays_near_the_dense_matrix(scaling):
     terms = Terms(np.full(900, 0.3), weights / 10, table_of(mixed=True), scaling)
     pairs = Pairs(sources[:, :3].copy(), sources, LATTICE, "grouped", scaled=scaling > 0)
     intensity, p = dense(terms, sources=sources)
-    pairs.regroup(terms, intensity)
+    pairs.regroup(terms.triggers, intensity)
     found = pairs.expect(terms)
     assert sum(len(listing.entries[1]) for listing in pairs.listings) < 0.5 * 900 * 899 / 2
     assert_allclose(found.intensity, intensity, rtol=0.01)

@@ -11,6 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import flexetas as fx
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control
 from flexetas.engine.threads import one_blas_thread
 from flexetas.fitters import newton as penalised
 from flexetas.fitters.auto import background as blended
@@ -18,16 +21,13 @@ from flexetas.fitters.auto import productivity as shrunk
 from flexetas.fitters.auto import selection as auto
 from flexetas.fitters.auto.m_step import Workspace
 from flexetas.fitters.auto.triggering import DISTANCE_SCALES, LAG_SCALES, ScaleMixture
-from flexetas.fitters.iteration import Control
+from flexetas.fitters.conditions import Conditions
 from flexetas.fitters.names import INGREDIENTS
-from flexetas.grids.lattice import Lattice
-from flexetas.grids.mesh import mesh_with_spacing
-from flexetas.grids.multiscale import KernelPyramid
-from flexetas.grids.plane import Plane
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.process.detection import complete_periods
-from flexetas.process.events import PlaneEvents
-from tests.models.simulated import BOX, START, catalog_of, day, fitted, small_catalog
+from flexetas.numerics.lattice import Lattice
+from flexetas.numerics.mesh import mesh_with_spacing
+from flexetas.numerics.multiscale import KernelPyramid
+from flexetas.numerics.plane import Plane
+from tests.models.simulated import BOX, START, day, fitted, small_catalog, true_model
 
 # In degrees the box is [−1.5, 1.5] × [−1, 1].
 PLANE = Plane(BOX, "degrees")
@@ -54,7 +54,7 @@ def test_the_mixture_is_a_sum_of_gaussians_times_gamma_densities(shrink):
     coefficients = np.random.default_rng(0).normal(size=len(g.start()))
     weights = np.exp(g.design @ coefficients).reshape(DISTANCE_SCALES, LAG_SCALES)
     r, t = lattice.distance.nodes, lattice.lag.nodes
-    widths, times = shrink * np.geomspace(0.1, 200, 12)[:, None], np.geomspace(3e-5, 300, 20)
+    widths, times = shrink * np.geomspace(0.1, 200, 12)[:, None], np.geomspace(3e-5, 600, 20)
     in_space = np.exp(-0.5 * (r / widths) ** 2) / (2 * np.pi * widths**2)
     in_time = np.array(
         [stats.gamma.pdf(t, 2 if scale > times[0] else 1, scale=scale) for scale in times]
@@ -122,10 +122,11 @@ def test_kappa_goes_on_straight_beyond_the_largest_event():
 
 
 def test_a_fitted_kappa_extrapolates_where_the_papers_stays_flat():
-    largest = fitted("auto").catalog.magnitude.max()
+    catalog = true_model().simulate(START, day(2500), seed=0)
+    beyond = catalog.magnitude.max() + np.array([0.5, 1.5])
     ours, papers = (
-        np.diff(np.log(fitted(name).magnitude_productivity(largest + np.array([0.5, 1.5]))))[0]
-        for name in ("auto", "CS-1:1")
+        np.diff(np.log(model.magnitude_productivity(beyond)))[0]
+        for model in (fx.fit(catalog, ingredients=[]), fx.fit(catalog, "CS-1:1"))
     )
     assert ours == pytest.approx(1.3, abs=0.4) and papers == pytest.approx(0, abs=1e-9)
 
@@ -175,13 +176,6 @@ def test_a_cluster_lends_no_support_to_its_own_background():
     assert_allclose(crossed, 1 / 6, rtol=0.35)
 
 
-def test_gaps_follow_large_shocks_for_as_long_as_the_formula_says():
-    catalog = catalog_of([10, 10.01, 50], 11, 41, [8.5, 7.0, 7.75], region=BOX)
-    sample = PlaneEvents.of(catalog, PLANE, 4.0, START, day(1000))
-    periods = complete_periods(sample, 1000)
-    assert_allclose(periods, [(0, 10), (11, 50), (50.1, 1000)])
-
-
 def sample_of(catalog):
     return PlaneEvents.of(catalog, Plane(BOX, "km"), 4.0, START, day(500))
 
@@ -194,14 +188,16 @@ def test_a_fold_is_fitted_without_later_events_and_scored_by_the_likelihood():
     scores = []
     for events in (catalog, fx.Catalog(table)):
         space = Workspace(sample_of(events), Anisotropy.uniform(), "exact")
-        fit = auto.Fit.rough(space, frozenset({"fine-alpha"}), 250.0, control, None)
-        fit = fit.resmoothed(250.0, control)
+        steady = Conditions(space.events, fitted("auto").magnitudes)
+        fit = auto.Fit.rough(space, 250.0, control, steady)
+        trial = replace(fit.estimator, ingredients=frozenset({"fine-alpha"}))
+        fit = replace(fit, estimator=trial).resmoothed(250.0, control)
         scores.append(fit.estimator.held_out(fit.state, 375.0))
     assert_allclose(scores[0][0], scores[1][0], atol=1e-6)
 
     estimate = fit.estimator.estimate(fit.state, fit.solution)
     parts = {name: getattr(estimate, name) for name in ("background", "productivity", "triggering")}
-    public = replace(fitted("auto"), **parts, anisotropy=estimate.anisotropy)
+    public = replace(fitted("auto"), **parts, anisotropy=estimate.anisotropy, detection=None)
     likelihood = public.likelihood(catalog, day(250), day(375))
     assert_allclose(scores[0][0], likelihood.per_event["log_intensity"], atol=0.02)
     assert scores[0][1] == pytest.approx(likelihood.expected_events, rel=0.002)
@@ -244,7 +240,7 @@ def test_the_settings_refit_the_same_model():
     catalog, model = planted()
     again = fx.fit(catalog, model.name, **model.settings)
     assert again.events.equals(model.events)
-    assert again.estimates[["kept", "found"]].equals(model.estimates[["kept", "found"]])
+    assert again.estimates["found"].str.removeprefix("forced: ").equals(model.estimates["found"])
 
 
 def test_too_few_events_to_validate_give_the_plain_model():

@@ -7,12 +7,20 @@ import numpy as np
 import pytest
 
 import flexetas as fx
-from flexetas.studies.recovery import START, recovery_catalog, recovery_truth
-from flexetas.studies.reproduce.incomplete import SETTINGS, one_fit, thinned
-from flexetas.studies.reproduce.tables import read_results
+from flexetas.book.lookalikes import SHOCK, with_a_dip
+from flexetas.book.recovery import START, recovery_catalog, recovery_truth
+from flexetas.catalogs.times import DAY
+from flexetas.models.incomplete import complete_part
 
 DAYS = 2400
-CATALOG, LIMITS = thinned(recovery_catalog(0, DAYS), DAYS)
+LIMITS = {START: 3.7, START + DAYS // 2: 3.0}
+
+
+def thinned(catalog):
+    return catalog[(catalog.magnitude >= 3.7) | (catalog.time >= START + DAYS // 2)]
+
+
+CATALOG = thinned(recovery_catalog(0, DAYS))
 
 
 @cache
@@ -23,25 +31,28 @@ def fitted(name):
 
 @pytest.mark.parametrize(("name", "catalogs"), [("etas", 5), ("auto", 3)])
 def test_the_complete_catalogs_model_is_recovered(name, catalogs):
-    fits = [one_fit(name, "known limits", seed, SETTINGS["days"]) for seed in range(catalogs)]
-    assert np.mean([each["branching"] for each in fits]) == pytest.approx(1, abs=0.15)
-    assert np.mean([each["background"] for each in fits]) == pytest.approx(1, abs=0.1)
-    stored = read_results("incomplete").table.set_index(["model", "method"]).loc[name]
-    first = stored.loc["known limits", "first_branching"]
-    assert fits[0]["branching"] == pytest.approx(first, abs=0.01)
-    for method in ("known limits", "estimated limits"):
-        row, cut = stored.loc[method], stored.loc["cut at the higher limit"]
-        assert abs(row["branching"] - 1) < 0.15 and abs(row["background"] - 1) < 0.1
-        assert row["branching_error"] < cut["branching_error"]
-        assert row["background_error"] < cut["background_error"]
+    fits = [
+        fx.fit(thinned(recovery_catalog(seed, DAYS)), name, completeness=LIMITS)
+        for seed in range(catalogs)
+    ]
+    for measure, error in (("branching_ratio", 0.15), ("background_per_day", 0.1)):
+        found = np.mean([getattr(model, measure) for model in fits])
+        assert found == pytest.approx(getattr(recovery_truth(), measure), rel=error)
 
 
-def test_without_the_option_a_warning_names_it():
-    with pytest.warns(fx.FlexetasWarning) as caught:
-        fx.fit(CATALOG, "etas", tolerance=0.1)
-    assert any(
-        "3.7" in str(each.message) and "--completeness" in str(each.message) for each in caught
-    )
+@pytest.mark.parametrize("seed", range(6))
+def test_the_estimated_limits_of_a_complete_catalog_are_one_row(seed):
+    catalog = recovery_catalog(seed, 500 + 500 * seed)
+    assert complete_part(catalog, "auto").limits.rows() == [["2000-01-01", 3.0]]
+
+
+def test_estimated_limits_follow_a_step_and_a_dip():
+    limits = complete_part(CATALOG, "auto").limits
+    assert limits.magnitudes == pytest.approx([3.7, 3.0], abs=0.05)
+    assert abs(limits.times[1] - (START + DAYS // 2)) < 15 * DAY
+    limits = complete_part(with_a_dip(2000, seed=0).catalog, "auto").limits
+    found = limits.at(SHOCK["time"] + np.array([0, 864, 8640, 40 * 86400], "timedelta64[s]"))
+    assert found == pytest.approx([3, 4, 3.25, 3], abs=0.25)
 
 
 @pytest.mark.parametrize("name", ["VN-1:1", "histogram"])
@@ -74,10 +85,9 @@ def test_a_column_a_table_and_an_estimate_agree_and_leave_out_smaller_events():
 
 
 def test_the_threshold_rises_to_the_lowest_limit():
-    with pytest.warns(fx.FlexetasWarning, match="count magnitudes from 3.2, not from 3"):
-        model = fx.fit(CATALOG, "etas", completeness=LIMITS | {START + DAYS // 2: 3.2})
+    model = fx.fit(CATALOG, "etas", completeness=LIMITS | {START + DAYS // 2: 3.2})
     assert model.min_magnitude == 3.2 <= model.magnitudes.values[0]
-    assert model.detection.shares == pytest.approx([10**-0.5, 1], rel=0.15)
+    assert model.detection.shares([3.7, 3.2]) == pytest.approx([10**-0.5, 1], rel=0.15)
     with pytest.raises(fx.InputError, match="needs 50"), warnings.catch_warnings(action="ignore"):
         fx.fit(CATALOG, "etas", completeness={START: 6})
 
@@ -94,7 +104,7 @@ def test_dips_after_large_shocks_are_allowed_for():
         catalog = fx.Catalog(
             table, region=whole.region, start=START, end=whole.end, min_magnitude=3
         )
-        full, allowed = fx.fit(whole, "etas"), fx.fit(catalog, "etas", completeness="mc")
-        ratios.append(allowed.branching_ratio / full.branching_ratio)
+        allowed = fx.fit(catalog, "etas", completeness="mc")
+        ratios.append(allowed.branching_ratio / truth.branching_ratio)
         assert allowed.background.per_day == pytest.approx(truth.background.per_day, rel=0.15)
     assert np.mean(ratios) == pytest.approx(1, abs=0.1)

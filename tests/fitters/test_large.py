@@ -1,5 +1,6 @@
 """What only large fits do, with its thresholds lowered to the size of a quick test."""
 
+import sys
 import tracemalloc
 from functools import cache
 
@@ -9,9 +10,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import flexetas as fx
-from flexetas.fitters import e_step, iteration, memory, misd
+from flexetas.core import e_step, iteration, misd
+from flexetas.fitters import memory, paper, refining
 from flexetas.fitters.auto import m_step, selection
 from flexetas.models import fitting
+from flexetas.numerics import pairs
 from flexetas.studies.planted import planted_model
 from tests.models.simulated import START, day, small_catalog
 
@@ -29,6 +32,7 @@ def test_mixed_steps_reach_the_same_fixed_point(name, monkeypatch):
     options = {"tolerance": 1e-6} | ({"ingredients": ["broad-alpha"]} if name == "auto" else {})
     usual = fx.fit(small_catalog(), name, **options)
     monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    monkeypatch.setattr(pairs, "LARGE_FROM", 0)
     mixed = fx.fit(small_catalog(), name, **options)
     assert mixed.converged
     # auto smooths its background from rough fits, which end at other places.
@@ -37,11 +41,11 @@ def test_mixed_steps_reach_the_same_fixed_point(name, monkeypatch):
 
 
 def test_a_typical_start_leads_where_the_papers_start_does(monkeypatch):
-    monkeypatch.setattr(misd, "PLAIN_STEPS", 0)
+    monkeypatch.setattr(paper, "PLAIN_STEPS", 0)
     # Several k can be self-consistent, so it is held at the largest.
     monkeypatch.setattr(misd.MagnitudeRegression, "choose", lambda *_: None)
     usual = fx.fit(small_catalog(), "VN-1:1", tolerance=1e-6)
-    monkeypatch.setattr(misd, "LARGE_FROM", 0)
+    monkeypatch.setattr(paper, "LARGE_FROM", 0)
     typical = fx.fit(small_catalog(), "VN-1:1", tolerance=1e-6)
     found, wanted = (model.events["background_probability"] for model in (typical, usual))
     assert_allclose(found, wanted, atol=1e-3)
@@ -50,6 +54,7 @@ def test_a_typical_start_leads_where_the_papers_start_does(monkeypatch):
 @pytest.mark.parametrize("most", [1, 2, 3, 4, 5, 6])
 def test_mixed_steps_keep_to_the_most_iterations(most, monkeypatch):
     monkeypatch.setattr(iteration, "LARGE_FROM", 0)
+    monkeypatch.setattr(pairs, "LARGE_FROM", 0)
     model = fx.fit(small_catalog(), "etas", pairs="grouped", max_iterations=most)
     assert (model.iterations, model.converged) == (most, False)
 
@@ -57,7 +62,7 @@ def test_mixed_steps_keep_to_the_most_iterations(most, monkeypatch):
 def test_a_sampled_sketch_finds_what_was_planted_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(selection, "SKETCH_FROM", 0)
     monkeypatch.setattr(m_step, "SKETCH_TARGETS", len(planted()) // 2)
-    for module in (e_step, iteration, selection):
+    for module in (pairs, iteration, selection):
         monkeypatch.setattr(module, "LARGE_FROM", 0)
     before, models = numba.get_num_threads(), []
     try:
@@ -77,7 +82,6 @@ def test_a_sampled_sketch_finds_what_was_planted_on_any_number_of_threads(monkey
 
 
 def test_a_fit_that_needs_more_memory_than_is_free_is_refused_before_it_starts(monkeypatch):
-    monkeypatch.setattr(memory, "SMALL", 0)
     assert 0 < memory.free_bytes() < 1e14
     monkeypatch.setattr(memory, "free_bytes", lambda: 1e6)
     monkeypatch.setattr(fitting, "Control", None)
@@ -100,16 +104,17 @@ def test_large_fits_show_their_progress_unless_told_not_to(monkeypatch, capsys):
         fx.fit(small_catalog(), tolerance=0.03, **options)
         return capsys.readouterr().err
 
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert not said(ingredients=[])
     monkeypatch.setattr(fitting, "LARGE_FROM", 100)
     assert not said(ingredients=[], progress=False)
-    assert "trying interaction (6 of 8)" in (line := said())
+    assert "trying interaction (5 of 7)" in (line := said())
     assert "the final model" in line
 
 
-@pytest.mark.parametrize("grade", e_step.LARGE_GRADES)
+@pytest.mark.parametrize("grade", pairs.LARGE_GRADES)
 def test_no_grade_of_groups_puts_any_intensity_far_out(grade, monkeypatch):
-    monkeypatch.setattr(e_step, "GRADES", [grade])
+    monkeypatch.setattr(pairs, "GRADES", [grade])
     model, events = planted_model(), planted()
     days = (events.time - START) / np.timedelta64(1, "D")
     points = np.column_stack([*model.plane.project(events.longitude, events.latitude), days])
@@ -125,13 +130,32 @@ def test_no_grade_of_groups_puts_any_intensity_far_out(grade, monkeypatch):
     assert_allclose(grouped.expect(terms).intensity, intensity, rtol=0.02)
 
 
-def test_a_background_that_g_has_absorbed_gets_a_warning(monkeypatch):
-    monkeypatch.setattr(misd, "LEAST_BACKGROUND", 0.99)
-    with pytest.warns(fx.FlexetasWarning, match="count as background.*Use auto or etas"):
+def test_a_background_that_g_has_absorbed_is_refused(monkeypatch):
+    monkeypatch.setattr(paper, "LEAST_BACKGROUND", 0.99)
+    with pytest.raises(fx.InputError, match=r"count as background.*Use auto or etas"):
         fx.fit(small_catalog(), "CS-1:1")
 
 
-def test_the_largest_fits_warn_of_their_rough_probabilities(monkeypatch):
-    monkeypatch.setattr(fitting, "ROUGH_FROM", 100)
-    with pytest.warns(fx.FlexetasWarning, match="Past 100 events.*off by several hundredths"):
-        fx.fit(small_catalog(), "etas")
+def test_the_largest_fits_end_with_a_finer_e_step(monkeypatch):
+    kept, assemble = {}, fitting.assemble
+
+    def noting(*arguments):
+        kept["estimate"] = estimate = arguments[-2]
+        entries = sum(len(listing.entries[1]) for listing in estimate.pairs.listings)
+        estimate.pairs.most_groups = entries / len(planted())
+        return assemble(*arguments)
+
+    monkeypatch.setattr(fitting, "assemble", noting)
+    monkeypatch.setattr(refining, "ROUGH_FROM", 100)
+    monkeypatch.setattr(refining, "AT_A_TIME", 1000)
+    # The fit gets groups that err as much as those of a million events do.
+    monkeypatch.setattr(pairs, "GRADES", (*pairs.LARGE_GRADES, (2.0, 256), (2.0, 1024)))
+    monkeypatch.setattr(pairs, "MOST_GROUPS", 1)
+    found = fx.fit(planted(), "etas", tolerance=0.01).events["background_probability"]
+    used, rough = kept["estimate"].pairs, kept["estimate"].solution.expectation
+    exact = e_step.Pairs(used.points, used.sources, used.lattice, "exact").expect(rough.terms)
+    before, after = (
+        np.abs(each - exact.background_probability).max()
+        for each in (rough.background_probability, found)
+    )
+    assert after < 0.01 < 0.03 < before

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import flexetas as fx
-from flexetas.grids.fields import Field
-from flexetas.studies.recovery import parameter_recovery
+from flexetas.book.recovery import parameter_recovery
+from flexetas.numerics.fields import Field
 from tests.models.simulated import BOX, IN_KM, START, day, small_catalog, theta_for, true_model
 
 
@@ -103,4 +103,7 @@ def test_simulating_from_a_fit_and_refitting_gives_back_its_parts(name, toleranc
     first = fx.fit(truth.simulate(START, day(2000), seed=0), name, **theta_for(name))
     second = fx.fit(first.simulate(START, day(3000), seed=1), name, **first.settings)
     wanted, found = summary(first), summary(second)
+    if name == "VN-2:1":
+        # The printed estimator does not give back a joint g's lags. It loses the shortest again.
+        assert found.pop("lag") > wanted.pop("lag")
     assert found == {part: pytest.approx(wanted[part], rel=tolerances[part]) for part in wanted}

@@ -53,7 +53,7 @@ def events_on(forecast, counts):
 
 
 def catalog_on(forecast, counts):
-    return fx.Catalog(events_on(forecast, counts))
+    return fx.Catalog(events_on(forecast, counts)).with_coverage(covered=(None, None))
 
 
 def random_case(seed, shape=(20, 8, 6), mean=0.05):

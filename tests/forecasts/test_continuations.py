@@ -19,7 +19,7 @@ def test_without_triggering_counts_and_chances_are_poisson():
     assert futures.counts().mean() == pytest.approx(5, abs=4 * np.sqrt(5 / 20_000))
     assert list(futures.quantiles([0.1, 0.5, 0.9])) == list(poisson.ppf([0.1, 0.5, 0.9], 5))
     share = (10**-1 - 10**-2) / (1 - 10**-2)
-    assert futures.probability(5) == pytest.approx(1 - np.exp(-5 * share), abs=0.014)
+    assert futures.probability(5) == pytest.approx(1 - np.exp(-5 * share), abs=0.005)
     with pytest.warns(fx.FlexetasWarning, match="0 by assumption. Raise max_magnitude"):
         assert futures.probability(6.01) == 0
 
@@ -46,14 +46,6 @@ def test_the_mean_of_a_day_is_the_expected_forecast(region, shape):
     assert np.all((np.abs(mean - expected) <= 4.5 * noise + 0.05 * expected)[whole])
 
 
-def test_just_after_a_shock_the_expected_forecast_is_a_little_low():
-    # The forecast's cascades start at even times of the day, and these start early.
-    model, history = etas(), shock(time=-0.001)
-    expected = model.forecast(history, day(0), day(1))["rate"].sum().item()
-    futures = fx.continuations(model, history, day(0), day(1), runs=10_000, seed=0)
-    assert 0.99 < futures.counts().mean() / expected < 1.05
-
-
 def test_later_events_change_nothing():
     model = etas()
     catalog = model.simulate(day(-200), day(50), seed=0)
@@ -73,18 +65,13 @@ def test_a_supercritical_model_is_bounded_and_warned_of(monkeypatch):
     assert "cut short: 200 runs" in repr(futures)
 
 
-def test_a_catalog_that_ends_early_is_warned_of():
-    with pytest.warns(fx.FlexetasWarning, match="passes for calm"):
-        fx.continuations(etas(), shock().between(day(-9), day(0)), day(5), day(6), runs=1)
-
-
 @settings(derandomize=True, deadline=None, max_examples=15)
 @given(st.integers(1, 2500), st.floats(1e-4, 2), st.floats(4, 7))
 def test_every_run_counts_and_larger_events_are_rarer(runs, days, magnitude):
     futures = fx.continuations(etas(), shock(), day(0), day(days), runs=runs, seed=runs)
     assert len(futures.counts()) == runs
     assert futures.counts().sum() == len(futures.events)
-    assert futures.probability(magnitude + 0.3) <= futures.probability(magnitude)
+    assert np.all(futures.counts(magnitude + 0.3) <= futures.counts(magnitude))
     assert futures.quantiles().is_monotonic_increasing
     assert futures.events["time"].between(day(0), day(days), inclusive="left").all()
 
@@ -103,6 +90,12 @@ def test_bad_questions_are_refused():
         futures.probability(3)
     with pytest.raises(fx.InputError, match="level"):
         futures.quantiles(95)
+    with pytest.raises(fx.InputError, match="Simulate a longer period"):
+        futures.probability(5, end=day(2))
+    with pytest.raises(fx.InputError, match="lies outside the model's"):
+        futures.counts(region=DATE_LINE)
+    with pytest.raises(fx.InputError, match="takes a Region"):
+        futures.quantiles(region="10,11,40,41")
 
 
 def test_daily_quantiles_of_the_true_model_are_calibrated():
@@ -113,12 +106,12 @@ def test_daily_quantiles_of_the_true_model_are_calibrated():
     assert 0.01 <= np.mean(days["observed"] > days[0.95]) <= 0.08
     assert np.mean(days["observed"] > days[0.5]) < 0.55
     assert np.mean(days["observed"] >= days[0.5]) > 0.45
-    expected = model.forecast(catalog, day(0), day(300), cell_size=0.25)["rate"].sum().item()
+    expected = model.forecast(catalog, day(0), day(300), cell_size=2)["rate"].sum().item()
     assert days["mean"].sum() == pytest.approx(expected, rel=0.02)
 
 
 def test_a_day_does_not_see_its_own_events():
-    days = daily_quantiles(etas(), shock(), day(-2), day(1))
-    assert list(days["observed"]) == [0, 1, 0]
+    days = daily_quantiles(etas(), shock().with_coverage(covered=(None, day(1))), day(-2), day(2))
+    assert list(days["observed"]) == [0, 1, 0]  # The fourth day is unknown.
     assert days["mean"].iloc[1] == pytest.approx(days["mean"].iloc[0], rel=0.2)
     assert days["mean"].iloc[2] > 2 * days["mean"].iloc[1]

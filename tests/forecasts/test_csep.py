@@ -42,7 +42,7 @@ def test_pycsep_tests_a_gridded_forecast(region, tmp_path):
     assert poisson_evaluations.spatial_test(flat_loaded, observed, **spatial).quantile < 0.01
     assert poisson_evaluations.spatial_test(loaded, observed, **spatial).quantile > 0.01
     paired = poisson_evaluations.paired_t_test(loaded, flat_loaded, observed)
-    gain = fx.compare(forecast, flat_forecast, happened, samples=100).gain_per_event
+    gain = fx.compare(forecast, flat_forecast, happened, method="paper", samples=100).gain_per_event
     assert paired.observed_statistic == pytest.approx(gain)
     assert paired.test_distribution[0] > 0
 
@@ -101,7 +101,14 @@ def test_what_csep_cannot_hold_is_refused(tmp_path):
         fx.save_csep_grid(forecast, etas(DATE_LINE, min_magnitude=3), path)
     with pytest.raises(fx.InputError, match="save_csep_grid"):
         fx.save_csep_catalogs(forecast, path)
-    assert not path.exists()
     ranks = model.forecast(shock(DATE_LINE), day(0), day(1), kind="start-of-day", cell_size=0.5)
-    with pytest.warns(fx.FlexetasWarning, match="gives no counts"):
+    with pytest.raises(fx.InputError, match="gives no counts"):
         fx.save_csep_grid(ranks, model, path)
+    counts = ranks.assign_attrs(kind="expected")
+    with pytest.raises(fx.InputError, match="bins are uneven"):
+        fx.save_csep_grid(counts, model, path, magnitudes=[4, 4.1, 5])
+    template = tmp_path / "template.dat"
+    template.write_text("179 180 -21 -20 0 30 5 6 0 1\n179 179.5 -20 -19 0 30 5 6 0 1")
+    with pytest.raises(fx.InputError, match="neither squares of one size"):
+        fx.save_csep_grid(counts, model, path, grid=template)
+    assert not path.exists()

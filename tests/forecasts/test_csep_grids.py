@@ -1,7 +1,6 @@
 """Forecasts on CSEP's own grids, as the real pyCSEP reads them."""
 
 import warnings
-from functools import cache
 from pathlib import Path
 
 import csep
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from csep.core import regions
+from csep.utils.readers import quadtree_ascii_loader
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.collections import QuadMesh
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import flexetas as fx
 from flexetas.catalogs.cells import Cells
-from flexetas.forecasts.csep_grids import Gatherer, csep_grid
+from flexetas.forecasts.csep_grids import NAMED, Gatherer, csep_grid
 from tests.book.test_how_to import blocks, command_lines, flexetas
 from tests.checks.truth import BOX, DATE_LINE, TRIANGLE, day, etas, shock
 from tests.cli.conftest import cli  # noqa: F401
@@ -29,11 +29,6 @@ PERIOD = "--start 2020-01-01 --end 2020-01-21"
 def squares(west, south, size, count, magnitudes=None):
     origins = [(west + size * i, south + size * j) for j in range(count) for i in range(count)]
     return regions.CartesianGrid2D.from_origins(np.array(origins), size, magnitudes)
-
-
-@cache
-def bounds_of(region):
-    return region().bounds
 
 
 def exported(model, path, cells=None, **target):
@@ -62,23 +57,58 @@ def test_the_how_to_compares_our_forecast_of_italy_with_an_official_one(tmp_path
     assert names["gain"] > 1
 
 
+@pytest.mark.parametrize("name", [*NAMED, "global"])
+def test_pycsep_puts_events_in_the_right_cells_of_each_named_grid(name, tmp_path):
+    grid, path = csep_grid(name, 10), str(tmp_path / "a.dat")
+    assert grid.bins[:, 0].tolist() == OFFICIAL_BINS[10 * (name == "global") :].tolist()
+    outwards = np.array([-10, 10, -10, 10])
+    west, east, south, north = outwards * np.ceil(grid.bounds / outwards)
+    model = etas(fx.Region.box(west, east, south, north), k=0, units="degrees")
+    forecast = model.forecast(shock(model.region), day(0), day(1), cell_size=10)
+    with warnings.catch_warnings(action="ignore"):  # The grid cuts these few cells.
+        fx.save_csep_grid(forecast, model, path, grid=grid, magnitudes=[4])
+    if name == "california-quadtree":
+        loaded = csep.GriddedForecast.from_custom(quadtree_ascii_loader, func_args=(path,))
+    else:
+        loaded = csep.load_gridded_forecast(path)
+
+    random = np.random.default_rng(0)
+    cells = random.integers(len(grid.boxes), size=200)
+    places = grid.boxes[cells, ::2] + grid.sides[cells] * random.uniform(0.01, 0.99, (200, 2))
+    assert loaded.get_index_of(*places.T).tolist() == cells.tolist()
+    np.testing.assert_allclose(loaded.data[:, 0] / grid.areas, loaded.data[0, 0] / grid.areas[0])
+
+
 @pytest.mark.parametrize(
-    ("source", "official", "count"),
+    ("source", "name", "count"),
     [
-        ("california", regions.california_relm_region, 7682),
-        (REGIONS / "csep-forecast-template-M5.xml", regions.california_relm_region, 7682),
-        (csep.datasets.helmstetter_mainshock_fname, regions.california_relm_region, 7682),
-        ("nz_csep_region", regions.nz_csep_region, 6343),
-        (REGIONS / "nz.testing.nodes.dat", regions.nz_csep_region, 6343),
-        ("global", lambda: regions.global_region(10), 648),
+        (REGIONS / "csep-forecast-template-M5.xml", "california", 7682),
+        (csep.datasets.helmstetter_mainshock_fname, "california", 7682),
+        (REGIONS / "nz.testing.nodes.dat", "nz_csep_region", 6343),
     ],
 )
-def test_names_and_templates_give_the_official_cells_in_order(source, official, count):
+def test_templates_give_the_official_cells_in_order(source, name, count):
     grid = csep_grid(source, 10)
     assert len(grid.boxes) == count
-    np.testing.assert_allclose(grid.boxes[:, [0, 2, 1, 3]], bounds_of(official), rtol=0, atol=1e-9)
+    np.testing.assert_allclose(grid.boxes, csep_grid(name, 10).boxes, rtol=0, atol=1e-9)
     if "nodes" not in str(source):
-        assert grid.bins[:, 0].tolist() == OFFICIAL_BINS[10 * (source == "global") :].tolist()
+        assert grid.bins[:, 0].tolist() == OFFICIAL_BINS.tolist()
+
+
+@pytest.mark.parametrize("flags", [(1, 0, 1, 1), (0, 1, 0, 1)])
+def test_a_templates_flags_by_magnitude_are_kept(flags, tmp_path):
+    cells, bins = ("10 11 40 41", "11 12 40 41"), ("4 4.5", "4.5 5")
+    lines = [f"{cell} 0 30 {edges} 0 {{}}\n" for cell in cells for edges in bins]
+    (template := tmp_path / "template.dat").write_text("".join(lines).format(*flags))
+    exported(etas(), tmp_path / "a.dat", grid=template)
+    assert tuple(np.loadtxt(tmp_path / "a.dat")[:, 9]) == flags
+    futures = fx.continuations(etas(), shock(), day(0), day(5), runs=50, seed=0)
+    fx.save_csep_catalogs(futures, tmp_path / "a.csv", grid=template)
+    written = pd.read_csv(tmp_path / "a.csv").dropna()
+    held = np.bincount(2 * (written["lon"] >= 11) + (written["mag"] >= 4.5), minlength=4)
+    assert tuple(held > 0) == flags
+    with pytest.raises(fx.InputError, match="flags are for its own bins"):
+        exported(etas(), tmp_path / "a.dat", grid=template, magnitudes=[4, 5])
 
 
 def test_counts_are_those_of_the_grids_cells_and_bins(tmp_path):
@@ -138,15 +168,16 @@ def test_cells_beyond_the_model_are_flagged_and_counted(tmp_path):
 
 
 def test_bins_beyond_the_model_are_never_zero_in_silence(tmp_path):
-    with pytest.warns(fx.FlexetasWarning, match="maximum magnitude, 7"):
+    with pytest.warns(fx.FlexetasWarning, match=r"first from 7\.05.*max_magnitude above 7"):
         counts, loaded = exported(etas(), tmp_path / "a.dat", magnitudes=OFFICIAL_BINS)
     above = loaded.magnitude_counts()[::-1].cumsum()[::-1] / counts.sum().item()
-    np.testing.assert_allclose(above, 10 ** (4 - OFFICIAL_BINS) - 1e-6, rtol=1e-4)
+    law = (10 ** (4 - OFFICIAL_BINS) - 1e-3).clip(0) / (1 - 1e-3)
+    np.testing.assert_allclose(above, law, rtol=1e-4)
     with pytest.raises(fx.InputError, match=r"--min-magnitude 4\.95"):
         exported(etas(min_magnitude=5), tmp_path / "b.dat", magnitudes=OFFICIAL_BINS)
 
 
-def test_magnitudes_in_tenths_reach_half_a_step_down_and_other_depths_are_named(tmp_path):
+def test_magnitudes_in_tenths_reach_half_a_step_down_and_other_depths_ask(tmp_path):
     table = etas().simulate(day(-200), day(0), seed=0).table
     table = table.assign(magnitude=np.floor(table["magnitude"] * 10) / 10, depth=50.0)
     model = fx.fit(fx.Catalog(table, region=BOX, min_magnitude=4), "CS-1:1")
@@ -154,6 +185,9 @@ def test_magnitudes_in_tenths_reach_half_a_step_down_and_other_depths_are_named(
         warnings.filterwarnings("ignore", "The catalog starts")  # it is one shock
         counts, loaded = exported(model, tmp_path / "a.dat", magnitudes=[3.95, 4.05])
     assert loaded.event_count == pytest.approx(counts.sum().item())
+    # Its own maximum is no reason to call a larger event impossible.
+    assert model.magnitudes.maximum < 8.95
+    assert exported(model, tmp_path / "a.dat", magnitudes=OFFICIAL_BINS)[1].data.min() > 0
     with pytest.raises(fx.InputError, match=r"start at 3\.9,"):
         exported(model, tmp_path / "b.dat", magnitudes=[3.9, 4.0])
     with pytest.warns(fx.FlexetasWarning, match=r"no magnitudes in 1 .* 4\.05"):
@@ -161,8 +195,9 @@ def test_magnitudes_in_tenths_reach_half_a_step_down_and_other_depths_are_named(
     (tmp_path / "template.dat").write_text(
         "10 11 40 41 0 30 4.95 10 0 1\n11 12 40 41 0 30 4.95 10 0 1"
     )
-    with pytest.warns(fx.FlexetasWarning, match="too high.*--max-depth 30"):
+    with pytest.raises(fx.InputError, match=r"deeper events too.*--max-depth 30"):
         exported(model, tmp_path / "b.dat", grid=tmp_path / "template.dat")
+    exported(etas(), tmp_path / "b.dat", grid=tmp_path / "template.dat")
     assert (tmp_path / "b.dat").read_text().startswith("10.0 11.0 40.0 41.0 0.0 30.0 4.95 10.0 ")
 
 
@@ -176,7 +211,13 @@ def test_the_command_writes_rates_or_catalogs_on_a_template(cli):  # noqa: F811
     loaded = csep.load_gridded_forecast("a.dat")
     assert (result["cells"], result["magnitude_bins"]) == loaded.data.shape == (3, 3)
     assert result["expected_events"] == pytest.approx(loaded.event_count)
-    cli.json(f"{line} --runs 400 --out a.csv")
+    for each in (
+        result,
+        cli.json(f"{line} --runs 400 --out a.csv"),
+        cli.json(f"forecast model.nc events.csv {PERIOD} --horizon 20 --cell-size 1 --out a.nc"),
+    ):
+        assert np.datetime64(each["last_event"]) == fx.read_catalog("events.csv").time[-1]
+        assert each["unknown_time"].endswith("/2020-01-01") and each["covered_time"] is None
     simulated = csep.load_catalog_forecast("a.csv", region=loaded.region).get_expected_rates()
     assert simulated.event_count == pytest.approx(loaded.event_count, rel=0.1)
 

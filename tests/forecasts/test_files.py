@@ -34,6 +34,14 @@ def test_a_forecast_comes_back_exactly_and_opens_in_plain_xarray(forecast, saved
     xr.testing.assert_identical(fx.load_forecast(saved), forecast)
 
 
+def test_the_detected_shares_come_back_too(forecast, saved):
+    detected = np.random.default_rng(0).random((20, 3))
+    forecast.coords.update({"magnitude": [4, 4.1, 4.2]})
+    forecast.coords["detected"] = ("time", "magnitude"), detected
+    fx.save_forecast([forecast.isel(time=slice(7)), forecast.isel(time=slice(7, None))], saved)
+    xr.testing.assert_identical(fx.load_forecast(saved), forecast)
+
+
 def test_a_file_says_what_cdo_ncdump_gmt_and_gdal_need(tmp_path):
     rates = np.arange(12).reshape(2, 2, 3)
     fx.save_forecast(forecast_of(rates, days=np.array([3, 1])), tmp_path / "forecast.nc")
@@ -99,6 +107,19 @@ def test_pieces_make_the_same_file_as_the_whole(forecast, saved):
     pieces = (forecast.isel(time=slice(first, first + 7)) for first in (0, 7, 14))
     fx.save_forecast(pieces, saved)
     xr.testing.assert_identical(fx.load_forecast(saved), forecast)
+
+
+def test_forecasts_of_one_period_after_another_are_saved_as_one(tmp_path):
+    model = etas()
+    events = model.simulate(day(0), day(30), seed=0).with_coverage(gaps=(day(22), day(23)))
+
+    def forecast(start, end):
+        return model.forecast(events, day(start), day(end), cell_size=1)
+
+    fx.save_forecast([forecast(18, 21), forecast(21, 26)], tmp_path / "parts.nc")
+    whole, saved = forecast(18, 26), fx.load_forecast(tmp_path / "parts.nc")
+    assert saved.attrs == whole.attrs and saved.attrs["unknown_time"]
+    xr.testing.assert_allclose(saved, whole)
 
 
 def test_pieces_of_different_forecasts_are_refused(forecast, saved):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,7 +85,9 @@ def test_only_events_of_the_forecasts_own_selection_count():
     changes = [{"magnitude": 3.9}, {"depth": 51.0}, {"longitude": 9.9}, {"latitude": 41.0}]
     changes += [{"time": START - np.timedelta64(1, "us")}, {"time": START + 20 * DAY}]
     crowded = pd.concat([events, *(events.head(3).assign(**change) for change in changes)])
-    assert fx.score(forecast, fx.Catalog(crowded)) == fx.score(forecast, fx.Catalog(events))
+    assert fx.score(forecast, fx.Catalog(crowded)) == fx.score(
+        forecast, catalog_on(forecast, counts)
+    )
 
 
 def test_events_on_corners_and_at_midnight_fall_in_one_cell_day():
@@ -133,30 +137,50 @@ def test_one_event_has_a_score_and_a_zero_rate_a_warning():
     assert -710 < result.log_likelihood_per_event < -708
 
 
-def test_no_event_or_no_empty_cell_has_a_reason():
-    forecast = forecast_of(np.ones((2, 2, 2)))
-    everywhere = catalog_on(forecast, np.ones((2, 2, 2)))
-    with pytest.raises(fx.InputError, match="every cell-day has an event"):
-        fx.score(forecast, everywhere)
-    with pytest.raises(fx.InputError, match=r"no event .* from 2020-01-01 to 2020-01-03"):
-        fx.score(forecast.assign_attrs(min_magnitude=6.0), everywhere)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_with_no_event_or_no_empty_cell_there_is_a_likelihood_and_no_auc():
+    forecast = forecast_of(np.full((2, 2, 2), 0.5))
+    everywhere = catalog_on(forecast, np.ones((2, 2, 2))).select(start=START, end=START + 2 * DAY)
+    full, quiet = (
+        fx.score(forecast.assign_attrs(min_magnitude=floor), everywhere) for floor in (4.0, 6.0)
+    )
+    assert full.log_likelihood == pytest.approx(8 * poisson.logpmf(1, 0.5))
+    assert (quiet.events, quiet.log_likelihood, quiet.expected_events) == (0, -4, 4)
+    assert np.isnan([full.partial_auc, quiet.partial_auc, quiet.log_likelihood_per_event]).all()
+    assert full.roc.empty and quiet.roc.empty
 
 
-@pytest.mark.parametrize(
-    ("narrow", "word"),
-    [
-        (lambda catalog: catalog.between(START, START + 15 * DAY), "period"),
-        (lambda catalog: catalog[catalog.time < START + 5 * DAY], "period"),
-        (lambda catalog: catalog.select(min_magnitude=4.4), "magnitudes"),
-        (lambda catalog: catalog.select(max_depth=20), "depths"),
-        (lambda catalog: catalog.select(region=fx.Region.box(10, 10.3, 40, 41)), "region"),
-    ],
-)
-def test_a_catalog_narrower_than_the_forecast_gets_a_warning(narrow, word):
+@pytest.mark.filterwarnings("ignore:.*is not scored")
+def test_only_covered_days_are_scored_and_compared():
+    rates, counts = random_case(9, shape=(60, 8, 6))
+    forecast, flat = forecast_of(rates), forecast_of(np.full(rates.shape, 0.05))
+    whole, file = catalog_on(forecast, counts), fx.Catalog(events_on(forecast, counts))
+    last = int(np.flatnonzero(counts[:40].sum(axis=(1, 2)))[-1])
+    shorter = [
+        (file.between(START, START + 45 * DAY), np.r_[:45]),
+        (file[file.time < START + 40 * DAY], np.r_[: last + 1]),
+        (whole.with_coverage(gaps=("2020-01-11T12:00", "2020-01-21")), np.r_[:10, 20:60]),
+    ]
+    for catalog, days in shorter:
+        cut, left_out = [each.isel(time=days) for each in (forecast, flat)], 60 - len(days)
+        scored, compared = fx.score(cut[0], whole), fx.compare(*cut, whole)
+        assert fx.score(forecast, catalog) == replace(scored, unknown_days=left_out)
+        assert fx.compare(forecast, flat, catalog) == replace(compared, unknown_days=left_out)
+    with pytest.raises(fx.InputError, match=r"no window .* --covered"):
+        fx.score(forecast_of(rates[:1], days=60), file[file.time < START + 40 * DAY])
+
+
+def test_a_catalog_narrower_than_the_forecast_is_refused():
     rates, counts = random_case(9)
-    forecast = forecast_of(rates)
-    with pytest.warns(fx.FlexetasWarning, match=f"cover the forecast's {word}"):
-        fx.score(forecast, narrow(catalog_on(forecast, counts)))
+    forecast = forecast_of(rates, max_depth=70.0)
+    catalog = catalog_on(forecast, counts)
+    for word, narrow in {
+        "magnitudes": {"min_magnitude": 4.4},
+        "depths": {"max_depth": 20},
+        "region": {"region": fx.Region.box(10, 10.3, 40, 41)},
+    }.items():
+        with pytest.raises(fx.InputError, match=f"cover the forecast's {word}"):
+            fx.score(forecast, catalog.select(**narrow))
 
 
 @pytest.mark.parametrize(
@@ -180,6 +204,6 @@ def test_a_spoilt_forecast_is_refused(spoil, message):
 
 def test_a_roc_curve_is_read_in_both_directions():
     corners = {"specificity": [1, 1, 0.8, 0.8, 0.4, 0], "sensitivity": [0, 0.5, 0.5, 0.75, 1, 1]}
-    result = Score(4, np.nan, np.nan, np.nan, pd.DataFrame(corners))
+    result = Score(4, *[np.nan] * 6, pd.DataFrame(corners))
     assert sensitivity_at(result, [0.9, 0.6, 0.1]) == pytest.approx([0.5, 0.875, 1])
     assert specificity_at(result, [0.5, 0.6, 1]) == pytest.approx([1, 0.8, 0.4])

@@ -2,7 +2,6 @@
 
 import copy
 import datetime
-import inspect
 
 import numpy as np
 import pandas as pd
@@ -51,7 +50,7 @@ def test_a_horizon_without_a_length_is_refused(horizon):
 
 
 def test_too_many_runs_are_refused_at_once_for_what_they_are():
-    with pytest.raises(fx.InputError, match="at most 133,333 runs"):
+    with pytest.raises(fx.InputError, match="at most 266,666 runs"):
         fx.continuations(etas(), shock(), day(0), day(30), runs=1_000_000)
 
 
@@ -74,23 +73,9 @@ def test_a_models_arrays_are_read_only(tmp_path):
                 values[0] = 0
 
 
-def test_the_papers_scales_on_a_small_field_get_a_warning_whose_advice_works():
+def test_a_small_field_gets_scales_that_find_its_triggering():
     truth = etas(fx.Region.box(10, 10.02, 40, 40.02), d=1e-3)
     catalog = truth.simulate(day(0), day(500), seed=0)
-    with pytest.warns(fx.FlexetasWarning, match="scales do not suit") as caught:
-        fx.fit(catalog, "VN-2:1", theta=0)
-    [advice] = [str(w.message) for w in caught if "scales" in str(w.message)]
-    options = dict(word.split("=") for word in advice.rstrip(".").split() if "=" in word)
-    model = fx.fit(catalog, "VN-2:1", theta=0, **{k: float(v) for k, v in options.items()})
+    model = fx.fit(catalog, "VN-2:1", theta=0)
     background = np.mean(catalog.table["parent"] == -1)
     assert model.events["background_probability"].mean() == pytest.approx(background, abs=0.15)
-
-
-@pytest.mark.parametrize(
-    "name", sorted(set(fx.plots.__all__) - {"COLOURS", "use_style", "share_scale"})
-)
-def test_a_plot_names_an_argument_of_the_wrong_class(name):
-    draw = getattr(fx.plots, name)
-    needed = [p.name for p in inspect.signature(draw).parameters.values() if p.default is p.empty]
-    with pytest.raises(fx.InputError, match=f"{name}'s `\\w+` must be"):
-        draw(**dict.fromkeys(needed, "model.nc"))

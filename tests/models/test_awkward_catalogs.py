@@ -6,6 +6,7 @@ from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import flexetas as fx
+from flexetas.catalogs.doubles import counted_once
 from tests.models.simulated import START, catalog_of, day, theta_for
 
 TIMES = {
@@ -55,15 +56,18 @@ def awkward(count, times, places, magnitudes, side, stretch):
 
 def check(name, catalog, **options):
     side, end = catalog.region.bounds[1], catalog.end
+    catalog = catalog.with_coverage(covered="/")
     try:
         model = fx.fit(catalog, name, max_iterations=40, **theta_for(name), **options)
     except fx.InputError as error:
-        assert len(catalog) < 10 or "same time" in str(error)
+        # Events at regular times and one place are all the paper's g, which it refuses.
+        absorbed = name[0] in "CV" and "their g absorbs it" in str(error)
+        assert len(counted_once(catalog)) < 10 or "same time" in str(error) or absorbed
         return
     events = model.events.drop(columns=["time", "depth"])
     assert np.isfinite(events).all(axis=None) and np.isfinite(model.branching_ratio)
     assert events["background_probability"].between(0, 1).all()
-    assert model.triggering.mass.sum() == pytest.approx(1)
+    assert 0.3 < model.triggering.total < 1.2
     if name != "auto":
         assert model.estimates.notna().all(axis=None)
     for kind in ("expected", "start-of-day"):

@@ -70,7 +70,12 @@ def test_files_of_every_version_give_the_values_they_were_saved_with(path):
     model, record = fx.load_model(path), json.loads(path.with_suffix(".json").read_text())
     assert (model.name, model.region) == (record["name"], L_SHAPE)
     assert model.settings.items() >= record["settings"].items()
-    assert readings(model) == {
+    found = readings(model)
+    # A learning model of an earlier format learns by the current rule.
+    if path.stem < "version-3":
+        for each in (found, record["readings"]):
+            each.pop("learnt", None)
+    assert found == {
         name: pytest.approx(values, rel=1e-9) for name, values in record["readings"].items()
     }
     assert np.isfinite(model.likelihood(model.catalog).total)

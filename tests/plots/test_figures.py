@@ -4,6 +4,7 @@ import pytest
 
 import flexetas as fx
 from flexetas import plots
+from flexetas.book import lookalikes
 from flexetas.catalogs.cells import Cells
 from flexetas.models.presets import synthetic_model
 from tests.book.browsing import WIDTHS, check_player, chromium, layout_faults, served, watched_page
@@ -61,12 +62,6 @@ def test_the_curves_of_the_simulation_model_are_its_power_laws():
     assert interaction.compressed() == pytest.approx(1, abs=0.01)
 
 
-def test_the_hawkes_intensity_jumps_at_each_event():
-    t, intensity = plots.hawkes_intensity([1, 3], background=0.5).lines[0].get_data()
-    assert intensity[t <= 1] == pytest.approx(0.5)
-    assert intensity.max() == pytest.approx(1.5 + np.exp(-2))
-
-
 def test_a_forecast_map_shows_its_day_and_that_days_events():
     forecast, catalog = moving_forecast(REGION), scattered(REGION)
     ax = plots.forecast_map(forecast, "2020-01-04T13:00")
@@ -108,3 +103,14 @@ def test_the_player_is_small_and_works_by_keyboard_on_a_phone(tmp_path):
         assert page.locator("circle").count() == len(catalog.between("2020-01-01", "2020-01-02"))
         check_player(page.locator(".flexetas-player"))
         assert faults + layout_faults(page) == []
+
+
+def test_the_rate_history_has_the_models_background_under_the_observed_rate():
+    catalog = lookalikes.with_a_step(600, seed=0).catalog
+    fitted = fx.fit(catalog, "etas")
+    ax = plots.rate_history(fitted)
+    ax.figure.canvas.draw()
+    background, seen = ax.lines
+    assert background.get_ydata() == pytest.approx(fitted.background_per_day)
+    assert seen.get_ydata() == pytest.approx(fitted.over_time().prod(axis=1).to_numpy())
+    assert ax.child_axes[0].lines[0].get_ydata()[[0, -1]] == pytest.approx([0.2, 1], abs=0.07)

@@ -1,4 +1,4 @@
-"""A user's program for release 0.1.0: every public name, command and flag. Never edit it.
+"""A user's program that follows the last release's manual: every public name, command and flag.
 
 It needs no network. Run it in an empty folder, which it fills.
 """
@@ -26,7 +26,7 @@ matplotlib.use("agg")
 import matplotlib.pyplot as plt
 
 warnings.simplefilter("ignore", fx.FlexetasWarning)
-os.environ["FLEXETAS_DATA"] = os.environ["FLEXETAS_CACHE"] = os.getcwd()
+os.environ["FLEXETAS_DATA"] = os.environ["FLEXETAS_CACHE"] = str(Path.cwd())
 trench = {"properties": {"Type": "subduction"}, "geometry": {"coordinates": [[9, 39], [13, 43]]}}
 Path("PB2002_boundaries.json").write_text(json.dumps({"features": [trench]}))
 START, SPLIT, END = "2000-01-01", "2001-01-01", "2001-02-01"
@@ -49,17 +49,40 @@ has(region, "bounds vertices centre area")
 assert abs(fx.boundary_direction(region, method="regression") - 45) < 1e-6
 
 truth = fx.etas_model(
-    region, min_magnitude=4, background_rate=0.6, k=0.02, a=1, c=0.01, p=1.2, d=9, q=2, gamma=0.1,
-    tau=1000, axis_ratio=1.5, theta=45, b_value=1, max_magnitude=7, units="km",
+    region,
+    min_magnitude=4,
+    background_rate=0.6,
+    k=0.02,
+    a=1,
+    c=0.01,
+    p=1.2,
+    d=9,
+    q=2,
+    gamma=0.1,
+    tau=1000,
+    axis_ratio=1.5,
+    theta=45,
+    b_value=1,
+    max_magnitude=7,
+    units="km",
 )
 table = truth.simulate(START, END, seed=1).table.drop(columns="parent").assign(depth=10.0)
 selection = dict(region=region, start=START, end=END, min_magnitude=4, max_depth=100)
 fx.Catalog(table, **selection).save("events.csv")
 catalog = fx.read_catalog(
-    "events.csv", columns={"magnitude": "magnitude"}, date_order="ymd", depth_unit="km",
-    time_zone="UTC", sheet=None, event_types="all",
+    "events.csv",
+    columns={"magnitude": "magnitude"},
+    date_order="ymd",
+    depth_unit="km",
+    time_zone="UTC",
+    sheet=None,
+    event_types="all",
 ).select(**selection)
-has(catalog, "time longitude latitude depth magnitude table account region start end min_magnitude max_depth")
+has(
+    catalog,
+    "time longitude latitude depth magnitude table account region start end "
+    "min_magnitude max_depth",
+)
 assert len(catalog) == len(table) and len(catalog[:3]) == 3
 training = catalog.between(start=START, end=SPLIT)
 assert 3.9 < fx.completeness(catalog) < 4.6 and 0.7 < fx.b_value(catalog, threshold=4).value < 1.3
@@ -86,17 +109,34 @@ class Centre(BaseHTTPRequestHandler):
 server = HTTPServer(("127.0.0.1", 0), Centre)
 threading.Thread(target=server.serve_forever, daemon=True).start()
 service = f"http://127.0.0.1:{server.server_port}"
-downloaded = fx.download_catalog("got.csv", **selection, service=service, timeout=60, progress=False)
+downloaded = fx.download_catalog(
+    "got.csv", **selection, service=service, timeout=60, progress=False
+)
 assert len(downloaded) == len(catalog)
 
 # Models
 model = fx.fit(
-    training, "VN-2:1", theta=45, units="degrees", history=catalog, pairs="exact", tolerance=1e-3,
-    max_iterations=200, progress=False, bandwidth=0.5, triggering_bandwidth=0.2, min_distance=0.01,
+    training,
+    "VN-2:1",
+    theta=45,
+    units="degrees",
+    history=catalog,
+    pairs="exact",
+    tolerance=1e-3,
+    max_iterations=200,
+    progress=False,
+    bandwidth=0.5,
+    triggering_bandwidth=0.2,
+    min_distance=0.01,
 )
 etas = fx.fit(
-    training, model="etas", space_kernel="power-law", magnitude_scaling=False, taper=False,
-    whole_plane=True, neighbours=15,
+    training,
+    model="etas",
+    space_kernel="power-law",
+    magnitude_scaling=False,
+    taper=False,
+    whole_plane=True,
+    neighbours=15,
 )
 others = [
     fx.fit(training, "etas-uniform", space_kernel="gaussian", magnitude_scaling=False, taper=False),
@@ -122,7 +162,9 @@ except fx.InputError:
     pass
 
 # Forecasts
-forecast = etas.forecast(catalog, SPLIT, END, kind="expected", cell_size=0.5, horizon=1, progress=False)
+forecast = etas.forecast(
+    catalog, SPLIT, END, kind="expected", cell_size=0.5, horizon=1, progress=False
+)
 fx.save_forecast(forecast=forecast, path="forecast.nc")
 assert fx.load_forecast(path="forecast.nc")["rate"].dims == ("time", "latitude", "longitude")
 score = fx.score(forecast=forecast, catalog=catalog)
@@ -134,7 +176,9 @@ assert isinstance(comparison, fx.Comparison)
 has(comparison, "auc_difference auc_interval z p_value gain_per_event gain_interval")
 futures = fx.continuations(etas, catalog, start=SPLIT, end=END, runs=50, max_magnitude=7, seed=0)
 assert isinstance(futures, fx.Continuations) and len(futures.counts(magnitude=5)) == 50
-assert 0 < futures.probability(magnitude=5) and len(futures.quantiles(levels=[0.5], magnitude=4)) == 1
+assert (
+    futures.probability(magnitude=5) > 0 and len(futures.quantiles(levels=[0.5], magnitude=4)) == 1
+)
 has(futures, "model start end runs max_magnitude stopped events")
 fx.save_csep_catalogs(continuations=futures, path="catalogs.csv")
 fx.save_csep_grid(forecast=forecast, model=etas, path="grid.dat")
@@ -147,21 +191,38 @@ has(likelihood, "events temporal spatial total expected_events per_event")
 has(gain, "per_event interval events")
 checks = fx.diagnose(etas, catalog, start=START, end=END, cell_size=0.5, seed=0)
 assert isinstance(checks, fx.Diagnostics)
-has(checks, "model catalog events expected_events transformed_times ks_statistic ks_p_value drift_p_value")
+has(
+    checks,
+    "model catalog events expected_events transformed_times ks_statistic ks_p_value drift_p_value",
+)
 has(checks, "cells thinned thinned_p_value b_value branching_ratio")
 bands = fx.uncertainty(
-    model, history=None, replicates=3, level=0.5, seed=0, scheduler="serial", cache="bands", progress=False
+    model,
+    history=None,
+    replicates=3,
+    level=0.5,
+    seed=0,
+    scheduler="serial",
+    cache="bands",
+    progress=False,
 )
 assert isinstance(bands, fx.Bands) and bands.replicates == 3
-has(bands, "model level background relative_productivity productivity_p_value magnitude_productivity")
+has(
+    bands,
+    "model level background relative_productivity productivity_p_value magnitude_productivity",
+)
 has(bands, "distance lag totals")
 
 # Studies
 study = fx.studies.get_study("synthetic", seed=1)
-assert isinstance(study, fx.studies.Study) and {"synthetic", "chile-a"} <= set(fx.studies.STUDY_NAMES)
+assert isinstance(study, fx.studies.Study) and {"synthetic", "chile-a"} <= set(
+    fx.studies.STUDY_NAMES
+)
 has(study, "name region train_start train_end forecast_start forecast_end min_magnitude max_depth")
 has(study, "theta history_start start")
-assert study.fit(model="CS-1:1", catalog=study.catalog().between(START, SPLIT), bandwidth=0.5).converged
+assert study.fit(
+    model="CS-1:1", catalog=study.catalog().between(START, SPLIT), bandwidth=0.5
+).converged
 assert fx.studies.planted_model(contrast=2, axis_ratio=2, theta=30, spreading=2).axis_ratio == 2
 assert len(fx.studies.published_scores()) == 88 and len(fx.studies.published_studies()) == 5
 for _ in range(2):
@@ -183,10 +244,19 @@ plots.background_map(model, scale="linear", ax=axes[0])
 plots.background_map(etas, scale="linear", ax=axes[1])
 plots.share_scale(axes, limits=None)
 figure.savefig("maps.png")
-assert "<" in plots.forecast_player(forecast.isel(time=[0, 1]), catalog, title="Days", geography=False)._repr_html_()
+assert (
+    "<"
+    in plots.forecast_player(
+        forecast.isel(time=[0, 1]), catalog, title="Days", geography=False
+    )._repr_html_()
+)
 for draw, arguments, options in [
     (plots.basemap, [region], dict(geography=True)),
-    (plots.field_map, [region, np.ones((4, 4))], dict(label="One", scale="linear", limits=(0, 2), cell_size=0.5)),
+    (
+        plots.field_map,
+        [region, np.ones((4, 4))],
+        dict(label="One", scale="linear", limits=(0, 2), cell_size=0.5),
+    ),
     (plots.catalog_map, [catalog], {}),
     (plots.mark_events, [catalog[:1]], {}),
     (plots.event_rate_map, [catalog], dict(bandwidth=0.3)),
@@ -232,34 +302,50 @@ def flexetas(line, keys="", status=0):
 
 
 table.to_excel("events.xlsx", sheet_name="events", index=False)
-READING = "--column magnitude=magnitude --date-order ymd --depth-unit km --time-zone UTC --sheet events --event-type all"
+READING = (
+    "--column magnitude=magnitude --date-order ymd --depth-unit km --time-zone UTC "
+    "--sheet events --event-type all"
+)
 FILE = f"events.xlsx {READING}"
 LIMITS = "--region=10,12,40,42 --min-magnitude 4 --max-depth 100"
 FIRST, LATER = f"--start {START} --end {SPLIT}", f"--start {SPLIT} --end {END}"
-assert fx.__version__ in flexetas("--version") and "forecast" in flexetas("-h") == flexetas("--help")
+assert fx.__version__ in flexetas("--version") and "forecast" in flexetas("-h") == flexetas(
+    "--help"
+)
 flexetas(f"catalog {FILE} {LIMITS} {FIRST} --out clean.csv", "events")
 assert list(pd.read_csv("clean.csv"))[:5] == ["time", "longitude", "latitude", "depth", "magnitude"]
 flexetas("catalog events.csv --region region.json")
 flexetas("catalog nowhere.csv", status=2)
-flexetas(f"download {LIMITS} {FIRST} --out again.csv --service {service} --timeout 60 --quiet", "events")
+flexetas(
+    f"download {LIMITS} {FIRST} --out again.csv --service {service} --timeout 60 --quiet", "events"
+)
 flexetas(
     f"fit {FILE} {LIMITS} {FIRST} --model VS-2:1 --theta 45 --units km --history --tolerance 0.001 "
     "--max-iterations 200 --pairs exact --option triggering_bandwidth=0.3 --out a.nc --quiet",
     "events iterations converged theta fit_seconds",
 )
-flexetas(f"fit events.csv {LIMITS} {FIRST} --model CS-1:1 --history-file events.csv --out b.nc --quiet")
+flexetas(
+    f"fit events.csv {LIMITS} {FIRST} --model CS-1:1 --history-file events.csv --out b.nc --quiet"
+)
 for name, kind in (("a", "expected"), ("b", "start-of-day")):
     flexetas(
-        f"forecast {name}.nc {FILE} {LATER} --kind {kind} --horizon 1 --cell-size 0.5 --out f{name}.nc --quiet",
+        f"forecast {name}.nc {FILE} {LATER} --kind {kind} --horizon 1 "
+        f"--cell-size 0.5 --out f{name}.nc --quiet",
         "out",
     )
 flexetas(f"score fa.nc {FILE}", "events partial_auc log_likelihood_per_event")
-flexetas(f"compare fa.nc fb.nc {FILE} --samples 200 --seed 1", "auc_difference p_value gain_per_event")
+flexetas(
+    f"compare fa.nc fb.nc {FILE} --samples 200 --seed 1", "auc_difference p_value gain_per_event"
+)
 flexetas(f"likelihood a.nc {FILE} {LATER} --against b.nc --whole-plane", "events temporal spatial")
-flexetas(f"simulate a.nc {LATER} --seed 1 --history-file {FILE} --max-magnitude 7 --out made.csv", "events")
+flexetas(
+    f"simulate a.nc {LATER} --seed 1 --history-file {FILE} --max-magnitude 7 --out made.csv",
+    "events",
+)
 flexetas(
     f"study {FILE} {LIMITS} --model CS-2:1 --out report --train-start {START} --train-end {SPLIT} "
-    f"--forecast-start {SPLIT} --forecast-end {END} --theta 45 --kind expected --cell-size 0.5 --seed 1 --quiet",
+    f"--forecast-start {SPLIT} --forecast-end {END} --theta 45 "
+    "--kind expected --cell-size 0.5 --seed 1 --quiet",
     "report out scores",
 )
 assert all(Path("report", name).is_file() for name in ("report.html", "study.ipynb", "scores.csv"))

@@ -122,6 +122,8 @@ def test_keys_follow_data_and_settings(tmp_path):
     different = [
         key(data=fx.Catalog(events)),
         key(data=fx.Catalog(events, min_magnitude=4)),
+        key(data=fx.Catalog(events).with_coverage(gaps="2001/2002")),
+        key(data=fx.Catalog(events).with_coverage(covered="2001/2002")),
         key(data=fx.Catalog(events.assign(magnitude=4.6))),
         key(data=fx.Catalog(events.assign(note="a"))),
         *(key(data=value) for value in (1, 1.5, "1", [1], [[1]], None, rates, rates.T)),

@@ -7,12 +7,13 @@ from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
 import flexetas as fx
+from flexetas.book.leads import count_leads, read_leads
+from flexetas.book.reproduce import ablation, beyond, blocks, san_jacinto, structure
+from flexetas.book.reproduce.csep_tests import daily_spatial_tests
+from flexetas.book.tables import data_hash, read_results
 from flexetas.fitters.auto.selection import EVIDENCE
 from flexetas.fitters.names import INGREDIENTS
-from flexetas.studies.reproduce import ablation, beyond, blocks, san_jacinto, structure
-from flexetas.studies.reproduce.csep_tests import daily_spatial_tests
-from flexetas.studies.reproduce.leads import count_leads, read_leads
-from flexetas.studies.reproduce.tables import data_hash, read_results
+from flexetas.forecasts.scoring import block_sums, scores_of
 from tests.checks.truth import DATE_LINE, day, etas, shock
 
 STUDIES = list(beyond.STUDIES)
@@ -56,10 +57,10 @@ def test_the_blocks_add_up_to_the_scores():
     model, flat = etas(DATE_LINE, background_rate=2), etas(DATE_LINE, k=0, background_rate=3)
     happened = model.simulate(day(0), day(45), seed=0)
     forecasts = [each.forecast(happened, day(0), day(45), cell_size=0.5) for each in (model, flat)]
-    tallies = [blocks.tally(forecast, happened) for forecast in forecasts]
-    assert list(tallies[1]["expected_events"]) == pytest.approx([42, 42, 51], rel=1e-3)
-    assert tallies[0].loc[0, "events"] == len(happened.between(day(0), day(14)))
-    whole, found = fx.score(forecasts[0], happened), blocks.scores(tallies[0])
+    tallies = [block_sums(forecast, happened) for forecast in forecasts]
+    assert list(tallies[1]["expected_events"]) == pytest.approx([45, 45, 45], rel=1e-3)
+    assert tallies[0].loc[0, "events"] == len(happened.between(day(0), day(15)))
+    whole, found = fx.score(forecasts[0], happened), scores_of(tallies[0])
     assert found == pytest.approx({name: getattr(whole, name) for name in found})
     test, lead = fx.compare(*forecasts, happened, samples=10), blocks.lead(*tallies)
     assert lead["gain_per_event"] == pytest.approx(test.gain_per_event)

@@ -5,7 +5,7 @@ import pytest
 
 import flexetas as fx
 from flexetas.studies import get_study
-from flexetas.studies.choices import baseline_name, forecast_kind, model_names, study_from
+from flexetas.studies.choices import study_from
 
 CORNERS = [[175, -26], [189, -26], [189, -14], [175, -14]]
 OWN = {"train_start": 2001, "train_end": "2002-01-01", "forecast_end": 2003, "min_magnitude": "4"}
@@ -42,7 +42,7 @@ def test_a_changed_study_says_so():
     ("name", "changes", "message"),
     [
         (None, {"min_magnitude": 4}, "needs catalog_file, region, train_start"),
-        ("chile-a", {"catalog_file": "nowhere.csv"}, "no file nowhere.csv"),
+        ("chile-a", {"catalog_file": "nowhere.csv"}, "nowhere.csv. There is no such file"),
         ("chile-a", {"forecast_start": "2005-06-01"}, "events that they have seen"),
         ("chile-a", {"region": "-80,-70,-39,-25"}, "does not cover"),
         ("chile-a", {"min_magnitude": 3}, "does not cover"),
@@ -55,21 +55,3 @@ def test_a_changed_study_says_so():
 def test_bad_choices_are_refused(name, changes, message):
     with pytest.raises(fx.InputError, match=message):
         study_from(name, **changes)
-
-
-def test_models_baseline_and_kind():
-    chile = get_study("chile-a")
-    assert model_names(chile, None) == ["VN-2:1", "CS-1:1"]
-    assert model_names(chile, "etas, CS-1:1,etas") == ["etas", "CS-1:1"]
-    assert baseline_name(["CS-1:1", "etas"], None) == "CS-1:1"
-    assert baseline_name(["auto", "etas"], None) == "etas"
-    assert forecast_kind(["VN-2.5:1", "CS-1:1"], None) == "start-of-day"
-    assert forecast_kind(["etas", "CS-1:1"], None) == "expected"
-    assert forecast_kind(["CS-1:1"], "expected") == "expected"
-    for bad in (
-        lambda: model_names(chile, ["VX-1:1"]),
-        lambda: baseline_name(["etas"], "auto"),
-        lambda: forecast_kind([], "daily"),
-    ):
-        with pytest.raises(fx.InputError):
-            bad()

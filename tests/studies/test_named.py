@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -9,8 +11,13 @@ PAPER = published_studies()
 DAY = np.timedelta64(1, "D")
 
 
+@cache
+def catalog_of(name):
+    return get_study(name).catalog()
+
+
 def counts(study):
-    catalog = study.catalog()
+    catalog = catalog_of(study.name)
     periods = (study.train_start, study.train_end), (study.forecast_start, study.forecast_end)
     return tuple(len(catalog.between(*period)) for period in periods)
 
@@ -45,7 +52,7 @@ def test_event_counts_and_theta(data_folder, name):
 @pytest.mark.parametrize("name", PAPER.index)
 def test_the_best_model_and_the_baseline_score_as_published(data_folder, name):
     study, best = get_study(name), PAPER.published_best_model[name]
-    catalog, period = study.catalog(), (study.forecast_start, study.forecast_end)
+    catalog, period = catalog_of(name), (study.forecast_start, study.forecast_end)
     published = published_scores().set_index(["study", "model"]).published_partial_auc
     found = {}
     for model in (best, "CS-1:1"):
@@ -59,7 +66,7 @@ def test_the_best_model_and_the_baseline_score_as_published(data_folder, name):
 def test_san_jacinto_has_the_benchmarks_events_and_a_year_of_history(data_folder):
     study = get_study("san-jacinto")
     assert counts(study) == (15_217, 4_399)
-    assert study.catalog().time[0].astype("datetime64[D]") == np.datetime64("2008-01-01")
+    assert catalog_of(study.name).time[0].astype("datetime64[D]") == np.datetime64("2008-01-01")
 
 
 @pytest.mark.parametrize("name", ["chile-d", "japan-c", "japan-d", "tonga", "tonga-b"])

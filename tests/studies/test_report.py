@@ -1,19 +1,19 @@
-import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import papermill
 import pytest
+import tomlkit
 
 import flexetas as fx
 from flexetas.studies import get_study, run_study
-from flexetas.studies.report import notebook_path
+from flexetas.studies.shipped import ROOT
 from tests.book.browsing import (
     WIDTHS,
     check_first_screen,
@@ -22,9 +22,17 @@ from tests.book.browsing import (
     served,
     watched_page,
 )
+from tests.cli.conftest import cli  # noqa: F401
 
 AWKWARD = "<img src=x onerror=alert(1)> $a$ {b} \"c\" 'd' \\n é"
 MODELS = ["VN-2:1", "etas", "etas-uniform", "histogram", "auto"]
+INK_OF = """(name) => {
+  const cell = document.querySelector("td");
+  cell.className = name;
+  const style = getComputedStyle(cell);
+  const [red, green, blue] = style.color.match(/\\d+/g).map((value) => (value / 255) ** 2.2);
+  return {luminance: 0.2126 * red + 0.7152 * green + 0.0722 * blue, weight: +style.fontWeight};
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +56,6 @@ def folder(own):
     out = own["catalog_file"].with_name(AWKWARD)
     (out / "models").mkdir(parents=True)
     (out / "models" / "mine.nc").write_text("the user's")
-    (out / "models" / "CN-1_1.nc").write_text("an earlier run's")
-    (out / "scores.csv").write_text("model,model_file\nCN-1:1,models/CN-1_1.nc\n")
     return run_study(models=MODELS, out=out, cell_size=0.25, **own)
 
 
@@ -64,23 +70,38 @@ def test_the_saved_models_give_the_saved_scores(folder, own):
         assert fx.score(forecast, catalog).partial_auc == pytest.approx(row.partial_auc, abs=1e-9)
 
 
-def test_a_run_replaces_an_earlier_runs_files_and_no_others(folder):
-    assert {p.name for p in folder.iterdir()} == {
-        "models",
-        "report.html",
-        "scores.csv",
-        "study.ipynb",
+def test_nothing_that_is_sent_names_a_local_folder(folder):
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    assert {"report.html", "scores.csv", "study.ipynb", "study.toml", "mine.nc"} < {
+        file.name for file in files
     }
-    assert (folder / "models" / "mine.nc").exists()
-    assert not (folder / "models" / "CN-1_1.nc").exists()
+    assert [file for file in files if folder.parent.name.encode() in file.read_bytes()] == []
 
 
-def test_the_notebook_records_its_parameters_as_text(folder, own):
-    notebook = nbformat.read(folder / "study.ipynb", 4)
-    (cell,) = [c for c in notebook.cells if "injected-parameters" in c.metadata.get("tags", [])]
-    values = {}
-    exec(cell.source, values)
-    assert (values["catalog_file"], values["out"]) == (str(own["catalog_file"]), str(folder))
+def test_a_folder_that_is_sent_reruns_and_keeps_what_its_reader_changed(folder, cli):  # noqa: F811
+    sent = Path(shutil.copytree(folder, "sent"))
+    notebook = nbformat.read(sent / "study.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_markdown_cell("My notes"))
+    nbformat.write(notebook, sent / "study.ipynb")
+    # The saved models take the fits' place, under labels that look like numbers and mathematics.
+    study = tomlkit.loads((sent / "study.toml").read_text())
+    study["models"] = {"007": "models/etas.nc", r"_$\a$": "models/auto.nc"}
+    (sent / "study.toml").write_text(tomlkit.dumps(study))
+    before = {path: path.read_bytes() for path in sent.rglob("*.*") if path.is_file()}
+
+    assert "overwrite its input" in cli.error("study sent/study.toml --seed 1 --out sent")
+    result = cli.json("study sent/study.toml --out sent")
+    assert any("study.ipynb is kept" in warning for warning in result["warnings"])
+    changed = {path.name for path, content in before.items() if path.read_bytes() != content}
+    assert changed == {"report.html", "scores.csv", "written.json"}
+    first = pd.read_csv(folder / "scores.csv", index_col="model")["partial_auc"]
+    again = {row["model"]: row["partial_auc"] for row in result["scores"]}
+    assert again == pytest.approx({"007": first["etas"], r"_$\a$": first["auto"]})
+
+    papermill.execute_notebook(
+        sent / "study-2.ipynb", None, {"out": 2024}, cwd=sent, progress_bar=False
+    )
+    assert (sent / "2024/scores.csv").read_bytes() == (sent / "scores.csv").read_bytes()
 
 
 def test_the_report_stands_alone_and_shows_names_as_text(folder):
@@ -95,7 +116,8 @@ def test_the_report_stands_alone_and_shows_names_as_text(folder):
                 check_first_screen(page)
                 failed = re.search(r"failed (\d) of", page.locator(".answer").inner_text())
                 assert page.locator("td.FAILED").count() == (int(failed[1]) if failed else 0)
-                assert page.locator("td.FAILED, td.passed").count() == 5
+                assert page.locator("td.FAILED, td.passed").count() == 6
+                assert page.locator("th", has_text="Is triggering anisotropic?").count() == 1
                 assert AWKWARD in page.locator("h1").inner_text()
                 assert page.locator("img").count() == page.locator("figure").count() >= 8
                 sigma, limit = (
@@ -106,6 +128,11 @@ def test_the_report_stands_alone_and_shows_names_as_text(folder):
                 )
                 assert limit["y"] > sigma["y"] + sigma["height"] / 2
                 assert "$" not in "".join(page.locator("main > p:not([class])").all_inner_texts())
+                # A printer drops backgrounds, so the ink alone must make FAILED stand out.
+                page.emulate_media(media="print")
+                failed, passed = (page.evaluate(INK_OF, name) for name in ("FAILED", "passed"))
+                assert failed["luminance"] < passed["luminance"]
+                assert failed["weight"] > passed["weight"]
 
 
 def test_a_failed_run_leaves_the_earlier_one_whole(folder, own):
@@ -140,32 +167,8 @@ def test_a_misspelt_parameter_is_an_error(tmp_path):
     assert not (tmp_path / "out").exists()
     with pytest.raises(papermill.PapermillExecutionError, match="Did you mean 'models'"):
         papermill.execute_notebook(
-            notebook_path(), tmp_path / "a.ipynb", {"model": "etas"}, progress_bar=False
+            ROOT / "notebooks/study.ipynb",
+            tmp_path / "a.ipynb",
+            {"model": "etas"},
+            progress_bar=False,
         )
-
-
-def test_the_wheel_carries_the_notebook_and_its_data(tmp_path):
-    root = Path(__file__).parents[2]
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
-        cwd=root,
-        check=True,
-        capture_output=True,
-    )
-    (wheel,) = tmp_path.glob("*.whl")
-    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
-    script = (
-        "import flexetas.studies.report as r; print(r.notebook_path());"
-        "import flexetas as fx; print(len(fx.studies.published_scores()))"
-    )
-    found = subprocess.check_output(
-        [sys.executable, "-c", script],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
-        text=True,
-    )
-    package = tmp_path / "site" / "flexetas"
-    assert found.splitlines() == [str(package / "studies" / "study.ipynb"), "88"]
-    assert (package / "studies" / "aftershocks.ipynb").exists()
-    assert (package / "studies" / "page.html").exists()
-    assert (package / "plots" / "player.html").exists()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import flexetas as fx
-from flexetas.grids.fields import Field
+from flexetas.numerics.fields import Field
 from flexetas.studies.uncertainty import simulate_again, with_even_productivity
 from tests.checks.truth import BOX, day, etas, shock
 
@@ -82,9 +82,8 @@ def test_results_follow_the_seed_resume_and_name_their_faults(tmp_path):
         )
     assert first.equals(kept) and not first.equals(other)
     assert len({file.name.split(".")[0] for file in tmp_path.iterdir()}) == 6
-    with pytest.warns(fx.FlexetasWarning) as caught:
-        fx.uncertainty(model, **few)
-    assert "Pass it as `history`" in str(caught[0].message)
+    with pytest.warns(fx.FlexetasWarning, match="did not converge"):
+        assert fx.uncertainty(model, seed=1, **few).totals.equals(first)
     with pytest.raises(fx.InputError, match="needs 39 replicates"):
         fx.uncertainty(model, replicates=38)
     with pytest.raises(fx.InputError, match="built from parameters"):

@@ -1,77 +1,99 @@
-"""The learning filter with dense matrices, for a model with circles and no magnitude scaling."""
+"""The learning rule in plain NumPy: every parent at every step, and λ summed in full."""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
-from flexetas.parts.ruptures import ONSET
-from flexetas.process.patches import YOUTH
-
-
-def drift(mean, variance, prior, elapsed):
-    kept = np.exp(-elapsed)
-    centre = kept * (np.log(mean) - variance / 2) - (1 - kept) * prior / 2
-    variance = kept**2 * variance + (1 - kept**2) * prior
-    return np.exp(centre + variance / 2), variance
+AGES = np.r_[0, np.geomspace(1e-9, 1e5, 100_000)]
 
 
-def learn(learnt):
-    """Each step's means and variances, and λ before thinning at each event that teaches."""
-    model, law, patches, events = learnt.model, learnt.law, learnt.patches, learnt.events
-    g, x, y, t, count = model.triggering, events.x, events.y, events.time, patches.count
-    shocks, counts, widths = learnt.shocks.time, learnt.ruptures.counts, learnt.ruptures.widths
-    loads = patches.at(np.eye(count), x, y).T
-    distance = np.hypot(np.subtract.outer(x, x), np.subtract.outer(y, y))
-    triggered = learnt.weights * g(distance, np.subtract.outer(t, t))
-    visible = np.zeros(len(t))
-    visible[t >= learnt.stops[0] - YOUTH] = learnt._young.visible
-    footprints = np.column_stack([field(x, y) for field in learnt.ruptures.footprints])
-    kernels = np.zeros(distance.shape)
-    for width, masses in zip(widths, learnt.kernels.masses.T, strict=True):
-        gaussians = np.exp(-0.5 * (distance[:, learnt.taught] / width) ** 2)
-        kernels[:, learnt.taught] += masses * gaussians / (2 * np.pi * width**2)
+class Learnt(NamedTuple):
+    """λ at each event, what learning adds to ∫ λ since training, and the last G and level."""
 
-    def spent(lag):
-        fine = np.geomspace(g.lags[0], g.lags[-1], 200_000)
-        density = np.interp(np.log(fine), np.log(g.lags), g.within[-1])
-        return np.interp(lag, fine, np.cumsum(density * np.gradient(fine)), 0)
+    rates: np.ndarray
+    gained: float
+    factors: np.ndarray
+    level: float
 
-    until = spent(np.subtract.outer(learnt.stops, t))
-    prior = np.r_[patches.prior, patches.prior, np.full(len(shocks), law.variance)]
-    mean, variance = np.ones(len(prior)), prior.copy()
-    weights, history, rates = np.zeros(footprints.shape), [], []
-    for step, (start, end) in enumerate(zip(learnt.stops[:-1], learnt.stops[1:], strict=True)):
-        history.append((mean.copy(), variance.copy()))
-        on_mu, on_alpha, on_shocks = np.split(mean, [count, 2 * count])
-        now, young, active = (t >= start) & (t < end), t >= start - YOUTH, shocks < start
-        age = np.maximum(np.subtract.outer(t[now], shocks), 0) + ONSET
-        on_priors = law.prior_weight(start - shocks)
-        places = on_priors * footprints[now] + kernels[now] @ weights
-        terms = np.hstack(
-            [
-                model.background.rate(x[now], y[now])[:, None] * loads[now] * on_mu,
-                (triggered[now] * young) @ loads * on_alpha,
-                active
-                * on_shocks
-                * counts
-                * age**-law.decay
-                * places
-                / (on_priors + weights.sum(0)),
-            ]
-        )
-        rate = terms.sum(axis=1) + triggered[now] @ ~young
-        credits = terms / rate[:, None]
-        weights[now] = credits[:, 2 * count :] * age**law.fading
-        rates.extend(rate)
 
-        expected = learnt.seen[step] * np.r_[
-            patches.per_day * (end - start),
-            (learnt.weights * visible * young * (until[step + 1] - until[step])) @ loads,
-            active * counts * (law.until(end - shocks) - law.until(start - shocks)),
-        ]  # fmt: skip
-        shape = 1 / variance + credits.sum(axis=0)
-        mean, variance = shape / (1 / (variance * mean) + expected), 1 / shape
-        days = np.diff(np.floor(np.array([start, end]) - learnt.stops[0] + 1e-9))
-        ages = np.maximum(np.subtract.outer([start, end], shocks), 0) + ONSET
-        elapsed = np.r_[days / np.tile(patches.memory, 2), np.log(ages[1] / ages[0]) / law.memory]
-        mean, variance = drift(mean, variance, prior, elapsed)
-    means, variances = np.transpose(history, (1, 0, 2))
-    return means, variances, np.array(rates)
+def kernel(squared, radius):
+    return 1 / (np.pi * radius**2 * (1 + squared / radius**2) ** 2)
+
+
+def learn(state, law, priors, span, drift, until, most_echoes):
+    """`drift` is the growth of the variance of ln level, per day. λ lacks the factor `seen`."""
+    model, events, g = state.model, state.events, state.model.triggering
+    t, count, per_day = events.time, len(events.time), state.model.background.per_day
+    places = np.column_stack([events.x, events.y])
+    whitening = priors.sources[:, [[4, 5], [5, 6]]]
+    stretch, share = np.exp(g.scaling * events.excess), priors.generic_share
+    onset = law.onset_at(model.min_magnitude)
+    learns = events.inside | (t < span.begins)
+
+    own_decay = np.interp(np.log(AGES + 1e-300), np.log(g.lags), g.within[-1])
+    decays = own_decay, (AGES + onset) ** -law.decay
+    spent = [cumulative_trapezoid(decay, AGES, initial=0) for decay in decays]
+
+    def squared_distances(place, centres, parents):
+        offsets = np.einsum("...ab,...b->...a", whitening[parents], place - centres)
+        return np.sum(offsets**2, axis=-1)
+
+    offspring, expected, inherited = np.zeros(count), np.zeros(count), np.ones(count)
+    on_prior, parent_of, credits = np.ones(count), np.full(count, -1), np.zeros(count)
+    prior = 1 / (share * law.variance + (1 - share) * law.own_variance)
+    a = np.sqrt(per_day / drift)
+    b, rates, gained, now, last_event = a, [], 0.0, span.begins, span.begins
+    stops = np.r_[t[events.inside], state.seen.changes, span.trained, until]
+    for time in np.unique(stops[(stops > now) & (stops <= until)]):
+        # Waiting: every factor's expected count grows.
+        seen, ages = state.seen(now), np.minimum([[now], [time]], priors.retires) - t
+        own_due, generic_due = (np.diff(np.interp(ages, AGES, each), axis=0)[0] for each in spent)
+        frozen = learns * state.weights * priors.own_visible * own_due
+        inside = on_prior * priors.generic_visible + 1 - on_prior
+        due = inherited * ((1 - share) * frozen + learns * priors.generic * inside * generic_due)
+        if now >= span.trained:
+            made = (prior + offspring) * np.log1p(seen * due / (prior + expected)) / seen
+            days = time - now
+            gained += np.sum(made - frozen) + a * np.log1p(seen * per_day * days / b) / seen
+            gained -= per_day * days
+            b += seen * per_day * days
+        expected += seen * due
+        now = time
+        if time == until or time not in t[events.inside]:
+            continue
+
+        # λ at the event.
+        (i,) = np.flatnonzero((t == time) & events.inside)
+        squared, age = squared_distances(places[i], places, slice(None)), np.maximum(time - t, 0)
+        own = state.weights * g(np.sqrt(squared) / stretch, age) / stretch**2
+        footprint = kernel(squared, priors.radius)
+        for j in np.unique(parent_of[parent_of >= 0]):
+            echoes = np.flatnonzero(parent_of == j)[-most_echoes:]
+            near = kernel(squared_distances(places[i], places[echoes], j), priors.echo_radius[j])
+            footprint[j] *= on_prior[j]
+            footprint[j] += (1 - on_prior[j]) * np.average(near, weights=credits[echoes])
+        active = learns & (t < time) & (time < priors.retires)
+        factors = active * inherited * (prior + offspring) / (prior + expected)
+        generic = factors * priors.generic * (age + onset) ** -law.decay * footprint
+        terms = factors * (1 - share) * own + generic
+        background = a / b * state.level(time) * model.background.rate(*places[i])
+        rates.append(background + own[~active].sum() + terms.sum())
+
+        # Its E step.
+        shares, clock = terms / rates[-1], age + onset
+        if generic.any():
+            j = parent_of[i] = generic.argmax()
+            credits[i] = generic[j] / rates[-1] * clock[j] ** law.fading
+        inherited[i] = 1 + law.inheritance * shares @ ((1 - share) * (factors - 1))
+        kept = ((np.maximum(last_event - t, 0) + onset) / clock) ** (1 / law.memory)
+        offspring, expected = kept * offspring + shares, kept * expected
+        first = law.prior_events * clock**law.fading
+        on_prior = first / (first + np.bincount(parent_of + 1, credits, count + 1)[1:])
+        if time > span.trained:
+            kept = 1 / (1 + a * drift * (time - last_event))
+            a, b = kept * a + background / rates[-1], kept * b
+        last_event = time
+    return Learnt(
+        np.ravel(rates), gained, inherited * (prior + offspring) / (prior + expected), a / b
+    )

@@ -1,33 +1,34 @@
-"""Kernel MISD with every pair and every kernel written out: no lattice, mesh or acceleration.
-
-It makes the choices that the book lists under departures from the paper: each kernel of μ is
-divided by its own mass in the region, μ's pilot is weighted by p_ii and α's is not, Δs and the
-bandwidth of κ have floors, and g is scaled to integrate to 1.
-"""
+"""Kernel MISD with every pair and every kernel written out: no lattice, mesh or acceleration."""
 
 from types import SimpleNamespace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.stats import norm
 
-from tests.twins.lookup import mahalanobis
-
-BANDWIDTH, TRIGGERING_BANDWIDTH, MIN_DISTANCE, MIN_MAGNITUDE_BANDWIDTH = 0.5, 0.2, 0.01, 0.05
-
-
-def gaussian(squared, width):
-    return np.exp(-squared / (2 * width**2)) / (2 * np.pi * width**2)
+H0, H_G = 0.5, 0.2  # The bandwidths of μ and α, in degrees, and of g, in units of σ.
+MIN_DISTANCE, MIN_H_KAPPA = 0.01, 0.05  # Floors, since epicentres and magnitudes are rounded.
 
 
-def abramson(squared, weights):
-    widths = (gaussian(squared, BANDWIDTH) @ weights) ** -0.5
-    return BANDWIDTH * widths / np.exp(np.log(widths).mean())
+def gaussian(squared_distance, h):
+    return np.exp(-squared_distance / (2 * h**2)) / (2 * np.pi * h**2)
+
+
+def abramson(squared_distance, weights):
+    """h_i = h0 f^(-1/2) / γ, where f is the pilot density and γ the geometric mean of f^(-1/2)."""
+    widths = (gaussian(squared_distance, H0) @ weights) ** -0.5
+    return H0 * widths / np.exp(np.log(widths).mean())
+
+
+def elliptical(dx, dy, eta, theta):
+    """Δs: the offset along θ counts 1 / √η times, and that across it √η times."""
+    cos, sin = np.cos(np.radians(theta)), np.sin(np.radians(theta))
+    return np.sqrt((dx * cos + dy * sin) ** 2 / eta + (dy * cos - dx * sin) ** 2 * eta)
 
 
 def magnitude_kernels(at, magnitudes, k):
     gaps = np.abs(at[:, None] - magnitudes)
-    widths = np.maximum(np.sort(gaps, axis=1)[:, k], MIN_MAGNITUDE_BANDWIDTH)
-    return np.exp(-0.5 * (gaps / widths[:, None]) ** 2)
+    h = np.maximum(np.sort(gaps, axis=1)[:, k], MIN_H_KAPPA)
+    return np.exp(-0.5 * (gaps / h[:, None]) ** 2)
 
 
 def leave_one_out_error(magnitudes, offspring, k):
@@ -35,65 +36,56 @@ def leave_one_out_error(magnitudes, offspring, k):
     return ((offspring - others @ offspring / others.sum(axis=1)) ** 2).sum()
 
 
-class LogKernels:
-    """Edge-corrected kernels in u = ln(1 + Δ) / σ, one for each pair, on a fine grid of u."""
-
-    def __init__(self, values):
-        self.sigma = np.log1p(values).std()
-        self.u = np.log1p(values) / self.sigma
-        self.grid = np.linspace(0, self.u.max() + 1.5, 400)
-        self.on_grid = self.at(self.grid)
-
-    def at(self, u):
-        h = TRIGGERING_BANDWIDTH
-        return np.exp(-0.5 * ((u[:, None] - self.u) / h) ** 2) / ndtr(u / h)[:, None]
-
-    def masses(self):
-        return np.trapezoid(self.on_grid, self.grid, axis=0)
+def log_kernels(values):
+    """[a, b]: the density at pair a's Δs or Δt of the edge-corrected kernel on pair b's."""
+    sigma = np.log1p(values).std()
+    u = np.log1p(values) / sigma
+    kernels = norm.pdf(u[:, None], u, H_G) / norm.cdf(u / H_G)[:, None]
+    return kernels / (sigma * (1 + values))[:, None]
 
 
-def fit(x, y, time, magnitude, box, duration, varying, separable, axis_ratio, theta, ladder):
-    """Iterate from p_ij = 1 / i until no probability moves by 1e-5. k is one of `ladder`."""
-    dx, dy, lags = (values[:, None] - values for values in (x, y, time))
-    earlier, squared = lags > 0, dx**2 + dy**2
-    distance, lag = mahalanobis(dx, dy, axis_ratio, theta)[earlier], lags[earlier]
-    space, clock = LogKernels(distance), LogKernels(lag)
-    distance = np.maximum(distance, MIN_DISTANCE)
-    near, soon = space.at(np.log1p(distance) / space.sigma), clock.at(clock.u)
-    both = None if separable else near * soon
-    jacobian = space.sigma * clock.sigma * (1 + distance) * (1 + lag) * 2 * np.pi * distance
-    # Below its floor g is flat, which halves the mass that 1 / Δs would put there.
-    floor = np.log1p(MIN_DISTANCE) / space.sigma
-    space_masses, lag_masses = space.masses() - floor / 2 * space.on_grid[0], clock.masses()
+def fit(x, y, time, magnitude, box, duration, varying, separable, eta, theta, choices_of_k):
+    """Events are in time order, in degrees and days. `box` is (west, east, south, north)."""
+    dx, dy, lag = (values[:, None] - values for values in (x, y, time))
+    earlier, squared = lag > 0, dx**2 + dy**2  # [i, j], for a child i and a parent j.
+    distance = np.maximum(elliptical(dx, dy, eta, theta)[earlier], MIN_DISTANCE)
+    near, soon = log_kernels(distance), log_kernels(lag[earlier])
+    near_and_soon = near * soon
+    west, east, south, north = box
+    q = norm.cdf(east, x, H0) - norm.cdf(west, x, H0)
+    q *= norm.cdf(north, y, H0) - norm.cdf(south, y, H0)
+    # The last event has had no chance of offspring, so κ and α leave it out.
     alpha_kernels = gaussian(squared[:, :-1], abramson(squared[:-1, :-1], np.ones(len(x) - 1)))
 
-    own = 1 / (earlier.sum(axis=1) + 1)
-    p = earlier * own[:, None]
+    # The start: the background and each earlier event are equally likely.
+    p_ii = 1 / (earlier.sum(axis=1) + 1)
+    p_ij = earlier * p_ii[:, None]
     for _ in range(2000):
-        h = abramson(squared, own)
-        inside = (ndtr((box[1] - x) / h) - ndtr((box[0] - x) / h)) * (
-            ndtr((box[3] - y) / h) - ndtr((box[2] - y) / h)
-        )
-        mu = gaussian(squared, h) @ (own / inside) / duration
+        # Step 1: the background.
+        mu = gaussian(squared, abramson(squared, p_ii)) @ p_ii / (q * duration)
 
-        offspring = p.sum(axis=0)[:-1]
-        k = min(ladder, key=lambda k: leave_one_out_error(magnitude[:-1], offspring, k))
+        # Step 2: productivity by magnitude.
+        n = p_ij.sum(axis=0)[:-1]
+        k = min(choices_of_k, key=lambda k: leave_one_out_error(magnitude[:-1], n, k))
         kernels = magnitude_kernels(magnitude, magnitude[:-1], k)
-        kappa, alpha = kernels @ offspring / kernels.sum(axis=1), np.ones(len(x))
+        kappa = kernels @ n / kernels.sum(axis=1)
+
+        # Step 3: productivity by place.
+        alpha = np.ones(len(x))
         if varying:
-            alpha = (alpha_kernels @ offspring) / (alpha_kernels @ kappa[:-1])
-            alpha /= offspring.sum() / kappa[:-1].sum()
+            a_star = n.sum() / kappa[:-1].sum()
+            alpha = (alpha_kernels @ n) / (alpha_kernels @ kappa[:-1]) / a_star
 
-        mass, g = p[earlier], np.zeros_like(p)
-        if separable:
-            g0 = (near @ mass) / (space_masses @ mass) * (soon @ mass) / (lag_masses @ mass)
-        else:
-            g0 = both @ mass / ((space_masses * lag_masses) @ mass)
-        g[earlier] = g0 / jacobian
+        # Step 4: the triggering density.
+        shares = p_ij[earlier] / p_ij.sum()
+        g0 = (near @ shares) * (soon @ shares) if separable else near_and_soon @ shares
+        g = np.zeros_like(p_ij)
+        g[earlier] = g0 / (2 * np.pi * distance)
 
-        terms = alpha * kappa * g
-        intensity = mu + terms.sum(axis=1)
-        before, p, own = p, terms / intensity[:, None], mu / intensity
-        if np.abs(p - before).max() < 1e-5:
-            return SimpleNamespace(own=own, p=p, mu=mu, kappa=kappa, alpha=alpha, g=g, k=k)
-    raise AssertionError("The twin did not converge.")
+        # Step 5: the probabilities.
+        triggering = alpha * kappa * g
+        intensity = mu + triggering.sum(axis=1)
+        before, p_ij, p_ii = p_ij, triggering / intensity[:, None], mu / intensity
+        if np.abs(p_ij - before).max() < 1e-5:
+            return SimpleNamespace(p_ii=p_ii, p_ij=p_ij, mu=mu, kappa=kappa, alpha=alpha, g=g)
+    raise RuntimeError("No convergence.")

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,16 @@ from tqdm import tqdm
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.download.service import Service
+from flexetas.catalogs.events import bare_id
 from flexetas.catalogs.reading.advice import Unsettled
 from flexetas.catalogs.reading.cleaning import clean
 from flexetas.catalogs.reading.measures import DEEPEST
+from flexetas.catalogs.reading.roles import find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.selection import Selection
-from flexetas.catalogs.times import show_time, to_period
+from flexetas.catalogs.spreadsheets import check_table_name
+from flexetas.catalogs.times import TICK, show_time, to_period
 from flexetas.errors import InputError, warn
 from flexetas.files import atomic_path
 
@@ -42,12 +46,23 @@ def download_catalog(
 ) -> Catalog:
     """Download a selection of earthquakes, save it as CSV at `path`, and return it.
 
-    `service` is a centre's name or the address of its FDSN event service, and `timeout` the
-    seconds that one reply may take. The query and its date go to `path` + ".query.json".
-    Nothing is written unless the whole download succeeds.
+    The query and its date go to `path` + ".query.json". Nothing is written unless the whole
+    download succeeds.
+
+    Parameters
+    ----------
+    region, start, end, min_magnitude, max_depth
+        As for `Catalog.select`.
+    service
+        A centre's name, or the address of its FDSN event service.
+    timeout
+        The seconds that one reply may take.
+    progress
+        Whether to show a progress bar.
     """
     if start is None or end is None:
         raise InputError("A download needs a period. Give its start and end (--start, --end).")
+    check_table_name(path)
     selection = Selection.checked(region, start, end, min_magnitude, max_depth)
     first, last = to_period(start, end)
     limits = {"minmagnitude": selection.min_magnitude, "maxdepth": selection.max_depth}
@@ -58,6 +73,7 @@ def download_catalog(
     }
     limits = {name: limits[name] for name in wider}
     boxes, pieces = _boxes(region, _MARGINS["degrees"]), []
+    whole = first.astype("datetime64[s]"), (last + _SECOND - TICK).astype("datetime64[s]")
     bar = tqdm(
         total=len(boxes), disable=not progress, desc="Downloading", bar_format="{l_bar}{bar}"
     )
@@ -68,10 +84,6 @@ def download_catalog(
         Service(service, timeout) as centre,
     ):
         for box in boxes:
-            whole = (
-                first.astype("datetime64[s]"),
-                (last + np.timedelta64(999_999, "us")).astype("datetime64[s]"),
-            )
             windows = [whole]
             while windows:
                 begin, finish = windows.pop()
@@ -104,6 +116,12 @@ def download_catalog(
     elif "eventtype" in centre.dialect and centre.dialect["format"] != "csv":
         warn(f"{centre.url} was asked for earthquakes only, and may leave out events with no type.")
     return catalog
+
+
+def download_event(event_id: str, service: str = "USGS", timeout: float = 120) -> Catalog:
+    """The one earthquake that a service knows by this id, which may be given as in QuakeML."""
+    with Service(service, timeout) as centre:
+        return _joined([centre.event(bare_id(event_id))], centre.url)[:1]
 
 
 def _boxes(region: Region | None, margin: float) -> list[dict[str, Any]]:
@@ -151,14 +169,18 @@ def _joined(pieces: list[Rows], url: str) -> Catalog:
     rows = Rows.numbered(table, pieces[-1].format)
     if broken:
         rows.broken["broken in the service's reply"] = broken
+    # Nobody can be asked here, and the standard says what the columns mean.
+    depth = find_roles(list(table), {}).get("depth")
+    columns = {} if depth is None else {"depth": depth + 1}
+    options = Options(columns, missing_magnitudes=(9.9, 9.99, "none"))
     try:
-        return clean(rows, Options())
+        return clean(rows, options)
     except Unsettled as question:
         # The standard says kilometres, but some centres send metres under that header.
         in_metres = question.answers.get("depth_unit") == "m"
         if in_metres:
             warn(f"{question} They are converted.")
-        return clean(rows, Options(depth_unit="m" if in_metres else "km"))
+        return clean(rows, replace(options, depth_unit="m" if in_metres else "km"))
 
 
 def _nothing(url: str) -> InputError:

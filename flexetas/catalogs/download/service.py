@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import requests
 import urllib3
+from requests.utils import get_auth_from_url
 
 import flexetas
 from flexetas.catalogs.reading.opening import check_bytes
@@ -17,6 +18,7 @@ from flexetas.catalogs.reading.read import names_enough, rows_of_content
 from flexetas.catalogs.reading.roles import find_roles
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import InputError
+from flexetas.files import without_password
 
 CENTRES = {
     "USGS": "https://earthquake.usgs.gov",
@@ -41,12 +43,19 @@ _DIALECTS: tuple[dict[str, str], ...] = (
     {"format": "xml"},
     {"format": "text", "eventtype": "earthquake"},
 )
+_BY_TIME = "Give its time instead, or check the id and the service (--service)."
 _COMCAT = b"time,latitude,longitude,"
+# No centre caps its replies at fewer events than this.
+_SMALLEST_CAP = 10
 _TOO_MANY = re.compile(r"exceed|too (many|much|large)", re.IGNORECASE)
 
 
 class _Refused(InputError):
     """The service understood the request and will not answer it."""
+
+
+class _Faulty(InputError):
+    """The service is there, but keeps answering with a fault."""
 
 
 class _Slow(InputError):
@@ -61,7 +70,10 @@ class Service:
             raise InputError(f"The timeout is {timeout}. Give it in seconds, such as 120.")
         self.url, self.timeout = query_url(name), timeout
         self.dialect: dict[str, str] = {}
+        self._dialects, self._most = list(_DIALECTS), _SMALLEST_CAP
         self._session = requests.Session()
+        if name != without_password(name):
+            self._session.auth = get_auth_from_url(name)
         self._session.headers["User-Agent"] = f"flexetas/{flexetas.__version__}"
 
     def __enter__(self) -> Service:
@@ -75,16 +87,41 @@ class Service:
     ) -> list[Rows] | None:
         """The rows from `start` to `end`, both included; None if too many for one reply."""
         query = query | {"starttime": str(start), "endtime": str(end)}
-        if self.dialect:
-            return self._ask(query | self.dialect)
+        found = self._ask(query | self.dialect) if self.dialect else self._negotiate(query)
+        count = sum(len(rows.table) + sum(map(len, rows.broken.values())) for rows in found or ())
+        # Some centres stop at a cap without saying so, and only a longer reply rules that out.
+        if count >= self._most and end - start > np.timedelta64(1, "s"):
+            self._most = count
+            return None
+        return found
+
+    def event(self, event_id: str) -> Rows:
+        """The row of the event that the service knows by this id, or by another network's."""
+        said = ""
+        for format in ("text", "xml"):
+            status, body = self._get({"eventid": event_id, "format": format}, patient=True)
+            if isinstance(body, Rows) and len(body.table):
+                return body
+            if status == 409:
+                raise InputError(f"{self.url} has deleted the event {event_id!r}. {_BY_TIME}")
+            if status in (200, 204, 404):
+                break
+            said = f" (status {status})"
+        raise InputError(f"{self.url} has no event with the id {event_id!r}{said}. {_BY_TIME}")
+
+    def _negotiate(self, query: dict[str, Any]) -> list[Rows] | None:
+        """The reply in the best dialect that the service has, which is kept if it has events."""
         refusals: list[InputError] = []
         fallback: tuple[dict[str, str], list[Rows]] | None = None
         is_empty = False
-        for dialect in _DIALECTS:
+        for dialect in list(self._dialects):
             try:
                 found = self._ask(query | dialect)
             except InputError as refusal:
-                if not (fallback or isinstance(refusal, _Refused)):
+                # CSV is no format of the standard's, so a service may fail on it in any way.
+                if dialect["format"] == "csv" and isinstance(refusal, _Refused | _Faulty):
+                    self._dialects.remove(dialect)
+                elif not (fallback or isinstance(refusal, _Refused)):
                     raise
                 refusals.append(refusal)
                 continue
@@ -114,8 +151,7 @@ class Service:
         except _Slow:
             status, body = 504, ""
         if isinstance(body, Rows):
-            # Some centres stop at a round number of events without saying so.
-            return None if len(body.table) and len(body.table) % 1000 == 0 else [body]
+            return [body]
         if status in (200, 204):
             return []
         if status == 413 or (status == 400 and _TOO_MANY.search(body)):
@@ -171,7 +207,7 @@ class Service:
             if attempt + 1 == ATTEMPTS or unreachable == 3:
                 break
             time.sleep(min(wait, LONGEST_WAIT))
-        raise InputError(
+        raise (InputError if unreachable else _Faulty)(
             f"The download from {self.url} failed {attempt + 1} times, the last with {fault}. "
             "Nothing was written. Check the connection and the address, or try again later."
         )
@@ -214,7 +250,11 @@ def _has_types(found: list[Rows], dialect: dict[str, str]) -> bool:
 
 
 def query_url(service: str) -> str:
-    """The address of the query method, from a centre's name or any part of its address."""
+    """The address of the query method, from a centre's name or any part of its address.
+
+    It never holds a name and password, since it goes into messages and records.
+    """
+    service = without_password(service)
     address = CENTRES.get(service.upper(), service)
     try:
         parts = urlsplit(address)

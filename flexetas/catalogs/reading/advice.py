@@ -29,7 +29,7 @@ class Blank:
 class Unsettled(InputError):
     """Something that a file leaves open, with the options or column roles that settle it."""
 
-    def __init__(self, cause: str, **answers: str | int | Blank) -> None:
+    def __init__(self, cause: str, **answers: Any) -> None:
         super().__init__(cause)
         self.answers = answers
 

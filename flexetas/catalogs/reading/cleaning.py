@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,25 +10,31 @@ import pandas as pd
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, assembled
 from flexetas.catalogs.events import COLUMNS, Events, wrapped
-from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
-from flexetas.catalogs.reading.duplicates import by_time, find_duplicates
+from flexetas.catalogs.reading.clocks import CLOCK_PARTS
+from flexetas.catalogs.reading.duplicates import find_duplicates
 from flexetas.catalogs.reading.headers import LABELS, PATTERNS, ROLES, WORDS, plain
-from flexetas.catalogs.reading.instants import TIME_ROLES, read_times, to_utc
+from flexetas.catalogs.reading.instants import TIME_ROLES, read_times
 from flexetas.catalogs.reading.measures import DEEPEST, read_angles, read_depths
-from flexetas.catalogs.reading.numbers import is_missing, to_numbers
+from flexetas.catalogs.reading.numbers import is_missing, measured, to_numbers
 from flexetas.catalogs.reading.roles import NEEDED, WHEN, fits, settled_roles
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.catalogs.reading.sense import (
     check_clock,
     check_positions,
+    check_times,
     check_unused_depth,
-    warn_of_nonsense,
+    without_placeholders,
 )
 from flexetas.catalogs.selection import snapped
-from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import InputError, warn
 
 _NOT_EARTHQUAKE = re.compile("|".join(PATTERNS["not_earthquakes"]))
+
+
+class NoEarthquakes(InputError):
+    """A sound file with nothing to keep, as that of a quiet year may be."""
+
+    account: Account
 
 
 def clean(rows: Rows, options: Options) -> Catalog:
@@ -35,17 +42,17 @@ def clean(rows: Rows, options: Options) -> Catalog:
     if rows.table.empty:
         _refuse(_account(rows, {}))
     roles = settled_roles(rows.table, options.columns)
-    times, in_utc = np.zeros(len(rows.table), "datetime64[us]"), np.ones(len(rows.table), bool)
+    written = times = np.zeros(len(rows.table), "datetime64[us]")
     if has_time := WHEN & set(roles):
-        times, in_utc, roles = read_times(rows, roles, options)
-        check_clock(times, rows, roles, options)
+        written, times, roles = read_times(rows, roles, options)
+        check_clock(written, rows, roles, options)
     columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
-    written, times = times, to_utc(times, in_utc, columns, options)
     # Before the next refusal, so that a trial that lacks a column still meets these questions.
     depths = read_depths(rows, roles, options, ~np.isnat(times))
     if not has_time or not set(NEEDED) <= set(roles):
         check_unused_depth(rows, roles, options)
         raise InputError("The time, longitude, latitude and magnitude each need a column.")
+    columns["magnitude"] = without_placeholders(columns["magnitude"], options)
     values = {
         "time": times,
         "longitude": read_angles(rows, roles["longitude"]),
@@ -75,15 +82,19 @@ def clean(rows: Rows, options: Options) -> Catalog:
     # When most rows fail, the rest are likely misread too.
     if not keep.any() or sum(map(account.left_out.__getitem__, broken)) > max(3, account.read / 2):
         _refuse(account, culprit)
+    check_times(written[keep], rows, roles, options)
     if rows.broken or faults:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warn(f"Rows left out: {listed}.{culprit}")
     if rows.caveat:
         warn(rows.caveat)
-    warn_of_nonsense(written[keep], values["magnitude"][keep], columns["magnitude"].name)
     values["magnitude"] = snapped(np.where(keep, values["magnitude"], 0))
-    events = Events(values, _extras(rows, roles), np.arange(len(keep)))
-    return assembled(events.take(_in_order(values, keep)), account)
+    extras, typed = _extras(rows, roles)
+    # A simulated catalog, which has the column parent, has no depths to lose.
+    if np.isnan(depths[keep]).all() and "depth" not in options.columns and "parent" not in extras:
+        account = replace(account, _lacks_depths=True)
+    events = Events(values, extras, typed, np.arange(len(keep))).take(np.flatnonzero(keep))
+    return assembled(events.in_time_order(), account)
 
 
 def _faults(
@@ -129,6 +140,11 @@ def _other_types(
     statuses = [at for at, header in enumerate(rows.table) if plain(header) in WORDS["status"]]
     for at in statuses[:1]:
         yield "rejected", rows.table.iloc[:, at].isin(["rejected", "deleted"]).to_numpy()
+    if wanted and (column is None or is_missing(column).all()):
+        raise InputError(
+            "No column gives the types of its events, so none can be chosen. Name it with "
+            "--column event_type=HEADER, or leave out --event-type."
+        )
     if column is None:
         return
     codes, types = pd.factorize(column)
@@ -141,37 +157,28 @@ def _other_types(
         yield reason, np.isin(codes, members)
 
 
-def _in_order(values: dict[str, np.ndarray], keep: np.ndarray) -> np.ndarray:
-    """Kept rows by time, with ties broken so that the file's own order does not matter."""
-    rows, is_tied = by_time(values["time"], np.flatnonzero(keep))
-    tied = rows[is_tied]
-    keys = {name: values[name][tied] for name in (*COLUMNS[1:], "time")}
-    # Of one day's events that have no time of day, the largest most likely came first.
-    keys["magnitude"] *= np.where(is_multiple(keys["time"], 86_400), -1, 1)
-    rows[is_tied] = tied[np.lexsort(list(keys.values()))]
-    return rows
-
-
-def _extras(rows: Rows, roles: dict[str, int]) -> pd.DataFrame:
-    """The other columns, with standard names where known and no name twice."""
-    names = {at: role for role, at in roles.items()}
+def _extras(rows: Rows, roles: dict[str, int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The other columns, as values and as typed, with standard names where known and none twice."""
+    names = {at: role for role, at in roles.items() if role not in ("utc_offset", "meridiem")}
     extras: dict[str, pd.Series] = {}
+    typed: dict[str, pd.Series] = {}
     for at, header in enumerate(rows.table.columns):
         if at in names and names[at] not in LABELS:
             continue
         name, column = names.get(at, str(header).strip()), rows.table.iloc[:, at]
-        if at not in names and (not name or name in (*COLUMNS, *roles, *extras)):
+        if at not in names and (not name or name in (*COLUMNS, *names.values(), *extras)):
             name = f"{name} column {at + 1}".strip()
-        if rows.marked_text and pd.api.types.infer_dtype(column) == "string":
-            column = unprotected(column)
-        extras[name] = column
+        is_text = rows.decimal and at not in names and pd.api.types.is_string_dtype(column.dtype)
+        typed[name] = column
+        extras[name] = measured(column, rows.decimal) if is_text else column
     ensemble = extras.get("catalog_id")
     if ensemble is not None and ensemble.nunique() > 1:
         warn(
             f"The file holds {ensemble.nunique():,} catalogs (catalog_id), now merged into one. "
             "To take one, use catalog[catalog.table['catalog_id'] == 0]."
         )
-    return pd.DataFrame(extras, index=rows.table.index, copy=False)
+    index = rows.table.index
+    return pd.DataFrame(extras, index, copy=False), pd.DataFrame(typed, index, copy=False)
 
 
 def _account(rows: Rows, left_out: dict[str, np.ndarray]) -> Account:
@@ -187,8 +194,6 @@ def _account(rows: Rows, left_out: dict[str, np.ndarray]) -> Account:
 
 
 def _refuse(account: Account, culprit: str = "") -> None:
-    if not account.read:
-        raise InputError(f"It holds no events ({account.format}). Check the query that made it.")
     listed = "; ".join(describe(account, reason) for reason in account.left_out)
     advice = "Correct the rows, or name the right columns with --column (in Python, columns=)."
     if any(reason.startswith("event type") for reason in account.left_out) and not culprit:
@@ -196,4 +201,11 @@ def _refuse(account: Account, culprit: str = "") -> None:
     elif "more cells than the header" in account.left_out:
         advice = "Quote cells that hold the separator; decimal commas need semicolons or tabs."
     verdict = "Most of its rows cannot be read" if account.kept else "It holds no usable earthquake"
-    raise InputError(f"{verdict}. Left out of {account.read:,}: {listed}.{culprit} {advice}")
+    message = f"{verdict}. Left out of {account.read:,}: {listed}.{culprit} {advice}"
+    if not account.read:
+        message = f"It holds no events ({account.format}). Check the query that made it."
+    if all(reason.startswith(("event type", "rejected")) for reason in account.left_out):
+        refusal = NoEarthquakes(message)
+        refusal.account = account
+        raise refusal
+    raise InputError(message)

@@ -39,6 +39,14 @@ def with_finer_parts(times: np.ndarray, left: Columns, options: Options) -> np.n
     return times
 
 
+def with_half_of_day(times: np.ndarray, meridiem: pd.Series) -> np.ndarray:
+    """Times on a clock of twelve hours, with a column that says AM or PM."""
+    half = meridiem.astype("str").str.strip().str[:1].str.lower()
+    hour = times.view(np.int64) // 3_600_000_000 % 24
+    later = np.select([(half == "p") & (hour < 12), (half == "a") & (hour == 12)], [12, -12])
+    return times + later.astype("timedelta64[h]")
+
+
 def clock_from_digits(
     left: Columns, days: np.ndarray, rows: Rows, roles: dict[str, int]
 ) -> np.ndarray:

@@ -27,24 +27,19 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
 def parse_times(
-    text: pd.Series, order: str | None, zoned: bool, where: Callable[[int], str]
+    text: pd.Series, order: str | None, where: Callable[[int], str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times (NaT if unreadable), and which of them carried an offset and so are now UTC.
-
-    Unless `zoned`, no time is local, and the second array is not filled for ISO 8601 times.
-    """
+    """Times (NaT if unreadable), and which of them carried an offset and so are now UTC."""
     cells = text.to_numpy(dtype=object, na_value="")
     times = np.full(len(cells), np.datetime64("NaT", "us"))
-    in_utc = np.zeros(len(cells), dtype=bool)
-    if not zoned:
-        # pandas also takes "2011.5" and "11-03" for ISO 8601, so it sees whole dates only.
-        starts = cells.astype("U10").view(np.uint32).reshape(-1, 10)
-        iso = (starts[:, 4] == ord("-")) & (starts[:, 7] == ord("-")) & (starts[:, 9] > 0)
-        # pandas 2 gives a time with no offset that of the row before, so it sees each kind apart.
-        shifted = np.array(["+" in cell or "-" in cell[10:] for cell in cells.tolist()], dtype=bool)
-        for group in (iso & shifted, iso & ~shifted):
-            parsed = pd.to_datetime(cells[group], format="ISO8601", utc=True, errors="coerce")
-            times[group] = parsed.tz_localize(None).to_numpy(dtype="datetime64[us]")
+    # pandas also takes "2011.5" and "11-03" for ISO 8601, so it sees whole dates only.
+    starts = cells.astype("U10").view(np.uint32).reshape(-1, 10)
+    iso = (starts[:, 4] == ord("-")) & (starts[:, 7] == ord("-")) & (starts[:, 9] > 0)
+    in_utc = np.array(["Z" in cell or "+" in cell or "-" in cell[10:] for cell in cells], bool)
+    # pandas 2 gives a time with no offset that of the row before, so it sees each kind apart.
+    for group in (iso & in_utc, iso & ~in_utc):
+        parsed = pd.to_datetime(cells[group], format="ISO8601", utc=True, errors="coerce")
+        times[group] = parsed.tz_localize(None).to_numpy(dtype="datetime64[us]")
     rest = np.flatnonzero(np.isnat(times))
     if len(rest):
         dates, clocks, offsets = zip(*map(_split, cells[rest].tolist()), strict=True)
@@ -137,10 +132,8 @@ def _days(
         whole = {name: days[valid.any(axis=1), orders.index(name)] for name in choices}
         for name in choices:
             # A header such as "Date (dd/mm/yyyy)" says the order.
-            if (
-                re.search("{2,4}".join([*name, ""]), plain(header))
-                and np.isfinite(whole[name]).all()
-            ):
+            is_stated = re.search("{2,4}".join([*name, ""]), plain(header))
+            if is_stated and np.isfinite(whole[name]).all():
                 return days[:, orders.index(name)]
         steps = {name: set(np.sign(np.diff(whole[name])).tolist()) - {0} for name in choices}
         in_turn = [name for name in choices if steps[name] in ({1}, {-1})]
@@ -170,9 +163,8 @@ def _readings(date: str) -> tuple[dict[str, int], bool]:
             continue
         try:
             whole_year = int(year) if len(year) == 4 else full_year(int(year))
-            days = datetime.date(
-                whole_year, named[0] if named else int(month), int(day)
-            ).toordinal()
+            month_number = named[0] if named else int(month)
+            days = datetime.date(whole_year, month_number, int(day)).toordinal()
         except (ValueError, OverflowError):
             continue
         found[order], short = days - _EPOCH, len(year) == 2

@@ -6,14 +6,16 @@ from collections import defaultdict
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from flexetas.catalogs.reading.headers import LABELS, plain, recognised
 from flexetas.catalogs.reading.layout import HEADER_LINES, SPACES, Layout, find_layout
 from flexetas.catalogs.reading.lines import Lines, line_ends
 from flexetas.catalogs.reading.numbers import MISSING, to_number
-from flexetas.catalogs.reading.parsing import parse_lines
+from flexetas.catalogs.reading.parsing import decimal_mark, parse_lines
 from flexetas.catalogs.reading.roles import NEEDED, find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
+from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import InputError
 
 # A date and its clock, a date with a month's name, or a clock with spaces for colons.
@@ -51,14 +53,20 @@ def read_delimited(content: bytes, options: Options) -> Rows:
             text.widths = np.minimum(text.widths, len(headers))
         caveat = _drop_unnamed_cells(text, len(headers), roles, layout.first) or caveat
         keep, broken = _sort_lines(text, len(headers), roles, layout.first)
-        table = parse_lines(text, keep, headers, roles, options)
+        decimal = decimal_mark(text, keep, roles)
+        table = parse_lines(text, keep, headers, roles, decimal, options)
         if table is not None and len(table) == np.count_nonzero(keep):
+            if re.search(rb"'[-=+@'\s]", content):
+                for at in [at for at in table if table[at].dtype.kind == "O"]:
+                    table[at] = unprotected(table[at])
+                headers = unprotected(pd.Series(headers)).tolist()
             table.columns = headers
-            marked = b"'" in content and re.search(rb"'[-=+@'\s]", content) is not None
             kept = np.flatnonzero(keep)
             below = range(kept[-1] + 1 if len(kept) else len(text), len(text))[:HEADER_LINES]
-            notes = b" ".join(text[at] for at in (*range(layout.first - 1), *below)).decode()
-            return Rows(table, kept + 1, layout.format, "line", broken, marked, caveat, notes)
+            has_header = headers[0].encode() in text[max(0, layout.first - 1)]
+            above = range(layout.first - has_header)
+            notes = b"\n".join(text[at] for at in (*above, *below)).decode()
+            return Rows(table, kept + 1, layout.format, "line", broken, decimal, caveat, notes)
     raise InputError("Its quotation marks do not pair off. Export it again.")
 
 

@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
-_SAME_EVENT = np.timedelta64(60, "s")
+from flexetas.catalogs.events import COLUMNS
+
+# Revisions of one event lie within so long, and so many degrees, of each other.
+_SAME_TIME, _SAME_PLACE = np.timedelta64(60, "s"), 1.5
 
 
 def find_duplicates(
@@ -19,8 +22,11 @@ def find_duplicates(
     shared = named[np.bincount(ids[named])[ids[named]] > 1]
     if len(shared):
         shared = shared[np.lexsort((values["time"][shared], ids[shared]))]
-        # Joined files may each count from 1, so one id is one event only at nearly one time.
-        new = (np.diff(ids[shared]) != 0) | (np.diff(values["time"][shared]) > _SAME_EVENT)
+        # Files may each count from 1, or make ids of the minute, so an id alone proves nothing.
+        time, longitude, latitude = (values[name][shared] for name in COLUMNS[:3])
+        east = ((np.diff(longitude) + 180) % 360 - 180) * np.cos(np.radians(latitude[1:]))
+        new = (np.diff(ids[shared]) != 0) | (np.diff(time) > _SAME_TIME)
+        new |= np.hypot(east, np.diff(latitude)) > _SAME_PLACE
         versions = pd.DataFrame({"event": np.cumsum([0, *new]), "row": shared, "updated": 0})
         if "updated" in columns:
             stamps = columns["updated"].iloc[shared]
@@ -29,18 +35,8 @@ def find_duplicates(
             ).array
         versions = versions.sort_values(["updated", "row"], na_position="first")
         repeated[versions["row"][versions.duplicated("event", keep="last")]] = True
-    rows, is_tied = by_time(values["time"], np.flatnonzero(valid & ~repeated))
-    rows = rows[is_tied]
+    rows = np.flatnonzero(valid & ~repeated)
+    rows = rows[pd.Index(values["time"][rows]).duplicated(keep=False)]
     tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
     repeated[rows[tied.duplicated().to_numpy()]] = True
     return repeated
-
-
-def by_time(times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows in time order, and which of them share their time with another."""
-    ticks = times.view(np.int64)[rows]
-    if np.any(ticks[1:] < ticks[:-1]):
-        order = np.argsort(ticks, kind="stable")
-        rows, ticks = rows[order], ticks[order]
-    same = np.r_[False, ticks[1:] == ticks[:-1], False]
-    return rows, (same[1:] | same[:-1])[: len(rows)]

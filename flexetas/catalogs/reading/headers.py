@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
 
+from flexetas.catalogs.reading.numbers import NARROW
+
 
 def plain(header: object) -> str:
     """A header in lower case, without accents, spaces or punctuation."""
@@ -42,7 +44,7 @@ _RUN_TOGETHER = re.compile(
         "|".join(sorted(_BESIDE)),
     )
 )
-_OFFSET = re.compile(r"(?i)(?:utc?|gmt) ?([+−-]?)(\d\d?)(?::?(\d\d))?")
+_OFFSET = re.compile(r"(?i)(?:utc?|gmt) ?([+−-]) ?(\d\d?)(?::?(\d\d))?")
 BY_PATTERN = 1000
 
 
@@ -73,7 +75,7 @@ class Header:
 
 def read_header(header: object) -> Header:
     """The meaning of a header such as "Origin Time (UTC)", "lat_orig" or "Depth/km"."""
-    return _read(unicodedata.normalize("NFKC", str(header)).strip()[:100])
+    return _read(unicodedata.normalize("NFKC", str(header).translate(NARROW)).strip()[:100])
 
 
 @lru_cache(maxsize=4096)
@@ -96,6 +98,9 @@ def _read(text: str) -> Header:
         unknown |= {*beside} & {*WORDS["unrelated"]}
         if role in ("longitude", "latitude", "magnitude"):
             unknown |= {*beside} & {*WORDS["metres"], *WORDS["kilometres"]}
+        if role in ("longitude", "latitude") and name.isascii():
+            # A wrong encoding makes one sign of °S, and the hemisphere would be lost.
+            unknown |= {word for word in remarks if not word.isascii()}
         marks = [mark for word in (*notes, name) if (mark := zone_of(word)) is not None]
         marks += [""] * bool(unknown and re.search(PATTERNS["zone_code"], text))
         sure = not unknown and name not in _HINTS

@@ -1,9 +1,11 @@
 """Each row's UTC time, from whichever columns hold it."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
 from flexetas.catalogs.reading.clocks import (
     CLOCK_PARTS,
     Columns,
@@ -12,6 +14,7 @@ from flexetas.catalogs.reading.clocks import (
     duration,
     needs_origin,
     with_finer_parts,
+    with_half_of_day,
 )
 from flexetas.catalogs.reading.dates import (
     from_days,
@@ -23,6 +26,7 @@ from flexetas.catalogs.reading.headers import read_header, zone_of
 from flexetas.catalogs.reading.numbers import as_text, is_missing, mostly, sample, to_numbers
 from flexetas.catalogs.reading.roles import COUNTS, candidates, fits, unrecognised
 from flexetas.catalogs.reading.rows import Options, Rows
+from flexetas.catalogs.reading.zones import to_utc, which_zone
 from flexetas.errors import InputError, warn
 
 TIME_ROLES = ("time", "date", "year", *COUNTS, "month", "day", "day_of_year", *CLOCK_PARTS)
@@ -36,43 +40,51 @@ _CLOCK = r"(?i)\d\d?([:h] ?\d[\d:.,ms ]*|([. ]\d\d){2}([.,]\d*)?) ?[a-z. ]*([+-]
 def read_times(
     rows: Rows, roles: dict[str, int], options: Options
 ) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
-    """Times as written (NaT if unreadable), and which of them are known to be UTC.
+    """Times as written and in UTC (NaT if unreadable), and the roles of the columns that are used.
 
-    Also gives `roles` without the columns that look like part of a time but add nothing to it.
+    Columns that look like part of a time, but add nothing to it, lose their roles.
     """
     columns = {role: rows.table.iloc[:, roles[role]] for role in TIME_ROLES if role in roles}
     left = dict(columns)
     times, in_utc = _as_written(left, rows, roles, options)
-    if not has_offset(columns.get("time")):
+    naive = ~in_utc & ~np.isnat(times)
+    if naive.any() or "time" not in columns:
+        spare = dict(left)
         times = with_finer_parts(times, left, options)
+        if "meridiem" in roles:
+            times = with_half_of_day(times, rows.table.iloc[:, roles["meridiem"]])
+        _check_agreement(np.where(naive, times, np.datetime64("NaT")), spare, rows, roles, options)
     unused = {role for role in columns if any(columns[role] is each for each in left.values())}
-    return times, in_utc, {role: at for role, at in roles.items() if role not in unused}
+    used = {role: at for role, at in roles.items() if role not in unused}
+    columns = {role: rows.table.iloc[:, at] for role, at in used.items()}
+    return times, to_utc(times, naive, columns, rows.notes, options), used
 
 
-def to_utc(times: np.ndarray, in_utc: np.ndarray, columns: Columns, options: Options) -> np.ndarray:
-    """The times in UTC, or a question if a header says that they are local."""
-    if options.time_zone is None:
-        for name in (columns[role].name for role in ("time", "date", "hour") if role in columns):
-            if read_header(name).is_local and not (has_offset(columns.get("time")) or in_utc.all()):
-                raise _local(f"The column {name!r} is in local time.", read_header(name).zone)
-        return times
-    # An hour that the clocks repeat is taken the first time round.
-    local = pd.DatetimeIndex(times).tz_localize(
-        options.time_zone, ambiguous=np.ones(len(times), dtype=bool), nonexistent="NaT"
+def _check_agreement(
+    times: np.ndarray, spare: Columns, rows: Rows, roles: dict[str, int], options: Options
+) -> None:
+    """Ask which to believe, if the columns that were not needed give other times."""
+    role = next((role for role in ("time", "date") if role in roles and role not in spare), None)
+    if role is None or role in options.columns or options.time_origin is not None:
+        return
+    header = rows.table.columns[roles[role]]
+    zones = {read_header(name).zone for name in (header, *(each.name for each in spare.values()))}
+    if len(zones) > 1 or not ("date" in spare or {"year", "month", "day"} <= set(spare)):
+        return
+    step = 86_400 if "hour" not in spare else 3600 if "minute" not in spare else 60
+    left, others = {part: column for part, column in spare.items() if part != "time"}, times
+    with suppress(InputError):  # What cannot be read contradicts nothing.
+        others = with_finer_parts(_as_written(left, rows, roles, options)[0], left, options)
+    late = (times - others) / np.timedelta64(1, "s")
+    if not len(differing := np.flatnonzero((late <= -60) | (late >= step))):
+        return
+    at, answer = differing[0], column_answer(list(rows.table.columns), roles[role])
+    raise Unsettled(
+        f"It contradicts itself in {len(differing):,} rows. In {rows.where(at)}, {header!r} gives "
+        f"{times[at].astype('M8[s]')}, and the other columns {others[at].astype('M8[s]')}. "
+        f"COLUMN is {answer} to believe the first, or none to believe the others.",
+        **{role: Blank("COLUMN", str(answer))},
     )
-    return np.where(in_utc, times, local.tz_convert(None).to_numpy(dtype="datetime64[us]"))
-
-
-def _local(cause: str, zone: str | None) -> Unsettled:
-    if zone:
-        return Unsettled(f"{cause} Its zone seems to be {zone}.", time_zone=zone)
-    cause += " ZONE is a name such as Asia/Tokyo, or an offset such as +09:00."
-    return Unsettled(cause, time_zone=Blank("ZONE", "UTC"))
-
-
-def has_offset(time: pd.Series | None) -> bool:
-    """Whether a column's times say how far they are from UTC."""
-    return time is not None and mostly(time, r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
 
 
 def _as_written(
@@ -100,7 +112,7 @@ def _as_written(
         return _from_column(left.pop("time"), rows, options)
     for role in COUNTS:
         if role in left and "date" not in left and not (has_day and "year" in left):
-            return _from_count(to_numbers(left.pop(role)), role), nowhere | role.startswith("unix")
+            return from_count(to_numbers(left.pop(role)), role), nowhere | role.startswith("unix")
     if "date" in left:
         days, in_utc = _from_column(left.pop("date"), rows, options, is_date=True)
     else:
@@ -108,10 +120,8 @@ def _as_written(
         is_decimal = "year" in left and np.nansum(to_numbers(left["year"]) % 1)
         if missing and not ("year" in left and ("day_of_year" in left or is_decimal)):
             raise unrecognised(rows.table, roles, *missing)
-        days, in_utc = (
-            _from_parts(left, 0 if kind else clock_from_parts(left, len(nowhere))),
-            nowhere,
-        )
+        seconds = 0 if kind else clock_from_parts(left, len(nowhere))
+        days, in_utc = _from_parts(left, seconds), nowhere
     if kind is None:
         return days, in_utc
     days = days.astype("datetime64[D]")
@@ -151,15 +161,15 @@ def _from_column(
     if mostly(column, r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?") and not mostly(column, compact):
         values = to_numbers(column)
         role = _kind_of_count(values, column)
-        return _from_count(values, role), np.full(len(column), role.startswith("unix"))
+        return from_count(values, role), np.full(len(column), role.startswith("unix"))
     text, mark = as_text(column), r" \(?(?!UTC?|GMT|[AP]M)([A-Z]{3,4})\)?\s*$"
     if mostly(column, r".*\d:\d\d\S*(?: [AP]M)?" + mark):
         if options.time_zone is None:
             marks = text.str.extract(mark)[0].dropna()
             cause = f"The time {text[marks.index[0]]!r} is local."
-            raise _local(cause, zone_of(marks.iloc[0]))
+            raise which_zone(cause, zone_of(marks.iloc[0]))
         text = text.str.replace(mark, "", regex=True)
-    return parse_times(text, options.date_order, options.time_zone is not None, rows.where)
+    return parse_times(text, options.date_order, rows.where)
 
 
 def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
@@ -182,7 +192,7 @@ def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
     raise needs_origin(f"The column {column.name!r} holds numbers such as {high:.10g}, not dates.")
 
 
-def _from_count(values: np.ndarray, role: str) -> np.ndarray:
+def from_count(values: np.ndarray, role: str) -> np.ndarray:
     whole = np.floor(values)
     if role == "decimal_year":
         start, end = (_month_start(year, np.ones(len(values))) for year in (whole, whole + 1))
@@ -198,7 +208,7 @@ def _from_parts(left: Columns, seconds: np.ndarray | float) -> np.ndarray:
     if np.all((year[~np.isnan(year)] >= 0) & (year[~np.isnan(year)] < 100)):
         warn_of_short_years()
         year = full_year(year)  # type: ignore[arg-type, assignment]
-    decimal = _from_count(year, "decimal_year")
+    decimal = from_count(year, "decimal_year")
     if {"month", "day"} <= set(left):
         month, day, months = to_numbers(left.pop("month")), to_numbers(left.pop("day")), 1
     elif "day_of_year" in left:

@@ -1,10 +1,12 @@
 """Finding a text table's separator and header, below any titles and comments."""
 
 import csv
+import math
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 
-from flexetas.catalogs.reading.headers import plain, recognised
+from flexetas.catalogs.reading.headers import PATTERNS, plain, recognised
 from flexetas.catalogs.reading.numbers import to_number
 from flexetas.catalogs.reading.rows import Options
 from flexetas.errors import InputError
@@ -42,6 +44,8 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def find_layout(lines: list[str], options: Options) -> Layout:
     """The line that names the most known columns, else a table that is known by its values."""
+    if options.is_small:
+        return _small(lines)
     best, most = None, 1
     for at, line in enumerate(lines):
         if best is not None and _looks_like_data(line) and most > 2:
@@ -49,13 +53,17 @@ def find_layout(lines: list[str], options: Options) -> Layout:
         for separator in _SEPARATORS:
             headers = _header_cells(line, separator)
             count = recognised(headers[:200], options.columns)
+            is_split = len(headers) > 1 and _fits(headers, lines[at + 1 :], separator)
             # Of equals, the later is nearer the data; a title that names columns is not a header.
             if count > most or (
                 best and count == most and at >= best.first and len(headers) >= len(best.headers)
             ):
-                if separator == SPACES and not _fits(headers, lines[at + 1 :]):
+                if separator == SPACES and not is_split:
                     continue
                 best, most = Layout(separator, headers, at + 1, _name(headers, separator)), count
+            # Cells that one mark has split are not split again, though more names might come of it.
+            if is_split and len(headers) >= 4:
+                break
     return _completed(best, lines) if best else _headerless(lines, options)
 
 
@@ -83,9 +91,9 @@ def _header_cells(line: str, separator: str) -> list[str]:
     return split_line(line, separator)
 
 
-def _fits(headers: list[str], below: list[str]) -> bool:
-    rows = [line for line in below if _looks_like_data(line)][:10]
-    return not rows or any(len(line.split()) >= len(headers) - 2 for line in rows)
+def _fits(headers: list[str], below: list[str], separator: str) -> bool:
+    rows = list(islice(filter(_looks_like_data, below), 10))
+    return not rows or any(len(split_line(row, separator)) >= len(headers) - 2 for row in rows)
 
 
 def _looks_like_data(line: str) -> bool:
@@ -130,6 +138,36 @@ def _headerless(lines: list[str], options: Options) -> Layout:
     return Layout(
         separator, above if len(above) == len(cells) else numbers, first, "delimited table"
     )
+
+
+def _small(lines: list[str]) -> Layout:
+    """A table that starts at the first line with two values, split as leaves the fewest words."""
+    for first, line in enumerate(lines):  # noqa: B007
+        splits = {mark: list(map(_is_value, split_line(line, mark))) for mark in _SEPARATORS}
+        shares = {mark: sum(each) / len(each) for mark, each in splits.items() if sum(each) > 1}
+        # A sentence has spaces too, and may have numbers.
+        if shares.get(SPACES, 1) <= 0.5:
+            del shares[SPACES]
+        if shares and not line.lstrip().startswith(("#", "%")):
+            break
+    else:
+        raise InputError("It has no row with two values.")
+    separator = max(shares, key=shares.__getitem__)
+    width = len(splits[separator])
+    headers = [f"column {number + 1}" for number in range(width)]
+    for at in reversed(range(first)):
+        if len(cells := _header_cells(lines[at], separator)) != width:
+            continue
+        if headers[0] == "column 1" and any(map(_is_value, cells)) and lines[at][0] not in "#%":
+            first = at  # A row with a broken cell is no title.
+        elif any(cells) and (headers[0] == "column 1" or recognised(cells, {}) > 1):
+            headers = cells
+    return Layout(separator, headers, first, "delimited table")
+
+
+def _is_value(cell: str) -> bool:
+    is_date = re.fullmatch(rf"{PATTERNS['date']}|\d{{4}}[-/]\d\d?", cell[:100])
+    return bool(is_date) or math.isfinite(to_number(cell, angle=True))
 
 
 def _is_zmap(cells: list[str]) -> bool:

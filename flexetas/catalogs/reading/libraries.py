@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from importlib.util import find_spec
@@ -14,11 +15,12 @@ from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import InputError, warn
 
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id"
+_RANDOM_ID = r"^smi:local/[\da-f]{8}-[\da-f-]{27}(/event/|/|$)"
 _PYCSEP = "id unix_milliseconds latitude longitude depth magnitude"
 
 
 def from_obspy(catalog: Any, format: str = "ObsPy catalog") -> Rows:
-    """Each event's preferred (else first) origin and magnitude."""
+    """Each event's origin and magnitude, chosen as in QuakeML."""
     return Rows.numbered(_table([_obspy_event(event) for event in catalog]), format)
 
 
@@ -49,20 +51,24 @@ def read_with_obspy(content: bytes) -> Rows | None:
         # Its many parsers fail in many ways, which all mean the same here.
         return None
     format = getattr(catalog[0], "_format", "") if len(catalog) else ""
-    # ObsPy takes nearly any table of numbers for ZMAP.
-    if format in ("", "ZMAP", "CSV"):
+    # ObsPy takes nearly any table of numbers for one of these.
+    if format in ("", "ZMAP", "CSV", "SCARDEC"):
         return None
     # ObsPy skips an event that it cannot read, and says so only in a warning.
     if said := [str(each.message) for each in complaints if issubclass(each.category, UserWarning)]:
-        caveat = f"ObsPy warned {len(said):,} times, and may have skipped events: {said[0][:200]!r}"
-        warn(caveat)
-    return from_obspy(catalog, f"{format}, through ObsPy")
+        warn(f"ObsPy warned {len(said):,} times, and may have skipped events: {said[0][:200]!r}")
+    rows = from_obspy(catalog, f"{format}, through ObsPy")
+    # ObsPy makes up a new part of each id, or the whole of it, at every reading.
+    rows.table["id"] = [re.sub(_RANDOM_ID, "", name) or None for name in rows.table["id"]]
+    return rows
 
 
 def read_json(content: bytes) -> Rows:
     """GeoJSON points as USGS serves them, pyCSEP's catalog, or a list with an object an event."""
     try:
         document = json.loads(content)
+        if isinstance(document, list) and "coordinates" in str(document[0].get("geometry")):
+            document = {"features": document}
         if isinstance(document, list):
             return Rows.numbered(pd.json_normalize(document), "JSON")
         if "catalog" in document:
@@ -88,7 +94,9 @@ def _table(events: list[tuple[Any, ...]]) -> pd.DataFrame:
 def _obspy_event(event: Any) -> tuple[Any, ...]:
     origins = sorted(event.origins, key=lambda origin: origin.evaluation_status == "rejected")
     origin: Any = event.preferred_origin() or next(iter(origins), {})
-    magnitude: Any = event.preferred_magnitude() or next(iter(event.magnitudes), {})
+    own = origin.get("resource_id")
+    magnitudes = sorted(event.magnitudes, key=lambda magnitude: magnitude.origin_id != own)
+    magnitude: Any = event.preferred_magnitude() or next(iter(magnitudes), {})
     time = origin.get("time")
     return (
         None if time is None else time.datetime,

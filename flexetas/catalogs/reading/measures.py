@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
 from flexetas.catalogs.reading.headers import WORDS, plain, read_header
 from flexetas.catalogs.reading.numbers import as_text, is_missing, to_numbers
 from flexetas.catalogs.reading.rows import Options, Rows
@@ -29,12 +29,8 @@ def read_angles(rows: Rows, position: int) -> np.ndarray:
             degrees = np.copysign(np.abs(degrees) + np.abs(to_numbers(beside)) / 60, degrees)
         else:
             break
-    is_reversed = header.unit in WORDS["south_or_west"] and not {*header.notes} & {
-        "n",
-        "e",
-        "north",
-        "east",
-    }
+    says_both = {*header.notes} & {"n", "e", "north", "east"}
+    is_reversed = header.unit in WORDS["south_or_west"] and not says_both
     return -degrees if is_reversed and not np.any(degrees < 0) else degrees
 
 
@@ -50,7 +46,7 @@ def read_depths(
         return np.full(len(rows.table), np.nan)
     column = rows.table.iloc[:, roles[role]]
     header, unit = read_header(column.name), options.depth_unit
-    if header.unit in WORDS["metres"] and (rows.unit == "event" or not unit):
+    if header.unit in WORDS["metres"] and (rows.unit.endswith("event") or not unit):
         unit = "m"
     elif not unit and {header.name, *header.notes} & {*WORDS["kilometres"]}:
         unit = "km"
@@ -73,22 +69,26 @@ def read_depths(
         depths[high[np.isin(depths[high], _UNKNOWN_DEPTHS)]] = np.nan
     depths = depths if role == "depth" else 0 - depths
     if unit == "m":
-        return np.round(depths / 1000, 9)
+        depths = np.round(depths / 1000, 9)
     known = np.isfinite(depths) & dated
     too_deep = known & (np.abs(depths) > DEEPEST)
     share = too_deep[known].mean() if known.any() else 0
     # One wild value among many is a broken row, not another unit.
-    if share > 0.02 and not options.depth_unit:
+    if share > 0.02 and unit != "m" and not options.depth_unit:
         first = int(np.argmax(too_deep))
         cause = f"The depth {depths[first]:g} ({rows.where(first)}) is too great for kilometres"
         if share > 0.25 and np.median(np.abs(depths[known])) > 100:
             raise Unsettled(f"{cause}, so the depths seem to be in metres.", depth_unit="m")
         if not unit:
             raise Unsettled(f"{cause}. UNIT is m or km.", depth_unit=Blank("UNIT", "m"))
-    if 2 * np.count_nonzero(known & (depths < -9)) > np.count_nonzero(known):
-        warn(
-            "Most depths are far above sea level, so a maximum depth will select nothing out. If "
-            "they count upward, give them the role elevation (--column; in Python, columns=)."
+    # Few earthquakes are 5 km above the sea, and none is above the highest mountain.
+    middle = np.median(depths[known]) if known.any() else 0
+    if middle < -9 or (middle < 0 and depths[known].min() < -5 and role not in options.columns):
+        answer = column_answer(list(rows.table.columns), roles[role])
+        raise Unsettled(
+            f"Most depths are above sea level, up to {-depths[known].min():g} km, so "
+            f"{column.name!r} seems to count the other way. If not, give --column {role}={answer}.",
+            **{role: "none", "elevation" if role == "depth" else "depth": answer},
         )
     return depths
 

@@ -53,11 +53,5 @@ def _event(hypocentre: str, name: str, centroid: str, tensor: str, axes: str) ->
     position = float(centroid[34:42]), float(centroid[22:29]), float(centroid[47:53])
     magnitude = round(2 / 3 * (math.log10(float(axes[49:56])) + int(tensor[:2]) - 16.1), 2)
     # The id is the one that ObsPy gives, so that the two can be matched.
-    return (
-        time,
-        *position,
-        magnitude,
-        "Mwc",
-        "earthquake",
-        f"smi:local/ndk/{name[:16].strip()}/event",
-    )
+    event_id = f"smi:local/ndk/{name[:16].strip()}/event"
+    return time, *position, magnitude, "Mwc", "earthquake", event_id

@@ -8,6 +8,8 @@ import pandas as pd
 MISSING = frozenset(["", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "-.-", "?"])
 # East Asian keyboards type full-width digits and marks.
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# The first is often typed for the degree sign, and the second is its byte in Japanese Windows.
+NARROW |= dict.fromkeys(map(ord, "ºｰ"), ord("°"))
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _DECORATED = re.compile(rf"(?:m[a-z_]{{0,4}} ?)?({_NUMBER}) ?(?:km|°|º|deg|m[a-z_]{{1,4}})?")
 _ANGLE = re.compile(
@@ -28,6 +30,22 @@ def to_numbers(column: pd.Series, *, angle: bool = False) -> np.ndarray:
     return np.array([*values, np.nan])[codes]
 
 
+def measured(column: pd.Series, decimal: str) -> pd.Series:
+    """Text as numbers or truth values if it all is; but codes, which numbers would spoil, stay."""
+    codes, spellings = pd.factorize(column)
+    if len(spellings) and set(spellings[:9].str.lower()) <= {"true", "false"} and codes.min() >= 0:
+        return column.str.lower() == "true"
+    try:
+        text = spellings.str.replace(decimal, ".").str.replace("(?i)^nan$", "", regex=True)
+        values = pd.to_numeric(text)
+    except (ValueError, OverflowError):
+        return column
+    # Such are 007, 1.10 beside 1.1, and integers of more digits than a float has.
+    if values.dropna().has_duplicates or text.str.match(r"[+-]?(0\d|\d{16})").any():
+        return column
+    return pd.Series(pd.api.extensions.take(values.to_numpy(), codes, allow_fill=True))
+
+
 def as_text(column: pd.Series) -> pd.Series:
     """A column as text, with its gaps left as gaps, which pandas 2 would spell "nan"."""
     return column.astype("str").where(column.notna())
@@ -42,9 +60,8 @@ def sample(column: pd.Series) -> pd.Series:
 def mostly(column: pd.Series, pattern: str) -> bool:
     """Whether most filled cells match a pattern."""
     cells = sample(column).tolist()
-    return 2 * sum(bool(re.fullmatch(pattern, str(cell).strip()[:200])) for cell in cells) > len(
-        cells
-    )
+    matching = sum(bool(re.fullmatch(pattern, str(cell).strip()[:200])) for cell in cells)
+    return 2 * matching > len(cells)
 
 
 def is_missing(column: pd.Series) -> np.ndarray:

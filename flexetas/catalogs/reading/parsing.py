@@ -8,32 +8,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.headers import LABELS, read_header
+from flexetas.catalogs.reading.headers import read_header
 from flexetas.catalogs.reading.lines import Lines
 from flexetas.catalogs.reading.numbers import as_text
 from flexetas.catalogs.reading.rows import Options
 
+_MEASURES = ("longitude", "latitude", "depth", "magnitude")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
 
 
+def decimal_mark(text: Lines, keep: np.ndarray, roles: dict[str, int]) -> str:
+    """The decimal mark of the latitudes."""
+    lines = np.flatnonzero(keep)[:50]
+    commas = sum("," in _cell(text, line, roles.get("latitude", 0)) for line in lines)
+    return "," if 2 * commas > len(lines) and text.separator != b"," else "."
+
+
+def _cell(text: Lines, line: int, column: int) -> str:
+    return "".join(text.cells(line)[column:][:1])
+
+
 def parse_lines(
-    text: Lines, keep: np.ndarray, headers: list[str], roles: dict[str, int], options: Options
+    text: Lines,
+    keep: np.ndarray,
+    headers: list[str],
+    roles: dict[str, int],
+    decimal: str,
+    options: Options,
 ) -> pd.DataFrame | None:
-    """The kept lines as columns numbered from 0; None if a quote is left open."""
-    kept = np.flatnonzero(keep)
+    """The kept lines as columns numbered from 0; None if a quote is left open.
 
-    def cell(row: int, role: str) -> str:
-        return "".join(text.cells(kept[row])[roles[role] :][:1])
-
-    sample = range(min(50, len(kept)))
-    commas = sum("," in cell(row, "latitude") for row in sample if "latitude" in roles)
-    decimal = "," if 2 * commas > len(sample) and text.separator != b"," else "."
+    Only what is sure to be a position, the depth or the magnitude is parsed. The rest is as typed.
+    """
+    kept, named = np.flatnonzero(keep), [read_header(header).role for header in headers]
+    measures = [roles[role] for role in _MEASURES if role in roles and named.count(role) < 2]
     body = text.joined(text.separator.join([b"x"] * len(headers)), keep)
-    dtype = {at: "str" for role, at in roles.items() if role in ("time", "date", *LABELS)}
-    settings = {"sep": text.separator.decode(), "decimal": decimal, "names": range(len(headers))}
-    at = roles.get("time")
-    is_utc = at is not None and options.time_zone is None and not read_header(headers[at]).is_local
-    if is_utc and all(_ISO.fullmatch(cell(row, "time")) for row in sample):
+    dtype = {at: "str" for at in range(len(headers)) if at not in measures}
+    settings: dict[str, Any] = {"sep": text.separator.decode(), "decimal": decimal}
+    settings["names"] = range(len(headers))
+    settings["na_values"] = {at: [""] for at in dtype} | {at: ["", "NaN", "nan"] for at in measures}
+    at = roles.get("time", -1)
+
+    def are_iso(lines: np.ndarray) -> bool:
+        return all(_ISO.fullmatch(_cell(text, line, at)) for line in lines.tolist())
+
+    is_zoned = options.time_zone or "utc_offset" in roles or read_header(headers[at]).is_local
+    if at >= 0 and not is_zoned and are_iso(kept[:50]):
         # Parsing times as they are read, with no text in between, is several times as fast.
         others = {column: "str" for column in dtype if column != at}
         table = _read(body, dtype=others, parse_dates=[at], date_format="ISO8601", **settings)
@@ -43,8 +63,7 @@ def parse_lines(
             if table[at].dtype.kind == "M" and str(table[at].dt.tz) in ("None", "UTC"):
                 # pandas completes a time cut down to "2011" or "2011-03", which is no time.
                 micro = table[at].to_numpy(dtype="datetime64[us]").view(np.int64)
-                midnights = np.flatnonzero(micro % 86_400_000_000 == 0)
-                if all(_ISO.fullmatch(cell(row, "time")) for row in midnights.tolist()):
+                if are_iso(kept[micro % 86_400_000_000 == 0]):
                     return table
     return _read(body, dtype=dtype, **settings)
 
@@ -61,7 +80,6 @@ def _read(body: bytes, **settings: Any) -> pd.DataFrame | None:
                 usecols=settings["names"],
                 index_col=False,
                 keep_default_na=False,
-                na_values=["", "NaN", "nan"],
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 **settings,

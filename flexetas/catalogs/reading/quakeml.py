@@ -40,7 +40,8 @@ def read_quakeml(content: bytes) -> Rows | None:
 
 
 def _event(event: Element) -> tuple[str | None, ...]:
-    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
+    origin = _preferred(event, "origin")
+    magnitude = _preferred(event, "magnitude", None if origin is None else origin.get("publicID"))
     return (
         *(_text(origin, name, "value") for name in ("time", "longitude", "latitude", "depth")),
         _text(magnitude, "mag", "value"),
@@ -51,11 +52,13 @@ def _event(event: Element) -> tuple[str | None, ...]:
     )
 
 
-def _preferred(event: Element, tag: str) -> Element | None:
+def _preferred(event: Element, tag: str, origin: str | None = None) -> Element | None:
+    """The preferred one, else the first that is not rejected; this origin's before others."""
     wanted = _text(event, f"preferred{tag.title()}ID")
     found = event.findall(f"{{*}}{tag}")
     chosen = [element for element in found if element.get("publicID", "").strip() == wanted]
-    return next(iter(chosen or sorted(found, key=_is_rejected)), None)
+    found.sort(key=lambda element: (_is_rejected(element), _text(element, "originID") != origin))
+    return next(iter(chosen or found), None)
 
 
 def _is_rejected(element: Element | None) -> bool:

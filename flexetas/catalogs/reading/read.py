@@ -2,24 +2,29 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.doubles import counted_once
+from flexetas.catalogs.paths import catalog_files
 from flexetas.catalogs.reading import libraries
 from flexetas.catalogs.reading.advice import Unsettled, advice
-from flexetas.catalogs.reading.cleaning import clean
+from flexetas.catalogs.reading.cleaning import NoEarthquakes, clean
 from flexetas.catalogs.reading.delimited import read_delimited
 from flexetas.catalogs.reading.headers import ROLES
+from flexetas.catalogs.reading.joining import joined
 from flexetas.catalogs.reading.ndk import is_ndk, read_ndk
-from flexetas.catalogs.reading.opening import as_utf8, bounded, file_content, unpacked
+from flexetas.catalogs.reading.opening import ZIP, as_utf8, bounded, file_content, unpacked
 from flexetas.catalogs.reading.quakeml import read_quakeml
 from flexetas.catalogs.reading.roles import NEEDED, WHEN, find_roles
-from flexetas.catalogs.reading.rows import Options, Rows, to_zone
+from flexetas.catalogs.reading.rows import Options, Rows, check_size
+from flexetas.catalogs.reading.zones import to_zone
 from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError
 
@@ -34,57 +39,126 @@ def read_catalog(
     time_origin: Any = None,
     sheet: str | int | None = None,
     event_types: str | Iterable[str] | None = None,
+    encoding: str | None = None,
+    repeated_hour: str | None = None,
+    missing_magnitudes: float | str | Iterable[float | str] | None = None,
+    covered: Any = None,
+    gaps: Any = None,
 ) -> Catalog:
-    """Read earthquakes from a path, an open file, a DataFrame, or an ObsPy or pyCSEP catalog.
+    """Read earthquakes in any format, which is recognised by content.
 
-    The format is recognised by content. `catalog.account` says what became of every row. The
-    options settle what a file leaves open, and one error gives all that are needed:
+    `catalog.account` says what became of every row. The options settle what a file leaves open,
+    and one error gives all that are needed.
 
-    - `columns`: headers, or column numbers from 1, by role, as in `{"magnitude": "ML"}`.
-    - `date_order`: "dmy", "mdy" or "ymd", for dates such as 03/04/2011.
-    - `depth_unit`: "km" or "m".
-    - `time_zone`: the zone of times without an offset, as in "Asia/Tokyo" or "+09:00"; else UTC.
-    - `time_origin`: the time that a column of days counts from, such as a mainshock's.
-    - `sheet`: a workbook's sheet, by name or by number from 1.
-    - `event_types`: the types to keep, or "all". By default blasts and the like are left out.
+    Parameters
+    ----------
+    source
+        A path, a folder, a pattern such as `*.csv`, or a list of those; an open file; a
+        DataFrame; or an ObsPy or pyCSEP catalog.
+    columns
+        Headers, or column numbers from 1, by role, as in `{"magnitude": "ML"}`.
+    date_order
+        "dmy", "mdy" or "ymd", for dates such as 03/04/2011.
+    depth_unit
+        "km" or "m".
+    time_zone
+        The zone of times that state none, as in "Asia/Tokyo" or "+09:00"; else UTC.
+    time_origin
+        The time that a column of days counts from, such as a mainshock's.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    event_types
+        The types to keep, or "all". By default blasts and the like are left out.
+    encoding
+        That of the text, as in "cp1254"; by default it is detected.
+    repeated_hour
+        "first" or "second", for local times in the hour that the clocks repeat.
+    missing_magnitudes
+        Numbers that stand for no magnitude, such as 9.99; or "none".
+    covered, gaps
+        Periods that the catalog is known to cover, and not to; see `Catalog.with_coverage`.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "Time (UTC+9);Lat;Lon;Mw\\n11.03.2011 14:46:24;38,3;142,4;9,1"
+    >>> print(read_catalog(io.StringIO(text), date_order="dmy").time)
+    ['2011-03-11T05:46:24.000000']
     """
     if isinstance(source, Catalog):
-        return source
-    types = (event_types,) if isinstance(event_types, str) else tuple(event_types or ())
-    settings = {"date_order": date_order, "depth_unit": depth_unit, "time_zone": time_zone}
-    given: dict[str, Any] = settings | {"time_origin": time_origin, "sheet": sheet}
-    given = {key: value for key, value in given.items() if value is not None}
+        declares = covered is not None or gaps is not None
+        return source.with_coverage(covered=covered, gaps=gaps) if declares else source
     if unknown := set(columns or {}) - set(ROLES):
         raise InputError(
             f"Unknown column role {unknown.pop()!r}. The roles are {', '.join(ROLES)}."
         )
-    given = {**(columns or {}), **given, **({"event_types": types} if types else {})}
-    first_options = _options(given)
-    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    settings = {
+        "date_order": date_order,
+        "depth_unit": depth_unit,
+        "time_zone": time_zone,
+        "time_origin": time_origin,
+        "sheet": sheet,
+        "event_types": _several(event_types),
+        "encoding": encoding,
+        "repeated_hour": repeated_hour,
+        "missing_magnitudes": _several(missing_magnitudes),
+    }
+    given = {**(columns or {}), **{key: each for key, each in settings.items() if each is not None}}
+    _options(given)
+    return _read_all(source, given).with_coverage(covered=covered, gaps=gaps)
 
-    def read(options: Options) -> Catalog:
-        return clean(_rows(source, options), options)
+
+def _read_all(source: Any, given: dict[str, Any]) -> Catalog:
+    if hasattr(source, "read") and not isinstance(source, pd.DataFrame):
+        source = bounded(source)
+    if not isinstance(source, str | os.PathLike | list | tuple | Iterator):
+        return counted_once(_read(source, given, "the catalog"))
+    files = catalog_files(source)
+    if not files[1:]:
+        return counted_once(_read(files[0], given, str(files[0])))
+    catalogs, accounts = [], []
+    for file in files:
+        try:
+            catalogs.append(_read(file, given, str(file), f"{file.name}, "))
+            accounts.append((file.name, catalogs[-1].account))
+        except NoEarthquakes as refusal:
+            accounts.append((file.name, refusal.account))
+    check_size(sum(account.read for _, account in accounts))
+    if not catalogs:
+        return _read(files[0], given, str(files[0]))
+    return counted_once(joined(catalogs, accounts))
+
+
+def _several(values: Any) -> tuple[Any, ...] | None:
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(values) or None
+    return None if values is None else (values,)
+
+
+def _read(source: Any, given: dict[str, Any], name: str, before_lines: str = "") -> Catalog:
+    def read(settings: dict[str, Any]) -> Catalog:
+        rows = _rows(content, options := _options(settings))
+        return clean(replace(rows, unit=before_lines + rows.unit), options)
 
     try:
-        if path is not None:
-            source = file_content(Path(path).expanduser())
-        elif hasattr(source, "read") and not isinstance(source, pd.DataFrame):
-            source = bounded(source)
-        return read(first_options)
+        content = file_content(source) if isinstance(source, Path) else source
+        return read(given)
+    except Unsettled as question:
+        cause = advice(question, read, given, name if isinstance(source, Path) else "FILE")
+        raise InputError(f"Cannot read {name}. {cause}") from None
     except InputError as error:
-        cause = str(error)
-        if isinstance(error, Unsettled):
-            cause = advice(error, lambda trial: read(_options(trial, True)), given, path or "FILE")
-        raise InputError(f"Cannot read {path or 'the catalog'}. {cause}") from error.__cause__
+        error.args = (f"Cannot read {name}. {error}",)
+        raise
 
 
-def _options(given: dict[str, Any], is_trial: bool = False) -> Options:
+def _options(given: dict[str, Any]) -> Options:
     columns = {role: header for role, header in given.items() if role in ROLES}
     others = {key: value for key, value in given.items() if key not in ROLES}
-    others["time_zone"] = to_zone(others.get("time_zone"))
+    if "time_zone" in others:
+        others["time_zone"] = to_zone(others["time_zone"])
     if "time_origin" in others:
         others["time_origin"] = to_time(others["time_origin"])
-    return Options(columns, **others, is_trial=is_trial)
+    return Options(columns, **others)
 
 
 def _rows(source: Any, options: Options) -> Rows:
@@ -110,16 +184,18 @@ def _rows(source: Any, options: Options) -> Rows:
 def rows_of_content(content: bytes, options: Options) -> Rows:
     """The rows of a file, whose format is recognised from its bytes."""
     content = unpacked(content)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(ZIP):
         from flexetas.catalogs.reading.workbooks import read_workbook
 
         return read_workbook(content, options)
-    content = as_utf8(content)
+    content = as_utf8(content, options.encoding)
     head = content[:100_000].lstrip()[:2000].lower()
     if not head:
         raise InputError("It is empty. Check the query or the export that made it.")
     if re.match(rb"(?s)(?=<).*?<(!doctype html|html|head|body|pre)\b", head):
         return _read_page(content, options)
+    if b"office:spreadsheet" in head:
+        raise InputError("It is an Excel 2003 XML spreadsheet. Open it and save it as xlsx or CSV.")
     if re.match(rb"<[?!a-z]", head):
         rows = read_quakeml(content) or libraries.read_with_obspy(content)
         if rows is None:
@@ -129,6 +205,13 @@ def rows_of_content(content: bytes, options: Options) -> Rows:
         return libraries.read_json(content)
     if is_ndk(content):
         return read_ndk(content)
+    if re.search(rb"(?m)^data_type +\w+ +(ims|isf|gse)", head) and not options.columns:
+        if found := libraries.read_with_obspy(content):
+            return found
+        raise InputError(
+            "It is an ISF (IMS1.0) bulletin, which is read only with its headers and with ObsPy "
+            "(the obspy extra). Ask the agency for CSV or QuakeML instead."
+        )
     # ObsPy's other formats have columns of fixed width, and it is slow to turn a table down.
     if options.columns or len(re.findall(rb"[,;|\t]", head)) > 2 * head.count(b"\n"):
         return read_delimited(content, options)

@@ -10,6 +10,7 @@ import pandas as pd
 from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
 from flexetas.catalogs.reading.headers import (
     BY_PATTERN,
+    PATTERNS,
     ROLES,
     Header,
     is_unrelated,
@@ -18,16 +19,18 @@ from flexetas.catalogs.reading.headers import (
     resembles,
 )
 from flexetas.catalogs.reading.numbers import mostly, sample, to_numbers
+from flexetas.catalogs.reading.opening import ENCODING_ADVICE
 from flexetas.errors import InputError
 
 NEEDED = ("longitude", "latitude", "magnitude")
 COUNTS = ("decimal_year", "unix_seconds", "unix_milliseconds", "excel_day")
 WHEN = {"time", "date", "year", *COUNTS}
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
 ANY_COLUMN = Blank("COLUMN", "none")
 _LOOKS = {
     "time": r".*\d: ?\d\d?.*",
-    "date": r"(?i).*(\d{4}[-/.年]\d\d?[-/.月]\d|\b\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d"
-    r"|[a-z]{3} \d\d?,? \d{4}).*|(1\d|20)\d\d[01]\d[0-3]\d",
+    "date": PATTERNS["date"],
+    "utc_offset": PATTERNS["local_note"] + r"|[+-]\d\d?:\d\d",
 }
 Chosen = Mapping[str, str | int]
 
@@ -73,6 +76,13 @@ def settled_roles(table: pd.DataFrame, chosen: Chosen) -> dict[str, int]:
         scales = [read_header(cell) for cell in table.iloc[:20, roles["event_type"]].dropna()]
         if scales and all((cell.role, cell.rank) == ("magnitude", BY_PATTERN) for cell in scales):
             roles["magnitude_type"] = roles.pop("event_type")
+    places = [roles[role] for role in ("longitude", "latitude") if role in roles]
+    for at in places if places[1:] else range(len(headers)):
+        if re.fullmatch(PATTERNS["planar"], plain(headers[at])):
+            raise InputError(
+                f"The column {headers[at]!r} holds kilometres or metres, and positions must be "
+                "degrees. Convert them, or name the columns of degrees with --column."
+            )
     missing = [] if WHEN & {*roles, *chosen} else ["time"]
     missing += [role for role in NEEDED if role not in roles and role not in chosen]
     if missing:
@@ -84,13 +94,18 @@ def unrecognised(table: pd.DataFrame, roles: dict[str, int], *missing: str) -> U
     """The question of which columns have these roles, answered where only one can."""
     headers, taken = list(table.columns), dict(roles)
     answers: dict[str, str | int | Blank] = {}
+    # With no dates anywhere, and whole numbers enough, the time is likely to be in parts.
+    numbers = (to_numbers(sample(table.iloc[:, at])) for at in range(len(headers)))
+    whole = sum(bool(len(each)) and not np.any(each % 1) for each in numbers)
+    if missing[0] == "time" and whole >= 3 and not candidates(table, roles, "date"):
+        missing = (*(part for part in _PARTS if part not in roles), *missing[1:])
     for role in missing:
         found = candidates(table, taken, "date" if role == "time" else role)
         if role == "time" and len(found) == 1 and not fits("time", table.iloc[:, found[0]]):
             role = "date"
         answers[role] = ANY_COLUMN
         # Values alone tell a date from the rest, but not a latitude from a depth.
-        is_telling = role not in NEEDED or len(missing) == 1
+        is_telling = role in ("time", "date") or len(missing) == 1
         if len(found) == 1 and (is_telling or resembles(headers[found[0]], role)):
             answers[role], taken[role] = column_answer(headers, found[0]), found[0]
     if answers.get("latitude") == ANY_COLUMN and not {"depth", "elevation"} & set(roles):
@@ -102,6 +117,8 @@ def unrecognised(table: pd.DataFrame, roles: dict[str, int], *missing: str) -> U
     if ANY_COLUMN in answers.values():
         shown = ", ".join(describe_column(table, at) for at in range(len(headers))[:30])
         cause += f" COLUMN is a header, a number from 1, or none. The columns are {shown}."
+    if not "".join(map(str, headers)).isascii():
+        cause += f" If the headers are garbled, {ENCODING_ADVICE}."
     return Unsettled(cause, **answers)
 
 
@@ -181,7 +198,6 @@ def _preference(header: Header) -> tuple[int | bool, ...]:
 
 def _name_short_time_parts(free: dict[int, Header]) -> None:
     """Read MM, M, D, H and S by their place among the parts of a date."""
-    order = ["year", "month", "day", "hour", "minute", "second"]
     for at in sorted(free):
         name, before, after = free[at].name, free.get(at - 1), free.get(at + 1)
         previous = before.role if before and before.sure else None
@@ -189,7 +205,7 @@ def _name_short_time_parts(free: dict[int, Header]) -> None:
             free[at] = Header(name, "year", sure=True)
         if (previous, name) == ("date", "h") and after and after.name in ("m", "mm", "min"):
             free[at] = Header(name, "hour", sure=True)
-        for earlier, role in pairwise(order):
+        for earlier, role in pairwise(_PARTS):
             is_short = name in ROLES[role]["after"].split() and free[at].unit != "km"
             if previous == earlier and is_short:
                 free[at] = Header(name, role, sure=True)

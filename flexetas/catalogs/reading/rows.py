@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import re
-import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -14,6 +12,11 @@ import pandas as pd
 from flexetas.errors import InputError
 
 MAX_ROWS = 5_000_000
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "depth_unit": ("km", "m"),
+    "repeated_hour": ("first", "second"),
+}
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,17 @@ class Options:
     sheet: str | int | None = None
     event_types: tuple[str, ...] = ()
     time_origin: np.datetime64 | None = None
-    # Set once the file is refused anyway, so that mere doubts join the same message.
-    is_trial: bool = False
+    encoding: str | None = None
+    repeated_hour: str | None = None
+    missing_magnitudes: tuple[str | float, ...] = ()
+    # The table is no catalog, and may have as few as two columns.
+    is_small: bool = False
 
     def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"The date order is {self.date_order!r}. Use dmy, mdy or ymd.")
-        if self.depth_unit not in (None, "km", "m"):
-            raise InputError(f"The depth unit is {self.depth_unit!r}. Use km or m.")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                what = name.replace("_", " ")
+                raise InputError(f"The {what} is {value!r}. Use {' or '.join(choices)}.")
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Rows:
     """A source's cells under its own headers, with the number by which each row is named.
 
     `broken` holds the numbers of rows that could not even be split into cells, by reason.
-    `marked_text` says that cells may carry the apostrophe with which `write_table` guards text.
+    `decimal` is the decimal mark of a text table, whose cells are as typed; else it is empty.
     `caveat` is a warning to give if the rows are used, and `notes` the text round them.
     """
 
@@ -51,7 +57,7 @@ class Rows:
     format: str
     unit: str = "line"
     broken: dict[str, list[int]] = field(default_factory=dict)
-    marked_text: bool = False
+    decimal: str = ""
     caveat: str = ""
     notes: str = ""
 
@@ -73,19 +79,3 @@ def check_size(rows: int) -> None:
             f"The catalog has more than {MAX_ROWS:,} rows, which is the limit. "
             "Take a shorter period, a smaller region or a higher minimum magnitude."
         )
-
-
-def to_zone(name: str | datetime.tzinfo | None) -> datetime.tzinfo | None:
-    """A time zone from its name (Asia/Tokyo) or its offset from UTC (+09:00)."""
-    if name is None or isinstance(name, datetime.tzinfo):
-        return name
-    try:
-        if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?", name, re.IGNORECASE):
-            shift = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-            return datetime.timezone(shift if offset[1] == "+" else -shift)
-        return datetime.UTC if name.upper() in ("UTC", "GMT", "Z") else zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError, TypeError):
-        raise InputError(
-            f"Unknown time zone {name!r}. Give a name such as Asia/Tokyo, or an offset such as "
-            "+09:00."
-        ) from None

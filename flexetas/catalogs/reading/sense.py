@@ -1,28 +1,18 @@
 """Checking that what was read makes sense, and that no column which matters went unused."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Unsettled, column_answer
+from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
 from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
-from flexetas.catalogs.reading.headers import (
-    PATTERNS,
-    WORDS,
-    is_unrelated,
-    plain,
-    read_header,
-    resembles,
-)
-from flexetas.catalogs.reading.instants import TIME_ROLES, has_offset
-from flexetas.catalogs.reading.numbers import mostly
-from flexetas.catalogs.reading.roles import describe_column, fits
+from flexetas.catalogs.reading.headers import is_unrelated, read_header, resembles
+from flexetas.catalogs.reading.instants import TIME_ROLES
+from flexetas.catalogs.reading.numbers import mostly, to_numbers
+from flexetas.catalogs.reading.roles import WHEN, describe_column, fits
 from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import warn
 
 _YEAR = np.timedelta64(31_557_600, "s")
-_NOT_UTC = r"(?i)(?!(utc|gmt|z|[+0:.]+)$).+"
 _STEPS = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -30,11 +20,12 @@ def check_clock(times: np.ndarray, rows: Rows, roles: dict[str, int], options: O
     """If every time lacks its hour, minute or second, look for the column that has it."""
     table, dated = rows.table, times[~np.isnat(times)]
     time = table.iloc[:, roles["time"]] if "time" in roles else None
-    if not len(dated) or has_offset(time):
+    if not len(dated) or _has_offset(time):
         return
     free = _unused(table, roles)
-    if not options.time_zone:
-        _warn_of_unused_zone(rows, roles)
+    is_marked = time is not None and read_header(time.name).zone is not None
+    if not (options.time_zone or is_marked or "utc_offset" in {*roles, *options.columns}):
+        _ask_of_unused(rows, roles, "utc_offset")
     seconds = dated.view(np.int64) // 1_000_000
     lacking = (part for part in _STEPS if np.all(seconds % CLOCK_PARTS[part] < _STEPS[part]))
     part = next((part for part in lacking if part not in {*roles, *options.columns}), None)
@@ -51,23 +42,11 @@ def check_clock(times: np.ndarray, rows: Rows, roles: dict[str, int], options: O
         if is_gap and min(used) < at < max(used) and (needs_clock or fits(part, column)):
             found.append((part if fits(part, column) else "time", at))
     if found:
-        _propose(rows, roles, *found[0], must=is_gap or part == "hour" or options.is_trial)
+        raise _proposal(rows, roles, *found[0])
 
 
-def _warn_of_unused_zone(rows: Rows, roles: dict[str, int]) -> None:
-    """Times on a clock that is not marked as UTC may be qualified by a note or another column."""
-    clocks = [rows.table.iloc[:, roles[role]] for role in ("time", "date", "hour") if role in roles]
-    is_count = "time" in roles and mostly(clocks[0], r"[\d.]{9,}")
-    if not clocks or is_count or any(read_header(clock.name).zone for clock in clocks):
-        return
-    for at, column in _unused(rows.table, roles).items():
-        if plain(column.name) in WORDS["time_modifiers"] and mostly(column, _NOT_UTC):
-            warn(f"The times are read as UTC, without {describe_column(rows.table, at)}.")
-    if note := re.search(PATTERNS["local_note"], rows.notes):
-        warn(
-            f"The times are read as UTC, though the file speaks of {note[0]!r}. Give their zone "
-            "with --time-zone (in Python, time_zone=)."
-        )
+def _has_offset(time: pd.Series | None) -> bool:
+    return time is not None and mostly(time, r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
 
 
 def _unused(table: pd.DataFrame, roles: dict[str, int]) -> dict[int, pd.Series]:
@@ -85,25 +64,25 @@ def _is_clock(column: pd.Series) -> bool:
 
 
 def check_unused_depth(rows: Rows, roles: dict[str, int], options: Options) -> None:
-    """If no column is taken as the depth, point to one that looks like it."""
-    if {"depth", "elevation"} & {*roles, *options.columns}:
-        return
-    for role in ("depth", "elevation"):
-        for at, column in _unused(rows.table, roles).items():
-            if _looks_like(role, column):
-                return _propose(rows, roles, role, at, must=options.is_trial)
+    """If no column is taken as the depth, ask about one that looks like it."""
+    if not {"depth", "elevation"} & {*roles, *options.columns}:
+        _ask_of_unused(rows, roles, "depth")
+        _ask_of_unused(rows, roles, "elevation")
 
 
-def _propose(rows: Rows, roles: dict[str, int], role: str, at: int, *, must: bool) -> None:
+def _ask_of_unused(rows: Rows, roles: dict[str, int], role: str) -> None:
+    for at, column in _unused(rows.table, roles).items():
+        if _looks_like(role, column):
+            raise _proposal(rows, roles, role, at)
+
+
+def _proposal(rows: Rows, roles: dict[str, int], role: str, at: int) -> Unsettled:
     headers = list(rows.table.columns)
-    cause = f"The column {describe_column(rows.table, at)} looks like the {role}"
     answers = {role: column_answer(headers, at)}
     if role == "time" and "time" in roles:
         answers["date"] = column_answer(headers, roles["time"])
-    if must:
-        raise Unsettled(f"{cause}; if it is not, say none.", **answers)
-    option = f"--column {role}={answers[role]} (in Python, columns={answers})"
-    warn(f"{cause}, and is not used. Take it with {option}, or say none to pass it over.")
+    cause = f"The column {describe_column(rows.table, at)} looks like the {role}"
+    return Unsettled(f"{cause}; if it is not, say none.", **answers)
 
 
 def check_positions(values: dict[str, np.ndarray], rows: Rows, roles: dict[str, int]) -> None:
@@ -120,27 +99,56 @@ def check_positions(values: dict[str, np.ndarray], rows: Rows, roles: dict[str, 
         )
 
 
-def warn_of_nonsense(times: np.ndarray, magnitudes: np.ndarray, header: object) -> None:
-    """Warn of times and magnitudes that no real catalog has. They are in the file's order."""
+def check_times(times: np.ndarray, rows: Rows, roles: dict[str, int], options: Options) -> None:
+    """Ask about times that no real catalog has. They are as written, in the file's order."""
     if (size := len(times)) < 2:
         return
-    advice = "Check which columns are read as the time (--column; in Python, columns=)."
-    into_day = times.view(np.int64) % 86_400_000_000
+    day, into_day = np.divmod(times.view(np.int64), 86_400_000_000)
+    hours, doubt = set(np.flatnonzero(np.bincount(into_day // 3_600_000_000))), ""
+    role = min(WHEN & set(roles), key=TIME_ROLES.index)
     if 2 * (midnights := np.count_nonzero(into_day == 0)) > size:
         warn(
-            f"{midnights:,} of {size:,} events have no time of day. They are put at midnight, so "
-            f"those of one day cannot trigger each other. {advice}"
+            f"{midnights:,} of {size:,} events have no time of day, and are put at midnight. "
+            "A fit spreads them over their days. If the file has the times, name their column "
+            "(--column; in Python, columns=)."
         )
-    elif into_day.max() < 60_000_000 and np.ptp(times) > np.timedelta64(1, "h"):
-        warn(f"Every event is in the first minute of its day. {advice}")
+    # The last is the chance that so many days would all keep to those hours.
+    elif hours in ({0}, set(range(1, 13))) and (len(hours) / 24) ** len(np.unique(day)) < 1e-5:
+        lost = "the hours seem" if hours == {0} else "AM and PM seem"
+        doubt = f"Every time is from {min(hours)}:00 to {max(hours)}:59, so {lost} lost."
     steps = np.diff(times[:1000]) / _YEAR
-    # A historical catalog has long steps too, but in order and in the past.
-    is_history = abs(np.sign(steps).sum()) == len(steps) and times.max() < np.datetime64("2100")
-    if np.quantile(np.abs(steps), 0.25) > 25 and not is_history:
+    # A historical catalog has long steps too, and may be in any order; but not in the future.
+    if np.quantile(np.abs(steps), 0.25) > 25 and times.max() > np.datetime64("2100"):
         first, last = (time.astype("datetime64[Y]") for time in (times.min(), times.max()))
-        warn(f"The years are far apart from row to row, between {first} and {last}. {advice}")
-    if 2 * (zeros := np.count_nonzero(magnitudes == 0)) >= size:
-        warn(
-            f"{zeros:,} of {size:,} magnitudes in {header!r} are exactly 0, which often means not "
-            "measured. Choose another column (--column), or a minimum magnitude above 0."
-        )
+        doubt = f"The years are far apart from row to row, between {first} and {last}."
+    if doubt and (role in options.columns or _has_offset(rows.table.iloc[:, roles[role]])):
+        warn(doubt)
+    elif doubt:
+        answer = column_answer(list(rows.table.columns), roles[role])
+        cause = f"{doubt} Export the file again, or if they are right, COLUMN is {answer}."
+        raise Unsettled(cause, **{role: Blank("COLUMN", str(answer))})
+
+
+def without_placeholders(magnitudes: pd.Series, options: Options) -> pd.Series:
+    """The column without the numbers that stand for no magnitude; or a question about one."""
+    given = options.missing_magnitudes
+    values = to_numbers(magnitudes)
+    is_placeholder = np.isin(values, to_numbers(pd.Series(given, dtype=object)))
+    kinds, counts = np.unique(
+        values[~is_placeholder & (np.abs(values - 2) <= 10)], return_counts=True
+    )
+    if len(kinds) and "none" not in given:
+        commonest, most = kinds[np.argmax(counts)], counts.max()
+        # No earthquake has reached 9.9. A low one matters once it would pass for the completeness.
+        suspects = [*kinds[np.isin(kinds, (9.9, 9.99)) | ((kinds > 9.9) & (counts > 1))]]
+        is_apart = np.count_nonzero(np.abs(kinds - commonest) < 1) == 1
+        if commonest in range(-8, 1) and most > 1 and (is_apart or 2 * most >= counts.sum()):
+            suspects.append(commonest)
+        for suspect in suspects:
+            raise Unsettled(
+                f"{counts[kinds == suspect][0]:,} of {len(values):,} magnitudes in "
+                f"{magnitudes.name!r} are exactly {suspect:g}, which seems to mean not measured. "
+                "If they are real, give --missing-magnitude none.",
+                missing_magnitudes=(*given, float(suspect)),
+            )
+    return magnitudes.mask(is_placeholder)

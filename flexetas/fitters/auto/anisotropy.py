@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexetas.core.anisotropy import Anisotropy, whitening
+from flexetas.core.e_step import Expectation, Pairs
+from flexetas.core.events import PlaneEvents
 from flexetas.engine import rates
 from flexetas.engine.lookup import W11
 from flexetas.engine.threads import Array, in_parallel, slices
-from flexetas.fitters.e_step import Expectation, Pairs
-from flexetas.grids.fields import Field
-from flexetas.grids.mesh import mesh_with_spacing
-from flexetas.parts.anisotropy import Anisotropy, whitening
-from flexetas.process.events import PlaneEvents
+from flexetas.numerics import TINY
+from flexetas.numerics.fields import Field
+from flexetas.numerics.mesh import mesh_with_spacing
 
 MOST_CHILDREN = 3000
 # A quick search turns only the likeliest quarter of the parents, and at most this many.
@@ -70,7 +71,7 @@ def local_ellipses(events: PlaneEvents, pairs: Pairs, found: Expectation, count:
     parents, weights = (values[:count] for values in pairs.likeliest_parents(found))
     x, y = events.x[parents], events.y[parents]
     offsets = events.points[:count, 0] - x + 1j * (events.points[:count, 1] - y)
-    directions = (offsets / (np.abs(offsets) + 1e-300)) ** 2
+    directions = (offsets / (np.abs(offsets) + TINY)) ** 2
     mesh = mesh_with_spacing(events.plane, events.plane.diameter * LOCAL_BANDWIDTHS[-1] / 3)
     mean = weights @ directions / (weights.sum() + PRIOR_PAIRS)
     for share in LOCAL_BANDWIDTHS:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flexetas.engine.threads import Array, in_parallel
-from flexetas.grids.mesh import Mesh
-from flexetas.grids.multiscale import KernelPyramid
+from flexetas.numerics.mesh import Mesh
+from flexetas.numerics.multiscale import KernelPyramid
 
 # Kernel widths, as multiples of the distance to the NEIGHBOURS-th nearest background event.
 WIDTHS = (1 / 8, 1 / 4, 1 / 2, 1, 2)
@@ -61,6 +61,8 @@ def cross_fitted(mesh: Mesh, x: Array, y: Array, probabilities: Array) -> Array:
 def blend(mesh: Mesh, x: Array, y: Array, probabilities: Array, rates: Array) -> Array:
     """Σ rate · density on the mesh, for one rate per column of `densities_at`."""
     values = np.full(mesh.shape, rates[-1] / mesh.plane.shape.area)
-    for rate, (kernels, weights) in zip(rates, _layers(mesh, x, y, probabilities), strict=False):
+    for rate, (kernels, weights) in zip(
+        rates[:-1], _layers(mesh, x, y, probabilities), strict=False
+    ):
         values += rate * kernels.density(weights)
     return values

@@ -6,31 +6,36 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.background import Background
+from flexetas.core.e_step import Expectation, Pairs, Terms
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control, Solution, iterate
+from flexetas.core.productivity import Productivity
+from flexetas.core.triggering import Triggering
 from flexetas.engine.threads import Array
 from flexetas.fitters.auto import background
 from flexetas.fitters.auto.productivity import SmoothProductivity, shrunk_alpha
 from flexetas.fitters.auto.triggering import ScaleMixture
-from flexetas.fitters.e_step import Expectation, Pairs, Terms
-from flexetas.fitters.iteration import Control, Estimate, Solution, iterate
+from flexetas.fitters.conditions import Conditions
+from flexetas.fitters.estimate import Estimate
 from flexetas.fitters.names import ALPHA_BANDWIDTHS
 from flexetas.fitters.newton import LARGEST_SCALING, improve_scaling
-from flexetas.grids.lattice import Lattice
-from flexetas.grids.mesh import mesh_with_spacing
-from flexetas.grids.multiscale import KernelPyramid
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.parts.background import Background
-from flexetas.parts.productivity import Productivity
-from flexetas.parts.triggering import Triggering
-from flexetas.process.detection import Detection, complete_periods
-from flexetas.process.events import PlaneEvents
-from flexetas.process.exposure import Exposure
+from flexetas.numerics.exposure import Exposure
+from flexetas.numerics.lattice import Lattice
+from flexetas.numerics.mesh import mesh_with_spacing
+from flexetas.numerics.multiscale import KernelPyramid
 
 # The mixture is smoother than the paper's g, so coarser groups of parents are as accurate.
-GROUP_LEEWAY = 3
+GROUP_SLACK = 3
 # A sketch has at most about this many targets, each of which sees at most this many groups.
 SKETCH_TARGETS, SKETCH_GROUPS = 20_000, 250
 # A sampled one has many more parents. With fewer groups, a trial would fit their errors.
 SAMPLED_GROUPS = 700
+# A great rupture's aftershocks can pass for a zone in which chains of events never die out, and a
+# long forecast would explode there. So α leaves ordinary events, those within this many magnitudes
+# of the threshold, under this many offspring.
+ORDINARY, MOST_OFFSPRING = 3.0, 0.9
 
 
 class Workspace:
@@ -69,7 +74,7 @@ class Workspace:
 
     def regroup(self, found: Expectation) -> None:
         """List the groups of parents for a model whose E step over all targets is known."""
-        self.pairs.regroup(found.terms, found.intensity, GROUP_LEEWAY)
+        self.pairs.regroup(found.terms.triggers, found.intensity, GROUP_SLACK)
 
 
 class State(NamedTuple):
@@ -95,7 +100,7 @@ class AutoEm:
     end: float
     probabilities: Array
     densities: Array
-    detection: Detection | None = None
+    conditions: Conditions
 
     @classmethod
     def smoothing(
@@ -104,13 +109,16 @@ class AutoEm:
         ingredients: frozenset[str],
         end: float,
         probabilities: Array,
-        detection: Detection | None = None,
+        conditions: Conditions,
     ) -> "AutoEm":
         """The estimator whose background is smoothed from these p_ii of the targets."""
         (x, y), count = (
             workspace.events.places,
             int(np.searchsorted(workspace.events.points[:, 2], end)),
         )
+        if conditions.are_one_sequence:
+            even = np.full((len(x), 1), 1 / workspace.events.plane.shape.area)
+            return cls(workspace, ingredients, end, probabilities[:count], even, conditions)
         known = x[:count], y[:count], probabilities[:count]
         densities = [background.cross_fitted(workspace.mesh, *known)]
         if count < len(x):
@@ -118,43 +126,42 @@ class AutoEm:
                 background.densities_at(workspace.mesh, *known, (x[count:], y[count:]))
             )
         return cls(
-            workspace, ingredients, end, probabilities[:count], np.vstack(densities), detection
+            workspace, ingredients, end, probabilities[:count], np.vstack(densities), conditions
         )
+
+    @classmethod
+    def unweighted(
+        cls, workspace: Workspace, ingredients: frozenset[str], end: float, conditions: Conditions
+    ) -> "AutoEm":
+        """The estimator whose background is smoothed from all targets alike."""
+        halves = np.full(len(workspace.events.targets), 0.5)
+        return cls.smoothing(workspace, ingredients, end, halves, conditions)
 
     @property
     def pairs(self) -> Pairs:
         return self.workspace.pairs
 
     @cached_property
-    def periods(self) -> list[tuple[float, float]]:
-        return (
-            complete_periods(self.workspace.whole, self.end)
-            if "missed-events" in self.ingredients
-            else [(0.0, self.end)]
-        )
-
-    @cached_property
     def counted(self) -> Array:
-        return (
-            np.searchsorted(np.ravel(self.periods), self.workspace.events.points[:, 2], "right") % 2
-            == 1
-        )
+        return self.workspace.events.points[:, 2] < self.end
 
     @cached_property
     def exposure(self) -> Exposure:
-        return self.workspace.exposure.during(self.periods, self.detection)
+        return self.conditions.exposure(self.workspace.exposure, 0, self.end)
 
-    def _days(self, periods: list[tuple[float, float]]) -> float:
-        """The background events that the catalog holds in these periods, at a rate of 1 a day."""
-        return self.detection.days_in(periods) if self.detection else np.diff(periods).sum()
+    @cached_property
+    def _levels(self) -> Array:
+        return self.conditions.level(self.workspace.events.points[:, 2])
 
-    def detection_after(self, state: State, probabilities: Array) -> Detection | None:
-        """The detection with the unseen parents that a fit implies, given its targets' p_ii."""
-        if self.detection is None:
-            return None
-        kappa = self.workspace.productivity.curves(state.productivity, 0.0)[0]
-        fitted = probabilities[: len(self.probabilities)]
-        return self.detection.with_unseen(self.workspace.events, kappa, fitted)
+    @cached_property
+    def _days(self) -> float:
+        return self.conditions.days(0, self.end)
+
+    def refitted(self, state: State, probabilities: Array) -> Conditions:
+        """The conditions that suit a fit to the whole period, given its targets' p_ii."""
+        events = self.workspace.events
+        kappa, _ = self.workspace.productivity.curves(state.productivity, events.threshold)
+        return self.conditions.refitted(events.points[:, 2], probabilities, kappa)
 
     @cached_property
     def _scales(self) -> Array:
@@ -190,13 +197,25 @@ class AutoEm:
         mesh, events = self.workspace.alpha_mesh, self.workspace.events
         return mesh.field(np.exp(state.alpha).reshape(mesh.shape))(events.x, events.y)
 
+    def _highest_alpha(self, state: State) -> float:
+        """The α at which ordinary events would have MOST_OFFSPRING each, but at least 1."""
+        law, threshold = self.conditions.law, self.workspace.events.threshold
+        kappa, _ = self.workspace.productivity.curves(state.productivity, threshold)
+        ordinary = law.probabilities * (law.values < threshold + ORDINARY)
+        return max(MOST_OFFSPRING / (ordinary @ kappa(law.values)), 1)
+
     def terms(self, vector: Array) -> Terms:
         state = self.unpack(vector)
         weights = self.workspace.productivity.at_events(state.productivity) * self._alpha(state)
         table = self.workspace.mixture.table(state.mixture, self._shrink(state))
         rates, stretching = np.exp(state.rates), "magnitude-scaling" in self.ingredients
         return Terms(
-            self.densities @ rates, weights, table, state.scaling[0], self.counted, stretching
+            self._levels * (self.densities @ rates),
+            weights,
+            table,
+            state.scaling[0],
+            self.counted,
+            stretching,
         )
 
     def update(self, vector: Array, expectation: Expectation) -> Array:
@@ -211,6 +230,7 @@ class AutoEm:
             alpha = shrunk_alpha(
                 workspace.alpha_mesh, events.x, events.y, expectation.offspring, expected, bandwidth
             )
+            alpha = np.minimum(alpha, self._highest_alpha(state))
             state = state._replace(alpha=np.log(alpha).ravel())
         alpha = self._alpha(state)
         kappa = workspace.productivity.improve(
@@ -225,7 +245,7 @@ class AutoEm:
                 expectation, events.excess, slopes, workspace.lattice.distance, workspace.pivot
             )
         # Half an imagined event for each layer keeps the uniform one, above all, from dying out.
-        rates, days = np.exp(state.rates), self._days(self.periods)
+        rates, days = np.exp(state.rates), self._days
         for _ in range(5):
             shares = rates * (
                 (expectation.background_probability / (self.densities @ rates)) @ self.densities
@@ -236,7 +256,7 @@ class AutoEm:
 
     def solve(self, state: State, control: Control) -> tuple[State, Solution]:
         solution = iterate(self, self.pack(state), control, regroup=False)
-        return self.unpack(solution.state), solution
+        return self.unpack(solution.vector), solution
 
     def everywhere(self, state: State) -> Expectation:
         """The E step for all targets, whether they are fitted or not."""
@@ -247,18 +267,18 @@ class AutoEm:
         time = self.workspace.events.points[:, 2]
         terms = replace(self.terms(self.pack(state)), counted=(time >= self.end) & (time < until))
         cumulative = self.workspace.mixture.cumulative(state.mixture, self._shrink(state))
-        period = [(self.end, until)]
-        visible, _ = self.workspace.exposure.during(period, self.detection).by_parent(
-            cumulative, terms.scaling
-        )
-        expected = terms.weights @ visible + np.exp(state.rates).sum() * self._days(period)
+        exposure = self.conditions.exposure(self.workspace.exposure, self.end, until)
+        visible, _ = exposure.by_parent(cumulative, terms.scaling)
+        days = self.conditions.days(self.end, until)
+        expected = terms.weights @ visible + np.exp(state.rates).sum() * days
         return np.log(self.pairs.expect(terms).intensity[terms.counted]), float(expected)
 
     def estimate(self, state: State, solution: Solution) -> Estimate:
         """The parts of the model, with μ smoothed from all fitted events."""
         workspace, count = self.workspace, len(self.probabilities)
         x, y = (values[:count] for values in workspace.events.places)
-        values = background.blend(workspace.mesh, x, y, self.probabilities, np.exp(state.rates))
+        rates = self.conditions.latest * np.exp(state.rates)
+        values = background.blend(workspace.mesh, x, y, self.probabilities, rates)
         kappa, by_depth = workspace.productivity.curves(
             state.productivity, workspace.events.threshold
         )
@@ -277,5 +297,5 @@ class AutoEm:
             solution._replace(expectation=self.everywhere(state)),
             ellipse=workspace.anisotropy.typical(*workspace.events.places),
             caveats=(bound,) * int(state.scaling[0] > LARGEST_SCALING - 0.01),
-            detection=self.detection,
+            conditions=self.conditions,
         )

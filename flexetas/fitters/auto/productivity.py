@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import block_diag
 
+from flexetas.core.productivity import magnitude_nodes
 from flexetas.engine.threads import Array
 from flexetas.fitters.newton import bending_penalty, hats, improve
-from flexetas.grids.fields import Curve
-from flexetas.grids.mesh import Mesh
-from flexetas.parts.productivity import magnitude_nodes
+from flexetas.numerics.fields import Curve
+from flexetas.numerics.mesh import Mesh
 
 KNOT_SPACING = 0.5
 # The prior of ln κ: its slope, and the deviations of that slope and of the bend at each knot.

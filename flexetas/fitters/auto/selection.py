@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from flexetas.core.anisotropy import Anisotropy
+from flexetas.core.events import PlaneEvents
+from flexetas.core.iteration import Control, Solution
 from flexetas.engine.threads import Array
 from flexetas.fitters.auto.anisotropy import best_ellipse, local_ellipses
 from flexetas.fitters.auto.m_step import AutoEm, State, Workspace
-from flexetas.fitters.iteration import LARGE_FROM, Control, Estimate, Solution
+from flexetas.fitters.conditions import FIRST_STEPS, MOST_ROUNDS, Conditions
+from flexetas.fitters.estimate import Estimate
 from flexetas.fitters.names import ALPHA_BANDWIDTHS, ELLIPSES, INGREDIENTS, RIVALS
-from flexetas.parts.anisotropy import Anisotropy
-from flexetas.process.detection import Detection
-from flexetas.process.events import PlaneEvents
+from flexetas.numerics.pairs import LARGE_FROM
 
 # Each fold is fitted up to one share of the period and scored up to the next.
 FOLDS = (0.5, 0.75, 1.0)
@@ -27,7 +29,7 @@ FOLDS = (0.5, 0.75, 1.0)
 EVIDENCE = 2.5
 FEWEST_TO_VALIDATE = 25
 SKETCH_FROM = 3000
-ROUGH_TOLERANCE, TRIAL_TOLERANCE, TRIAL_ITERATIONS = 0.03, 3e-3, 60
+ROUGH_TOLERANCE, ROUND_TOLERANCE, TRIAL_TOLERANCE, TRIAL_ITERATIONS = 0.03, 0.01, 3e-3, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,32 +46,60 @@ class Fit:
 
     @classmethod
     def rough(
-        cls,
-        workspace: Workspace,
-        ingredients: frozenset[str],
-        end: float,
-        control: Control,
-        detection: Detection | None,
+        cls, workspace: Workspace, end: float, control: Control, conditions: Conditions
     ) -> "Fit":
-        """A first fit from nothing, after which the workspace's groups suit the catalog."""
-        halves = np.full(len(workspace.events.targets), 0.5)
-        estimator = AutoEm.smoothing(workspace, ingredients, end, halves, detection)
-        start = estimator.start()
-        workspace.pairs.regroup(estimator.terms(estimator.pack(start)))
-        fit = cls.of(estimator, start, _loosened(control, ROUGH_TOLERANCE))
-        workspace.regroup(estimator.everywhere(fit.state))
-        return fit
+        """A first plain fit from nothing."""
+        estimator = AutoEm.unweighted(workspace, frozenset(), end, conditions)
+        return cls.of(estimator, estimator.start(), _loosened(control, ROUGH_TOLERANCE))
 
     def resmoothed(self, end: float, control: Control) -> "Fit":
-        """The fit up to day `end`, its background smoothed anew from this fit's p_ii."""
+        """The fit up to day `end`, its background smoothed anew from this fit's p_ii.
+
+        A fit to the whole period has its conditions refitted too.
+        """
         old = self.estimator
         probabilities = old.everywhere(self.state).background_probability
-        detection = old.detection_after(self.state, probabilities)
-        return Fit.of(
-            AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities, detection),
-            self.state,
-            control,
+        conditions = old.conditions
+        if old.end == end == old.workspace.events.duration:
+            conditions = old.refitted(self.state, probabilities)
+        estimator = AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities, conditions)
+        fit = Fit.of(estimator, self.state, control)
+        steps = self.solution.iterations + fit.solution.iterations
+        return replace(fit, solution=fit.solution._replace(iterations=steps))
+
+    @classmethod
+    def settled(cls, workspace: Workspace, control: Control, conditions: Conditions) -> "Fit":
+        """A rough plain fit to the whole period, with the conditions that suit it."""
+        end = workspace.events.duration
+        first = replace(control, max_iterations=min(control.max_iterations, FIRST_STEPS))
+        fit = cls.rough(workspace, end, first, conditions)
+        fit = fit.resmoothed(end, _loosened(control, ROUND_TOLERANCE))
+        workspace.regroup(fit.estimator.everywhere(fit.state))
+        return fit.in_rounds(control)
+
+    def in_rounds(self, control: Control) -> "Fit":
+        """Rough fits to the whole period, until its conditions hardly change."""
+        fit = self
+        for _ in range(MOST_ROUNDS):
+            before = fit.estimator.conditions
+            fit = fit.resmoothed(fit.estimator.end, _loosened(control, ROUND_TOLERANCE))
+            if fit.estimator.conditions.is_near(before):
+                break
+        return fit
+
+    def moved(self, workspace: Workspace, ingredients: frozenset[str], control: Control) -> "Fit":
+        """A rough fit with these ingredients to all targets, starting where a sketch's ended."""
+        old = self.estimator
+        more = np.log(len(workspace.events.targets) / len(old.probabilities))
+        state = self.state._replace(
+            rates=self.state.rates + more,
+            productivity=workspace.productivity.scaled(self.state.productivity, more),
         )
+        first = AutoEm.unweighted(workspace, ingredients, old.end, old.conditions)
+        workspace.pairs.regroup(first.terms(first.pack(state)).triggers)
+        probabilities = first.everywhere(state).background_probability
+        estimator = AutoEm.smoothing(workspace, ingredients, old.end, probabilities, old.conditions)
+        return Fit.of(estimator, state, _loosened(control, ROUND_TOLERANCE))
 
     def oriented(self, ingredient: str, grouping: str, last_use: bool = False) -> Workspace:
         """A workspace with the ellipses that this isotropic fit's own events suggest.
@@ -106,25 +136,17 @@ def _scores(fits: list[Fit], ends: Array) -> Array:
     return np.concatenate(logs) - sum(expected) / sum(map(len, logs))
 
 
-def select(
-    events: PlaneEvents, control: Control, detection: Detection | None = None
-) -> pd.DataFrame:
+def select(workspace: Workspace, control: Control, conditions: Conditions) -> pd.DataFrame:
     """Each ingredient's held-out gain over the best model before it, and whether it is kept."""
     columns = {"gain": np.nan, "gain_per_event": np.nan, "standard_error": np.nan, "kept": False}
     table = pd.DataFrame(columns, pd.Index(INGREDIENTS, name="ingredient"))
+    events = workspace.events
     ends = events.duration * np.array(FOLDS)
     fitted = int(np.searchsorted(events.points[:, 2], ends[0]))
     if min(fitted, len(events.targets) - fitted) < FEWEST_TO_VALIDATE:
         return table
-    sketch = len(events.targets) > SKETCH_FROM
-    control = replace(_loosened(control, TRIAL_TOLERANCE), thorough=not sketch)
-    fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping, sketch),
-        frozenset(),
-        ends[0],
-        control,
-        detection,
-    )
+    control = _loosened(control, TRIAL_TOLERANCE)
+    fit = Fit.rough(workspace, ends[0], control, conditions)
     # Each fold starts from the one before it, so no fit has seen the events that it is scored on.
     best = [fit := fit.resmoothed(end, control) for end in ends[:-1]]
     isotropic, scores = best[0], _scores(best, ends[1:])
@@ -167,12 +189,18 @@ def fit_auto(
     events: PlaneEvents,
     control: Control,
     *,
-    ingredients: Sequence[str] | None = None,
-    detection: Detection | None = None,
+    ingredients: Sequence[str] | None,
+    conditions: Conditions,
 ) -> Estimate:
     """Fit the whole period with the given ingredients, or with those that `select` keeps."""
+    sketch = Workspace(
+        events, Anisotropy.uniform(), control.grouping, len(events.targets) > SKETCH_FROM
+    )
+    trying = replace(control, thorough=not sketch.sketch)
+    # The conditions come first: left to the folds, a drift would reward what mimics it.
+    plain = Fit.settled(sketch, trying, conditions)
     if ingredients is None:
-        table = select(events, control, detection)
+        table = select(sketch, trying, plain.estimator.conditions)
     else:
         table = pd.DataFrame(
             {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
@@ -180,26 +208,24 @@ def fit_auto(
     control.on_stage("the final model")
     kept = frozenset(table.index[table["kept"]])
     scaled = "magnitude-scaling" in kept or len(events.targets) <= LARGE_FROM
-    fit = Fit.rough(
-        Workspace(events, Anisotropy.uniform(), control.grouping, scaled=scaled),
-        kept,
-        events.duration,
-        control,
-        detection,
-    )
-    iterations = fit.solution.iterations
-    # The part of unseen parents comes from the fit before, and takes another round to settle.
-    for _ in range(2 if detection else 1):
-        fit = fit.resmoothed(events.duration, _loosened(control, ROUGH_TOLERANCE / 3))
-        iterations += fit.solution.iterations
+    workspace = Workspace(events, Anisotropy.uniform(), control.grouping, scaled=scaled)
+    sketch.pairs.listings = None
+    roughly = replace(control, thorough=False)
+    fit = plain.moved(workspace, kept, roughly)
+    if not kept & ELLIPSES:
+        workspace.regroup(fit.estimator.everywhere(fit.state))
     for ingredient in kept & ELLIPSES:
         turned = fit.oriented(ingredient, control.grouping, last_use=True)
         fit = replace(fit, estimator=replace(fit.estimator, workspace=turned))
+    if fit.estimator.conditions.drift:
+        # What the plain model took for a drift may be a rupture that the ingredients explain.
+        fit = fit.in_rounds(roughly)
     fit = fit.resmoothed(events.duration, control)
-    solution = fit.solution._replace(iterations=iterations + fit.solution.iterations)
-    estimate = fit.estimator.estimate(fit.state, solution)
+    estimate = fit.estimator.estimate(fit.state, fit.solution)
+    forced = "" if ingredients is None else "forced: "
     table["found"] = [
-        _describe(name, estimate, fit.estimator) if name in kept else "" for name in INGREDIENTS
+        forced + _describe(name, estimate, fit.estimator) if name in kept else ""
+        for name in INGREDIENTS
     ]
     chosen = {"ingredients": [name for name in INGREDIENTS if name in kept]}
     return replace(estimate, table=table, chosen=chosen)
@@ -217,10 +243,9 @@ def _describe(ingredient: str, estimate: Estimate, estimator: AutoEm) -> str:
         return f"η = {axis_ratio:.2f}, θ = {theta or 0:.0f}°" + " on average" * (
             ingredient != "ellipse"
         )
-    by_depth, skipped = productivity.by_depth.y, np.count_nonzero(~estimator.counted)
+    by_depth = productivity.by_depth.y
     return {
         "magnitude-scaling": f"distance × {np.exp(estimate.triggering.scaling):.2f} per magnitude",
-        "missed-events": f"{skipped} events just after large shocks not fitted",
         "depth": f"factor from {by_depth.min():.2f} to {by_depth.max():.2f}",
         "interaction": "g is not separable",
     }[ingredient]

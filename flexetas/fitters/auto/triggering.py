@@ -1,17 +1,47 @@
 """A triggering density made of many scales: g = Σ π_ab S_a(Δs) T_b(Δt)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import block_diag
 
 from flexetas.engine.threads import Array
 from flexetas.fitters.newton import bending_penalty, improve
-from flexetas.grids.lattice import Lattice
+from flexetas.numerics import TINY
+from flexetas.numerics.lattice import Lattice
+
+
+class Tail(NamedTuple):
+    """The prior of the weights of a mixture's largest scales."""
+
+    start: float
+    slope: float
+    deviation: float
+    wobble: float
+
+    def logs(self, scales: Array) -> Array:
+        """The prior mean of ln π, which is 0 up to the start."""
+        return self.slope * np.log(np.maximum(scales / self.start, 1))
+
+    def penalty(self, scales: Array) -> Array:
+        """The prior's precision."""
+        slopes = np.diff(np.eye(len(scales)), axis=0)[scales[:-1] >= self.start]
+        slopes /= np.log(scales[1] / scales[0])
+        covariance = self.deviation**2 + self.wobble**2 * np.eye(len(slopes))
+        return slopes.T @ np.linalg.solve(covariance, slopes)
+
 
 DISTANCE_SCALES, LAG_SCALES = 12, 20
 # Prior deviations of ln π: of its second differences along each scale, and of the interaction.
 BENDING, INTERACTION = 0.5, 1.0
-LONGEST = 1 / 6
-WIDEST = 1 / 4
+# The widest scale, as a share of the region's diameter. The longest is a share of the period, or
+# LONG_DAYS if that is more, since a short catalog's forecasts reach past its own length.
+WIDEST, LONGEST, LONG_DAYS = 1 / 4, 1 / 6, 600.0
+# Late and far offspring look like background, so the tails lean on generic power laws. Each has
+# the scale from which it holds, the slope of ln π against ln scale, the deviation of that slope
+# from one region to another, and its deviation from one scale to the next.
+LATE_TAIL = Tail(start=1.0, slope=-0.1, deviation=0.12, wobble=0.15)  # From one day, p = 1.1.
+FAR_TAIL = Tail(start=1 / 50, slope=-1.2, deviation=0.4, wobble=0.5)  # Of the diameter, q = 1.6.
 
 
 class ScaleMixture:
@@ -25,7 +55,9 @@ class ScaleMixture:
     def __init__(self, lattice: Lattice, diameter: float, duration: float, blur: float = 0) -> None:
         self.lattice, self.blur = lattice, blur
         self.widths = np.geomspace(diameter / 8000, diameter * WIDEST, DISTANCE_SCALES)
-        times = np.geomspace(min(3e-5, duration / 1e5), duration * LONGEST, LAG_SCALES)
+        times = np.geomspace(
+            min(3e-5, duration / 1e5), max(duration * LONGEST, LONG_DAYS), LAG_SCALES
+        )
         scaled = np.minimum(lattice.lag.nodes / times[:, None], 200)
         shapes = scaled * np.exp(-scaled)
         shapes[0] = np.exp(-scaled[0])
@@ -40,7 +72,11 @@ class ScaleMixture:
                 bumps,
             ]
         )
-        curves = [bending_penalty(count, BENDING) for count in (DISTANCE_SCALES, LAG_SCALES)]
+        self.tails = np.r_[FAR_TAIL.logs(self.widths / diameter), LATE_TAIL.logs(times)]
+        curves = (
+            bending_penalty(DISTANCE_SCALES, BENDING) + FAR_TAIL.penalty(self.widths / diameter),
+            bending_penalty(LAG_SCALES, BENDING) + LATE_TAIL.penalty(times),
+        )
         self.penalty = block_diag(*curves, np.eye(bumps.shape[1]) / INTERACTION**2)
         # Where the data say nothing, a weak pull keeps the weights from drifting.
         self.penalty += 1e-3 * np.eye(len(self.penalty))
@@ -48,8 +84,10 @@ class ScaleMixture:
     def start(self) -> Array:
         """Coefficients for a broad hump in distance and a lag density near 1 / Δt."""
         coefficients = np.zeros(len(self.penalty))
-        coefficients[:DISTANCE_SCALES] = -0.5 * np.abs(np.arange(DISTANCE_SCALES) - 5)
-        coefficients[DISTANCE_SCALES : DISTANCE_SCALES + 5] = np.arange(-2.5, 0, 0.5)
+        coefficients[: len(self.tails)] = self.tails
+        # The five smallest scales of each kind fade in.
+        coefficients[:5] += np.arange(-2.5, 0, 0.5)
+        coefficients[DISTANCE_SCALES : DISTANCE_SCALES + 5] += np.arange(-2.5, 0, 0.5)
         return self._normalised(coefficients)[0]
 
     def _normalised(self, coefficients: Array) -> tuple[Array, float]:
@@ -93,7 +131,7 @@ class ScaleMixture:
         prior, coefficients = self.start()[free], self._normalised(coefficients)[0]
         for _ in range(3):
             weights = self._weights(coefficients)
-            ratios = counts / (in_space.T @ (weights @ self.in_time) + 1e-300)
+            ratios = counts / (in_space.T @ (weights @ self.in_time) + TINY)
             shares = weights * (in_space @ ratios @ self.in_time.T)
             coefficients[free] = improve(
                 coefficients[free], *model, shares.ravel(), exposure.ravel(), prior
@@ -102,6 +140,10 @@ class ScaleMixture:
 
 
 def _bumps(count: int, bumps: int) -> Array:
-    """Overlapping Gaussian bumps along `count` scales, one in each column."""
+    """Overlapping Gaussian bumps along `count` scales, one in each column.
+
+    Each has mean 0, so that their products cannot stand in for the curves and escape their priors.
+    """
     gaps = np.subtract.outer(np.linspace(0, bumps - 1, count), np.arange(bumps))
-    return np.exp(-0.5 * (gaps / 0.8) ** 2)
+    heights = np.exp(-0.5 * (gaps / 0.8) ** 2)
+    return heights - heights.mean(axis=0)

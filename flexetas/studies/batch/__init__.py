@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import FlexetasWarning, InputError, warn
 from flexetas.studies.batch.keys import job_keys
 from flexetas.studies.batch.store import read_result, users_secret, write_result
 
@@ -63,7 +63,7 @@ def run_many(
             bar.update()
     ordered = [outcomes[number] for number in range(len(jobs))]
     for caveat in dict.fromkeys(caveat for _, caveats in ordered for caveat in caveats):
-        warnings.warn(caveat, FlexetasWarning, stacklevel=2)
+        warn(caveat)
     return [value for value, _ in ordered]
 
 

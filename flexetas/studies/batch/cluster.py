@@ -4,7 +4,6 @@ import logging
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
@@ -18,7 +17,8 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed, get_worker
 from distributed.client import FutureCancelledError
 
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.engine.quotas import core_quota
+from flexetas.errors import InputError, warn
 from flexetas.studies.batch.keys import code_version
 
 _CONNECT_SECONDS = 15
@@ -30,8 +30,9 @@ def run_on_dask(
     calls: dict[int, Callable[[], Any]], address: str | None
 ) -> Iterator[tuple[int, Any]]:
     """Yield each call's number and result as it finishes. No address means local processes."""
-    workers = min(CPU_COUNT, len(calls))
-    threads = CPU_COUNT // workers
+    cores = int(min(CPU_COUNT, core_quota()))
+    workers = min(cores, len(calls))
+    threads = cores // workers
     waiting = iter(calls.items())
     with _connect(address) if address else _start_workers(workers, threads) as client:
         running, numbers = as_completed(loop=client.loop), {}
@@ -107,7 +108,7 @@ def _connect(address: str) -> Iterator[Client]:
     with client:
         if not client.nthreads():
             message = f"The cluster at {address} has no workers yet; waiting for some to join."
-            warnings.warn(message, FlexetasWarning, stacklevel=2)
+            warn(message)
         yield client
 
 

@@ -16,7 +16,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.catalog import Catalog
+from flexetas.catalogs.catalog import Catalog, declared, goes_on
 from flexetas.errors import InputError
 from flexetas.studies.study import Study
 
@@ -84,7 +84,7 @@ class _ByContent(cloudpickle.Pickler):
         if isinstance(value, pd.DataFrame):
             return [value.dtypes.to_dict(), pd.util.hash_pandas_object(value).to_numpy()]
         if isinstance(value, Catalog):
-            return [value.fingerprint(), value.table]
+            return [value.fingerprint(), value.table, *declared(value), goes_on(value)]
         if dataclasses.is_dataclass(value):
             data = value.catalog() if isinstance(value, Study) else None
             return [type(value), data, *(getattr(value, f.name) for f in dataclasses.fields(value))]

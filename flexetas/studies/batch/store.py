@@ -3,12 +3,11 @@
 import hmac
 import pickle
 import secrets
-import warnings
 from pathlib import Path
 from typing import Any
 
 from flexetas.catalogs.sources import cache_folder
-from flexetas.errors import FlexetasWarning, InputError
+from flexetas.errors import InputError, warn
 from flexetas.files import atomic_path
 
 _SECRET_OF_THIS_PROCESS = secrets.token_bytes(32)
@@ -28,7 +27,7 @@ def users_secret() -> bytes:
             f"Cannot keep the key {file}, so later runs will not reuse these results. "
             "Set FLEXETAS_CACHE to a folder of your own."
         )
-        warnings.warn(message, FlexetasWarning, stacklevel=3)
+        warn(message)
         return _SECRET_OF_THIS_PROCESS
 
 

@@ -1,0 +1,1 @@
+"""The model of Kwon, Zheng and Jun, and their estimator of it."""

@@ -1,0 +1,1 @@
+"""What the paper lacks: events that the catalog misses, and learning while forecasting."""

@@ -1,0 +1,1 @@
+"""A model that goes on learning from the events after its training."""

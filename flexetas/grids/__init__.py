@@ -1,1 +1,0 @@
-"""Numerics with no seismology: the plane, fields, meshes and the lattice of a table."""

@@ -1,1 +1,0 @@
-"""The parts of a model: background, productivity, triggering and anisotropy."""

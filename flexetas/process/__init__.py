@@ -1,1 +1,0 @@
-"""What follows from λ: parents, likelihood, simulation, cell rates and forecasts."""

@@ -1,0 +1,1 @@
+from tests.models.conftest import numerical_warnings_are_errors  # noqa: F401
