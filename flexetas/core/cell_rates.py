@@ -87,13 +87,11 @@ class CellRates:
     def triggered(
         self, geometry: Array, times: Array, window: float, sources: Array, weights: Array
     ) -> Array:
-        """The density from these parents in the cells of `geometry` at KNOTS times.
-
-        That is the number of times that the engine takes at once.
+        """density[time, cell] from these parents, in the cells of `geometry`.
 
         `weights` are one for each parent, or [parent, time].
         """
-        weights = np.ones(rates.KNOTS) * (weights if weights.ndim == 2 else weights[:, None])
+        weights = np.ones(len(times)) * (weights if weights.ndim == 2 else weights[:, None])
         g = self.g
         by_lag, until = g.by_lag
         mass_within = np.cumsum(g.mass.sum(axis=1))
@@ -148,12 +146,12 @@ class CellRates:
         at_start[:, TIME] = np.minimum(sources[:, TIME], -1e-15)
         at_end[:, TIME] -= duration
         # A mean over a window longer than g, times that window, is all the offspring to come.
-        now, ever = np.zeros(rates.KNOTS), 2 * HORIZON
+        now, ever = np.zeros(1), 2 * HORIZON
 
         def task(part: slice) -> Array:
             before = self.triggered(geometry, now, ever, at_start[part], weights[part])
             after = self.triggered(geometry, now, ever, at_end[part], weights[part])
-            return (before - after)[:, 0] * ever
+            return (before - after)[0] * ever
 
         triggered = sum(in_parallel(task, slices(len(sources), 500)), np.zeros(len(geometry)))
         return self.integrated(np.maximum(triggered, 0) + self.background * days)

@@ -5,6 +5,7 @@ share to a, and the offspring that G = 1 would have given are added to b. While 
 therefore falls, and ∫ G dE = a ln(b_after / b_before), E being that expected number.
 
 Only the `active` parents have a factor. The filter gives what they change in the frozen model.
+Their own terms also share one factor H, which changes only at events.
 """
 
 import math
@@ -21,6 +22,7 @@ from flexetas.engine.lookup import (
     interpolate,
     lag_integral,
     lag_position,
+    log,
     split,
     squared_distance,
 )
@@ -55,7 +57,7 @@ class Priors(NamedTuple):
 
 
 class Numbers(NamedTuple):
-    """Those of the `LearningLaw`, with `drift` per day, and the region's background a day."""
+    """Those of the `LearningLaw`, with `drift` per day; the background a day, and the usual H."""
 
     memory: float
     inheritance: float
@@ -63,7 +65,10 @@ class Numbers(NamedTuple):
     fading: float
     drift: float
     onset: float
+    shared_events: float
+    shared_memory: float
     per_day: float
+    usual_share: float
 
 
 class Beliefs(NamedTuple):
@@ -90,6 +95,8 @@ class Beliefs(NamedTuple):
 
 OWN, PRIOR, PER_CREDIT = range(3)
 LAST_STOP, LAST_EVENT, LEVEL_SHAPE, LEVEL_RATE, LEVEL_DAYS = range(5)
+# H; the offspring that came, and those expected over H. Each parent's count by its 1 − s.
+SHARED, SHARED_SEEN, SHARED_DUE = range(5, 8)
 # The columns of `stops`. SEEN holds since the stop before, and is 0 where nothing can be learnt.
 # ROW is an event's row, or NO_PLACE or PROBE; BACKGROUND and TRIGGERED are the frozen terms of λ.
 SEEN, ROW, BACKGROUND, TRIGGERED, TRAINED, COUNTING = range(3, 9)
@@ -139,7 +146,7 @@ def _wait(
     """Move on to a stop: (active parents, the change in the region's rate, and in ∫ of it)."""
     scalars, time = beliefs.scalars, stop[TIME]
     days, weight = time - scalars[LAST_STOP], stop[COUNTING]
-    change = gained = 0.0
+    change = gained = expected = 0.0
     if stop[TRAINED]:
         added = stop[SEEN] * numbers.per_day * days
         level = _mean_while_waiting(scalars[LEVEL_SHAPE], scalars[LEVEL_RATE], added)
@@ -159,12 +166,13 @@ def _wait(
         own_due, generic_due = own_until - beliefs.spent[j, 0], generic_until - beliefs.spent[j, 1]
         beliefs.spent[j, 0], beliefs.spent[j, 1] = own_until, generic_until
         frozen, on_prior = priors.weights[j] * priors.own_visible[j], beliefs.on_prior[j]
-        as_own = beliefs.inherited[j] * (1 - priors.generic_share[j])
+        as_own = scalars[SHARED] * beliefs.inherited[j] * (1 - priors.generic_share[j])
         as_generic = beliefs.inherited[j] * priors.generic[j]
         inside = on_prior * priors.generic_visible[j] + 1 - on_prior
         due = as_own * frozen * own_due + as_generic * inside * generic_due
         mean = _mean_while_waiting(beliefs.shape[j], beliefs.rate[j], stop[SEEN] * due)
         beliefs.rate[j] += stop[SEEN] * due
+        expected += (1 - priors.generic_share[j]) * mean * due
         gained += mean * due - frozen * own_due
         if weight:
             made = weight * mean * as_generic * generic_due
@@ -178,7 +186,18 @@ def _wait(
             beliefs.active[count], generic_now[count] = j, as_generic * generic_rate
             count += 1
     beliefs.active[count] = -1
+    scalars[SHARED_DUE] += stop[SEEN] * expected / scalars[SHARED]
     return count, change, gained
+
+
+@inline
+def _update_shared(scalars: Array, numbers: Numbers, share: float) -> None:
+    """Learn H from an event that counts for this share."""
+    kept = 1 / (1 + share / numbers.shared_memory)
+    seen, due = kept * (scalars[SHARED_SEEN] + share), kept * scalars[SHARED_DUE]
+    scalars[SHARED_SEEN], scalars[SHARED_DUE] = seen, due
+    prior = numbers.shared_events
+    scalars[SHARED] = (prior + seen) / (prior / numbers.usual_share + due)
 
 
 @partial(kernel, allocates=False)
@@ -199,12 +218,16 @@ def learn(
     """
     scalars, sources = beliefs.scalars, priors.sources
     generic_now, terms = scratch[0], scratch[1]
+    count, change = 0, 0.0
     for number in range(len(stops)):
         stop = stops[number]
-        count, found[number, 1], found[number, 2] = _wait(
-            stop, priors, own, generic, numbers, beliefs, generic_now
-        )
         time, row = stop[TIME], int(stop[ROW])
+        # Only the passing of time, or an event at the stop before, changes what is known.
+        if not number or time > scalars[LAST_STOP] or stops[number - 1, ROW] >= 0:
+            count, change, found[number, 2] = _wait(
+                stop, priors, own, generic, numbers, beliefs, generic_now
+            )
+        found[number, 1] = change
         if row == NO_PLACE:
             continue
 
@@ -222,6 +245,7 @@ def learn(
                 frozen *= priors.weights[j] * math.exp(-2 * shift)
                 factor = beliefs.shape[j] / beliefs.rate[j]
                 as_own = beliefs.inherited[j] * (1 - priors.generic_share[j]) * frozen
+                as_own *= scalars[SHARED]
                 as_generic = generic_now[k] * _footprint(priors, beliefs, j, stop[X], stop[Y])
                 terms[k] = factor * (as_own + as_generic)
                 others, learnt = others - frozen, learnt + terms[k]
@@ -232,7 +256,7 @@ def learn(
             continue
 
         # The E step for this one event, after what came before it has faded a little.
-        inherited, since = 1.0, scalars[LAST_EVENT]
+        inherited, by_own, since = 1.0, 0.0, scalars[LAST_EVENT]
         if echo_of >= 0 and stop[SEEN]:
             j = beliefs.active[echo_of]
             age = time - sources[j, TIME] + numbers.onset
@@ -243,10 +267,12 @@ def learn(
         for k in range(count if stop[SEEN] else 0):
             j, share = beliefs.active[k], terms[k] / total
             factor = beliefs.inherited[j] * beliefs.shape[j] / beliefs.rate[j]
-            inherited += numbers.inheritance * (1 - priors.generic_share[j]) * share * (factor - 1)
+            own_share = (1 - priors.generic_share[j]) * share
+            inherited += numbers.inheritance * own_share * (factor - 1)
+            by_own += own_share
             age = time - sources[j, TIME] + numbers.onset
             before = max(since - sources[j, TIME], 0.0) + numbers.onset
-            kept, prior = (before / age) ** (1 / numbers.memory), priors.pseudo_count[j]
+            kept, prior = math.exp(log(before / age) / numbers.memory), priors.pseudo_count[j]
             beliefs.shape[j] = prior + kept * (beliefs.shape[j] - prior) + share
             beliefs.rate[j] = prior + kept * (beliefs.rate[j] - prior)
             if beliefs.echoes[j]:
@@ -256,6 +282,8 @@ def learn(
             kept = 1 / (1 + scalars[LEVEL_SHAPE] * numbers.drift * (time - since))
             scalars[LEVEL_SHAPE] = kept * scalars[LEVEL_SHAPE] + background / total
             scalars[LEVEL_RATE] *= kept
+        if stop[SEEN]:
+            _update_shared(scalars, numbers, by_own)
         scalars[LAST_EVENT] = time
         beliefs.inherited[row] = inherited
         beliefs.active[count], beliefs.active[count + 1] = row, -1

@@ -21,6 +21,7 @@ from flexetas.engine.threads import one_blas_thread
 from flexetas.errors import InputError, warn
 from flexetas.extensions.cascades import EXCESSES, Cascades
 from flexetas.extensions.detection import PartialSight
+from flexetas.extensions.learning.filtering import REMEMBERED
 from flexetas.extensions.process import ExtendedProcess
 from flexetas.models.rates import magnitudes_of, rates_of
 from flexetas.models.sufficiency import check_catalog, warn_of_unseen
@@ -33,8 +34,6 @@ FORMAT_VERSION = 1
 PIECE_SIZE = 8_000_000
 MOST_IN_MEMORY = 250_000_000
 MOST_RATES = 10_000_000_000
-# What a model has learnt is held for each window of a piece, so a piece has no more than these.
-MOST_WINDOWS = 400
 
 
 def _windows(start: Any, end: Any, horizon: float, cells: Cells, most: int) -> np.ndarray:
@@ -107,7 +106,7 @@ def forecast_pieces(
     if cells.corner is not None:
         attributes["corner"] = "{!r} {!r}".format(*cells.corner)
     whole = len(days) - int(days[-1] != days[0])
-    step = int(np.clip(PIECE_SIZE // max(cells.coverage.size, len(direct.areas)), 1, MOST_WINDOWS))
+    step = int(np.clip(PIECE_SIZE // max(cells.coverage.size, len(direct.areas)), 1, REMEMBERED))
     after_gaps = np.flatnonzero(np.diff(gaps_over)) + 1
     cuts = sorted({*range(0, whole, step), *after_gaps, whole, len(days)})
     with tqdm(

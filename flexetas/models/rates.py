@@ -90,15 +90,13 @@ def _rates(
     """The state's rates, with the model's detection and learning."""
     real = state.multiplicity > 0
     events, detection = state.events.where(real), model.detection_from(start)
-    # Learning must allow for the events that a shock hides, even if the fit did not.
-    sight = PartialSight(
-        detection or Detection.generic(model.magnitudes), events.time, events.magnitude
-    )
-    seen = replace(state, sight=sight)
+    seen = state
+    if detection:
+        seen = replace(state, sight=PartialSight(detection, events.time, events.magnitude))
     if detection and detection.stated and not as_seen:
         weights = np.where(real, detection.weights_of_all(state), state.weights)
         state = replace(state, weights=weights)
-    elif detection:
+    else:
         state = seen
     in_training = model.end is None or end < model.end or start < end == model.end
     if model.learning_law is None or in_training:
@@ -106,6 +104,9 @@ def _rates(
 
     trained = float(days_between(start, model.end))
     if not detection:
+        # Learning must allow for the events that a shock hides, even if the fit did not.
+        sight = PartialSight(Detection.generic(model.magnitudes), events.time, events.magnitude)
+        seen = replace(state, sight=sight)
         state = replace(state, sight=replace(sight, since=trained))
     # A time that the catalog does not cover is no silence to learn from.
     first = min([end, *catalog.time[:1]]) if catalog.start is None else min(end, catalog.start)

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from flexetas.engine.lookup import TIME
-from flexetas.engine.rates import KNOTS
 from flexetas.engine.threads import Array, in_parallel
 from flexetas.numerics import TINY
 from flexetas.numerics.tiles import Tiles
 
+# A smooth rate is computed at this many times in a block, and interpolated between them.
+KNOTS = 8
 # Tasks have a fixed number of parents, so that later events cannot change the order of a sum.
 PARENTS_IN_A_TASK = 256
 
@@ -28,8 +29,8 @@ class Changing(NamedTuple):
     otherwise: float
 
     def table(self, windows: slice) -> Array:
-        """[parent, knot] for up to KNOTS windows."""
-        table = np.full((len(self.until), KNOTS), float(self.otherwise))
+        """[parent, knot] for these windows."""
+        table = np.full((len(self.until), windows.stop - windows.start), float(self.otherwise))
         for knot, (parents, factors) in enumerate(self.factors[windows]):
             table[parents, knot] = factors
         return table
@@ -47,21 +48,20 @@ def sum_in_blocks(
 ) -> Array:
     """density[time, cell] at evenly spaced times.
 
-    exact(geometry, knots, sources, weights[parent, knot]) gives density[cell, knot] at KNOTS times.
+    exact(geometry, knots, sources, weights[parent, knot]) gives density[knot, cell].
     `corners` are the lags at which g is not smooth.
     """
     density = np.zeros((len(times), len(geometry)))
     geometry = tiles.geometry if tiles else geometry
 
-    def task(job: tuple[int, Array, complex, Array, Array]) -> tuple[Array | slice, Array]:
-        count, knots, centre, parents, at_knots = job
+    def task(job: tuple[Array, complex, Array, Array]) -> tuple[Array | slice, Array]:
+        knots, centre, parents, at_knots = job
         rows = tiles.seen_from(centre) if tiles else slice(None)
-        sums = exact(geometry[rows], knots, sources[parents], at_knots)
-        return rows, np.ascontiguousarray(sums[:, :count])
+        return rows, exact(geometry[rows], knots, sources[parents], at_knots)
 
     def jobs_of(
         block: slice, knots: Array, parents: Array
-    ) -> Iterator[tuple[int, Array, complex, Array, Array]]:
+    ) -> Iterator[tuple[Array, complex, Array, Array]]:
         count = block.stop - block.start
         factors = changing.table(block) if changing and count <= KNOTS else None
         if factors is not None:
@@ -69,8 +69,8 @@ def sum_in_blocks(
         for centre, near in tiles.neighbours(sources, parents) if tiles else [(0, parents)]:
             for first in range(0, len(near), PARENTS_IN_A_TASK):
                 some = near[first : first + PARENTS_IN_A_TASK]
-                by_knot = np.ones(KNOTS) if factors is None else factors[some]
-                yield count, knots, centre, some, weights[some, None] * by_knot
+                by_knot = np.ones(len(knots)) if factors is None else factors[some]
+                yield knots, centre, some, weights[some, None] * by_knot
 
     whole, everyone = slice(0, len(times)), np.arange(len(sources))
     steady_from = changing.until if changing else sources[:, TIME]
@@ -79,10 +79,10 @@ def sum_in_blocks(
     results = in_parallel(task, [job for group in jobs for job in group])
     for (block, knots, _), group in zip(blocks, jobs, strict=True):
         if group:
-            sums = np.zeros((len(geometry), min(block.stop - block.start, KNOTS)))
+            sums = np.zeros((len(knots), len(geometry)))
             for rows, values in islice(results, len(group)):
-                sums[rows] += values
-            at_knots = np.array([tiles.in_cells(each) for each in sums.T]) if tiles else sums.T
+                sums[:, rows] += values
+            at_knots = np.array([tiles.in_cells(each) for each in sums]) if tiles else sums
             density[block] += np.maximum(_interpolation(knots, times[block]) @ at_knots, 0)
     return density
 
@@ -106,8 +106,7 @@ def _blocks(
     """
     start, end = times[block.start], times[block.stop - 1]
     if block.stop - block.start <= KNOTS:
-        knots = np.r_[times[block], np.full(KNOTS, -np.inf)][:KNOTS]
-        yield block, knots, parents[births[parents] < end]
+        yield block, times[block], parents[births[parents] < end]
         return
     passed = np.searchsorted(corners, [start - births[parents], end - births[parents]])
     smooth = (births[parents] < 2 * start - end) & (steady_from[parents] <= start)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from flexetas.engine import rates
+from flexetas.engine import lookup, rates
 from flexetas.engine.threads import slices
 from tests.engine.inputs import LATTICE, clustered, table_of
 from tests.twins import lookup as twin
@@ -30,12 +30,12 @@ def test_rate_in_cells(scaling, window, tolerance):
     table = np.ascontiguousarray(TABLE.T), until, LATTICE.lag.nodes, scaling, LATTICE.axes, 0.006
     levels = np.arange(1, len(times) + 1)
     weights = np.outer(WEIGHTS, levels)
-    found = rates.rate_in_cells(cells, times, window, SOURCES, weights, *table) / levels
+    found = rates.rate_in_cells(cells, times, window, SOURCES, weights, *table)
     for knot, time in enumerate(times):
         wanted = twin.rate_in_cells(
             cells, time, window, SOURCES, WEIGHTS, TABLE, scaling, LATTICE.axes
         )
-        assert_allclose(found[:, knot], wanted, rtol=tolerance)
+        assert_allclose(found[knot] / levels[knot], wanted, rtol=tolerance)
 
 
 @pytest.mark.parametrize("count", [0, 1, 4, 5, 16, 17, 1000])
@@ -43,3 +43,8 @@ def test_slices_cover_a_range_once(count):
     pieces = [range(count)[part] for part in slices(count, 8)]
     assert [index for piece in pieces for index in piece] == list(range(count))
     assert max(map(len, pieces)) <= 8
+
+
+def test_the_logarithm_is_numpys():
+    values = np.r_[10 ** np.random.default_rng(0).uniform(-300, 300, 1000), 1, 0.5**0.5, 2**0.5]
+    assert_allclose([lookup.log(value) for value in values], np.log(values), 1e-15, 1e-15)

@@ -27,6 +27,8 @@ LAW = LearningLaw(
     own_variance=2,
     memory=6,
     inheritance=0.2,
+    shared_events=5,
+    shared_memory=40,
     most_offspring=0.6,
     size=0.7,
     size_slope=0.5,
@@ -36,9 +38,10 @@ LAW = LearningLaw(
     drift=0.02,
     spread=0.25,
     decay_spread=0.15,
+    family_spread=0.5,
 )
 # The law of the planted sequences, whose factor and decay are constant.
-STEADY = replace(LAW, memory=1e9, inheritance=0, spread=0, decay_spread=0)
+STEADY = replace(LAW, memory=1e9, inheritance=0, spread=0, decay_spread=0, family_spread=0)
 SHOCK, EPICENTRE, MAGNITUDE = 103.4, (11.0, 40.7), 7.5
 # The rupture runs this far east and north from the epicentre, in degrees: about 100 km.
 RUPTURE = (0.9, 0.6)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import flexetas as fx
 from flexetas.catalogs.cells import Cells
-from flexetas.engine.learning import MOST_ECHOES
+from flexetas.engine.learning import MOST_ECHOES, SHARED
 from flexetas.extensions.detection import Detection
 from flexetas.extensions.learning import filtering
 from flexetas.extensions.learning.law import LearningLaw
@@ -218,9 +218,11 @@ def test_no_result_depends_on_where_a_call_starts(trained):
 
 def test_a_sequence_is_learnt_alike_before_and_after_the_training_ends():
     catalog = planted(5, 0)
-    models = [trained_until(time, catalog) for time in (SHOCK - HOUR, SHOCK + HOUR, SHOCK + 0.9)]
+    # The training's events stay the same, since their number decides how far a law is generic.
+    ends = SHOCK - HOUR, SHOCK + HOUR, SHOCK + 0.9
+    models = [trained_until(time, joined(frozen().catalog)) for time in ends]
     found = [factor_of_shock(model, catalog, SHOCK + 1) for model in models]
-    assert found == pytest.approx([found[0]] * 3, rel=0.05)
+    assert found == pytest.approx([found[0]] * 3, rel=0.01)
 
 
 @pytest.mark.parametrize(("region", "lost"), [(BOX, 0.02), (L_SHAPE, 0.1)], ids=["box", "polygon"])
@@ -370,3 +372,22 @@ def test_the_generic_model_needs_few_events_or_none(count, tmp_path):
     assert 0.5 < futures.quantiles(0.5).item() / len(planted(3, 0).between(*period)) < 2
     with pytest.raises(fx.InputError, match="a region, a period and a threshold"):
         fx.generic_model(fx.Catalog(frozen().catalog.table))
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.3])
+def test_a_change_in_every_events_productivity_is_followed(factor):
+    def model_with(k):
+        return true_model(replace(IN_KM, k=k))
+
+    training = model_with(IN_KM.k).simulate(START, day(1000), seed=0)
+    later = model_with(factor * IN_KM.k).simulate(day(1000), day(5000), seed=1, history=training)
+    catalog = fx.Catalog(
+        pd.concat([training.table, later.table]).drop(columns="parent"), end=day(5000)
+    )
+    only_shared = replace(LAW, generic_events=1e-9, own_variance=1e-6)
+    model = replace(model_with(IN_KM.k), catalog=training, learning_law=only_shared)
+    rule, shared = rates_of(model, catalog, day(1000), day(5000)).filter, []
+    for time in range(1000, 4000, 100):
+        rule.as_of(time)
+        shared.append(rule.beliefs.scalars[SHARED])
+    assert np.mean(shared) == pytest.approx(factor, rel=0.15)

@@ -124,7 +124,7 @@ def test_training_that_ends_an_hour_after_a_shock_gives_one_answer_to_every_call
 
 
 def test_memory_does_not_grow_with_the_windows_of_a_learning_model(years, monkeypatch):
-    monkeypatch.setattr(forecasting, "MOST_WINDOWS", 16)
+    monkeypatch.setattr(forecasting, "REMEMBERED", 16)
 
     def peak(windows):
         tracemalloc.start()

@@ -9,7 +9,7 @@ AGES = np.r_[0, np.geomspace(1e-9, 1e5, 100_000)]
 
 
 class Learnt(NamedTuple):
-    """λ at each event, what learning adds to ∫ λ since training, and the last G and level."""
+    """λ at each event, what learning adds to ∫ λ since training, and the last G H and level."""
 
     rates: np.ndarray
     gained: float
@@ -44,6 +44,8 @@ def learn(state, law, priors, span, drift, until, most_echoes):
     prior = 1 / (share * law.variance + (1 - share) * law.own_variance)
     a = np.sqrt(per_day / drift)
     b, rates, gained, now, last_event = a, [], 0.0, span.begins, span.begins
+    usual = law.usual_share(model)
+    shared, shared_seen, shared_due = usual, 0.0, 0.0
     stops = np.r_[t[events.inside], state.seen.changes, span.trained, until]
     for time in np.unique(stops[(stops > now) & (stops <= until)]):
         # Waiting: every factor's expected count grows.
@@ -51,9 +53,11 @@ def learn(state, law, priors, span, drift, until, most_echoes):
         own_due, generic_due = (np.diff(np.interp(ages, AGES, each), axis=0)[0] for each in spent)
         frozen = learns * state.weights * priors.own_visible * own_due
         inside = on_prior * priors.generic_visible + 1 - on_prior
-        due = inherited * ((1 - share) * frozen + learns * priors.generic * inside * generic_due)
+        as_own = inherited * (1 - share) * frozen
+        due = shared * as_own + inherited * learns * priors.generic * inside * generic_due
+        made = (prior + offspring) * np.log1p(seen * due / (prior + expected)) / seen
+        shared_due += seen * made @ (1 - share) / shared
         if now >= span.trained:
-            made = (prior + offspring) * np.log1p(seen * due / (prior + expected)) / seen
             days = time - now
             gained += np.sum(made - frozen) + a * np.log1p(seen * per_day * days / b) / seen
             gained -= per_day * days
@@ -76,7 +80,7 @@ def learn(state, law, priors, span, drift, until, most_echoes):
         active = learns & (t < time) & (time < priors.retires)
         factors = active * inherited * (prior + offspring) / (prior + expected)
         generic = factors * priors.generic * (age + onset) ** -law.decay * footprint
-        terms = factors * (1 - share) * own + generic
+        terms = factors * (1 - share) * shared * own + generic
         background = a / b * state.level(time) * model.background.rate(*places[i])
         rates.append(background + own[~active].sum() + terms.sum())
 
@@ -90,10 +94,13 @@ def learn(state, law, priors, span, drift, until, most_echoes):
         offspring, expected = kept * offspring + shares, kept * expected
         first = law.prior_events * clock**law.fading
         on_prior = first / (first + np.bincount(parent_of + 1, credits, count + 1)[1:])
+        by_own = shares @ (1 - share)
+        kept = law.shared_memory / (law.shared_memory + by_own)
+        shared_seen, shared_due = kept * (shared_seen + by_own), kept * shared_due
+        shared = (law.shared_events + shared_seen) / (law.shared_events / usual + shared_due)
         if time > span.trained:
             kept = 1 / (1 + a * drift * (time - last_event))
             a, b = kept * a + background / rates[-1], kept * b
         last_event = time
-    return Learnt(
-        np.ravel(rates), gained, inherited * (prior + offspring) / (prior + expected), a / b
-    )
+    factors = shared * inherited * (prior + offspring) / (prior + expected)
+    return Learnt(np.ravel(rates), gained, factors, a / b)

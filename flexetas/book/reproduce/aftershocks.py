@@ -28,9 +28,10 @@ RUNS, ABLATION_RUNS = 500, 200
 # Each ablation takes one thing away, by a number so extreme that it has no effect.
 ABLATIONS: dict[str, dict[str, float]] = {
     "no own productivity": {"variance": 1e-6, "own_variance": 1e-6, "inheritance": 0},
+    "no shared factor": {"shared_events": 1e9},
     "no generic law": {"generic_events": 1e-9},
     "no bound on cascades": {"most_offspring": 1e9},
-    "no spread": {"spread": 0, "decay_spread": 0},
+    "no spread": {"spread": 0, "decay_spread": 0, "family_spread": 0},
 }
 FIXED_FOOTPRINT = {"prior_events": 1e9}
 RIVAL = "USGS ETAS"

@@ -19,6 +19,8 @@ NEGLIGIBLE = 1e-3
 YEAR = 365.25
 # Learning begins this many days before training ends, so a sequence under way is known.
 WARM_UP = 100.0
+# A forecast passes over so many windows at a time, once for its parents and again for cascades.
+REMEMBERED = 400
 
 
 class Span(NamedTuple):
@@ -95,6 +97,9 @@ class Filter:
             drift=self.drift + law.drift / YEAR,
             onset=onset,
             per_day=model.background.per_day,
+            shared_events=law.shared_events,
+            shared_memory=law.shared_memory,
+            usual_share=law.usual_share(model),
         )
         self.decays = _decay(model.triggering), _decay(self.generic)
         self._restart()
@@ -122,9 +127,10 @@ class Filter:
             previous_echo=np.full(count, -1),
             made=np.zeros((count, 3)),
             made_before=np.zeros(count),
-            scalars=np.array([begins, begins, level, level, 0]),
+            scalars=np.array([begins, begins, level, level, 0, self.numbers.usual_share, 0, 0]),
         )
         self._taught, self._scratch = 0, np.empty((2, count + 1))
+        self._learnt: dict[float, Learnt] = {}
 
     @property
     def time(self) -> float:
@@ -182,8 +188,15 @@ class Filter:
         return found[at_events, 0][inside], found[at_probes, 0], rate, integral
 
     def as_of(self, time: float) -> Learnt:
-        """What the events before this time have taught."""
-        self.run(np.array([time]))
+        """What the events before this time have taught. The latest answers are kept."""
+        if time not in self._learnt:
+            self.run(np.array([time]))
+            self._learnt[time] = self._read()
+            if len(self._learnt) > REMEMBERED:
+                del self._learnt[min(self._learnt)]
+        return self._learnt[time]
+
+    def _read(self) -> Learnt:
         beliefs, priors = self.beliefs, self.priors
         parents = beliefs.active[: np.argmax(beliefs.active < 0)].copy()
         factors = beliefs.inherited[parents] * beliefs.shape[parents] / beliefs.rate[parents]
@@ -203,7 +216,7 @@ class Filter:
         shape, rate = beliefs.scalars[[engine.LEVEL_SHAPE, engine.LEVEL_RATE]]
         return Learnt(
             parents=parents,
-            factors=factors * (1 - priors.generic_share[parents]),
+            factors=beliefs.scalars[engine.SHARED] * factors * (1 - priors.generic_share[parents]),
             variances=1 / beliefs.shape[parents],
             kernels=np.r_[parents, len(priors.weights) + echo],
             weights=np.r_[generic * on_prior, on_echoes],

@@ -28,7 +28,7 @@ RARE = 4.0
 class LearningLaw:
     """Event j, of magnitude m above a threshold m0, triggers at the rate
 
-        G_j [(1 − s_j) α κ g + s_j k_j (t + c)^(−decay) f_j(x, y)].
+        G_j [(1 − s_j) H α κ g + s_j k_j (t + c)^(−decay) f_j(x, y)].
 
     The share s_j = generic_events / (generic_events + N) leans on a generic law as far as the
     region could not teach its own, N being the training events expected to be as large. There
@@ -42,6 +42,9 @@ class LearningLaw:
     (1 − s) (G − 1), so that a swarm stays productive. Its relative variance is s_j `variance` +
     (1 − s_j) `own_variance`. It follows its offspring, and forgets them over `memory` in ln age.
 
+    The factor H is shared by all events. It follows their latest `shared_memory` offspring, and
+    leans on the `usual_share` with the weight of `shared_events` more.
+
     The footprint f_j starts as a kernel round the epicentre, whose median radius L in km has
     log10 L = size + size_slope (m − 6). That counts as `prior_events` offspring. Each real one adds
     a kernel of radius `echo` · L round itself, which counts (its age / t)^fading times. No kernel
@@ -49,8 +52,9 @@ class LearningLaw:
 
     ln of the background's level goes on as a random walk, whose variance grows by the fitted amount
     plus `drift` a year. In simulations, ln of a run's triggering has the deviation `spread`, and
-    its exponent of decay the deviation `decay_spread`. `most_offspring` bounds the cascades to
-    come; see `future_productivity`.
+    its exponent of decay the deviation `decay_spread`. The families that its background will start
+    are as uncertain as they are large, so ln of that has the deviation `family_spread` · n, with n
+    from `ordinary_offspring`.
     """
 
     # The estimates from all three sets of shocks, in book/results/learning_law.csv.
@@ -65,6 +69,8 @@ class LearningLaw:
     own_variance: float = 8.75
     memory: float = 1.48
     inheritance: float = 0.228
+    shared_events: float = 5.0
+    shared_memory: float = 40.0
     most_offspring: float = 0.536
     size: float = 0.687
     size_slope: float = 0.427
@@ -74,6 +80,7 @@ class LearningLaw:
     drift: float = 0.0231
     spread: float = 0.433
     decay_spread: float = 0.0804
+    family_spread: float = 0.9
 
     def onset_at(self, threshold: float) -> float:
         """c in days. Sparser networks, which have higher thresholds, see a sequence start later."""
@@ -92,18 +99,22 @@ class LearningLaw:
         by_depth = self.depth_slope * np.log10(np.fmax(depths / SHALLOW, 1))
         return 10 ** (self.productivity + by_size + by_depth)
 
-    def future_productivity(self, model: Process) -> Productivity:
-        """That of events yet to come: (1 − s) κ / √(1 + (n / `most_offspring`)²) + s k′.
+    def usual_share(self, model: Process) -> float:
+        """The share of α κ that events usually keep: 1 / √(1 + (n / `most_offspring`)²).
 
-        They keep the region's g, with which k′ gives a month's offspring of the generic law. n is
-        the month's offspring of ordinary events. A fit credits those with much of what a great
-        rupture triggered, and cascades near critical would then outlast the real ones.
+        A fit credits ordinary events with much of what a great rupture triggered, and cascades near
+        critical would then outlast the real ones.
+        """
+        return float(1 / np.hypot(1, ordinary_offspring(model) / self.most_offspring))
+
+    def future_productivity(self, model: Process) -> Productivity:
+        """That of events yet to come: (1 − s) κ · `usual_share` + s k′.
+
+        They keep the region's g, with which k′ gives a month's offspring of the generic law.
         Here s is divided by 1 + 10^(m − m0 − RARE).
         """
-        kappa, law = model.productivity.by_magnitude, model.magnitudes
-        in_a_month = model.triggering.share_within(MONTH)
-        ordinary = law.probabilities * (law.values < model.min_magnitude + ORDINARY)
-        own = kappa.y / np.hypot(1, ordinary @ kappa(law.values) * in_a_month / self.most_offspring)
+        kappa, in_a_month = model.productivity.by_magnitude, model.triggering.share_within(MONTH)
+        own = self.usual_share(model) * kappa.y
         omori = generic_triggering(self.decay, self.onset_at(model.min_magnitude))
         generic = self.generic_rates(model, kappa.x) * omori.share_within(MONTH) / in_a_month
         rarity = 10 ** (kappa.x - model.min_magnitude - RARE)
@@ -118,6 +129,14 @@ class LearningLaw:
         smallest = np.interp(within[-1] / 2, within, g.distances)
         length = model.plane.km * 10 ** (self.size + self.size_slope * (magnitudes - PIVOT))
         return np.hypot(smallest, length), np.hypot(smallest, self.echo * length)
+
+
+def ordinary_offspring(model: Process) -> float:
+    """n: the mean offspring in a month of an event, counting none for those above ORDINARY."""
+    law = model.magnitudes
+    ordinary = law.probabilities * (law.values < model.min_magnitude + ORDINARY)
+    offspring = ordinary @ model.productivity.by_magnitude(law.values)
+    return float(offspring * model.triggering.share_within(MONTH))
 
 
 @lru_cache(maxsize=8)

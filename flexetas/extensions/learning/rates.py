@@ -12,6 +12,7 @@ from flexetas.engine import learning as engine
 from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array
 from flexetas.extensions.learning.filtering import Filter, Learnt
+from flexetas.extensions.learning.law import ordinary_offspring
 from flexetas.numerics import TINY
 from flexetas.numerics.fields import Curve
 from flexetas.numerics.time_blocks import Changing
@@ -41,10 +42,12 @@ class LearntRates(Rates):
         if not days:
             return Outlook(Curve.constant(learnt.level), broods)
         drift = self.filter.numbers.drift * days / 3  # The variance of a random walk's mean.
+        families = self.filter.law.family_spread * ordinary_offspring(self.model)
+        variance = np.log1p(learnt.level_variance) + drift + families**2
         return Outlook(
             level=Curve.constant(learnt.level),
             broods=broods,
-            background_spread=float(np.sqrt(np.log1p(learnt.level_variance) + drift)),
+            background_spread=float(np.sqrt(variance)),
             spread=self._spread(broods, learnt, time, days),
         )
 

@@ -53,16 +53,19 @@ class Fit:
         return cls.of(estimator, estimator.start(), _loosened(control, ROUGH_TOLERANCE))
 
     def resmoothed(self, end: float, control: Control) -> "Fit":
-        """The fit up to day `end`, its background smoothed anew from this fit's p_ii.
+        """The fit up to day `end`, its background smoothed anew from this fit's p_ii."""
+        return self._continued(self._smoothing(end), control)
 
-        A fit to the whole period has its conditions refitted too.
-        """
+    def _smoothing(self, end: float) -> AutoEm:
+        """The estimator of `resmoothed`. That of the whole period has its conditions refitted."""
         old = self.estimator
         probabilities = old.everywhere(self.state).background_probability
         conditions = old.conditions
         if old.end == end == old.workspace.events.duration:
             conditions = old.refitted(self.state, probabilities)
-        estimator = AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities, conditions)
+        return AutoEm.smoothing(old.workspace, old.ingredients, end, probabilities, conditions)
+
+    def _continued(self, estimator: AutoEm, control: Control) -> "Fit":
         fit = Fit.of(estimator, self.state, control)
         steps = self.solution.iterations + fit.solution.iterations
         return replace(fit, solution=fit.solution._replace(iterations=steps))
@@ -70,22 +73,22 @@ class Fit:
     @classmethod
     def settled(cls, workspace: Workspace, control: Control, conditions: Conditions) -> "Fit":
         """A rough plain fit to the whole period, with the conditions that suit it."""
-        end = workspace.events.duration
+        end, roughly = workspace.events.duration, _loosened(control, ROUND_TOLERANCE)
         first = replace(control, max_iterations=min(control.max_iterations, FIRST_STEPS))
-        fit = cls.rough(workspace, end, first, conditions)
-        fit = fit.resmoothed(end, _loosened(control, ROUND_TOLERANCE))
+        fit = cls.rough(workspace, end, first, conditions).resmoothed(end, roughly)
         workspace.regroup(fit.estimator.everywhere(fit.state))
-        return fit.in_rounds(control)
+        return fit.in_rounds(roughly, roughly)
 
-    def in_rounds(self, control: Control) -> "Fit":
-        """Rough fits to the whole period, until its conditions hardly change."""
-        fit = self
-        for _ in range(MOST_ROUNDS):
-            before = fit.estimator.conditions
-            fit = fit.resmoothed(fit.estimator.end, _loosened(control, ROUND_TOLERANCE))
-            if fit.estimator.conditions.is_near(before):
+    def in_rounds(self, roughly: Control, last: Control) -> "Fit":
+        """Rough fits to the whole period until its conditions hardly change, and then the last."""
+        fit, end = self, self.estimator.end
+        estimator = fit._smoothing(end)
+        for _ in range(MOST_ROUNDS - 1):
+            if estimator.conditions.is_near(fit.estimator.conditions):
                 break
-        return fit
+            fit = fit._continued(estimator, roughly)
+            estimator = fit._smoothing(end)
+        return fit._continued(estimator, last)
 
     def moved(self, workspace: Workspace, ingredients: frozenset[str], control: Control) -> "Fit":
         """A rough fit with these ingredients to all targets, starting where a sketch's ended."""
@@ -212,15 +215,14 @@ def fit_auto(
     sketch.pairs.listings = None
     roughly = replace(control, thorough=False)
     fit = plain.moved(workspace, kept, roughly)
+    del sketch, plain  # A large catalog needs their memory.
     if not kept & ELLIPSES:
         workspace.regroup(fit.estimator.everywhere(fit.state))
     for ingredient in kept & ELLIPSES:
         turned = fit.oriented(ingredient, control.grouping, last_use=True)
         fit = replace(fit, estimator=replace(fit.estimator, workspace=turned))
-    if fit.estimator.conditions.drift:
-        # What the plain model took for a drift may be a rupture that the ingredients explain.
-        fit = fit.in_rounds(roughly)
-    fit = fit.resmoothed(events.duration, control)
+    # What the plain model took for a drift may be a rupture that the ingredients explain.
+    fit = fit.in_rounds(_loosened(roughly, ROUND_TOLERANCE), control)
     estimate = fit.estimator.estimate(fit.state, fit.solution)
     forced = "" if ingredients is None else "forced: "
     table["found"] = [
