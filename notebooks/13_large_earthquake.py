@@ -366,6 +366,19 @@ for today, count in enumerate(random.poisson(2 * usual, 1000), 1):
 print("The level after", ", ".join(f"{days} days: {levels[days]:.2f}" for days in (10, 100, 1000)))
 
 # %% [markdown]
+# So does the productivity of small events. A fit takes every rupture as a point, and so credits small events with much of what a great one triggered. In quieter years
+# they do less. One event has too few offspring to show that, so all share a last gamma factor $H$ on their $\alpha \kappa$. Each parent informs it by its $1 - s$, and it
+# forgets as offspring come. Its prior mean is $H_0 = 1 / \sqrt{1 + (\bar n / n_{\max})^2}$, where $\bar n$ is an ordinary event's offspring in a month. Here offspring come at half their fitted rate.
+
+# %%
+H0, n, e, shared = law.usual_share(model), 0.0, 0.0, []
+for waited in random.exponential(2, 2000):  # the offspring expected until the next one comes
+    share = 1 / (1 + 1 / law.shared_memory)
+    n, e = share * (n + 1), share * (e + waited)
+    shared.append((law.shared_events + n) / (law.shared_events / H0 + e))
+print(f"H starts at {H0:.2f}, and then lies at {np.mean(shared):.2f} ± {np.std(shared):.2f}.")
+
+# %% [markdown]
 # The package adds three things.
 #
 # - Small events differ more than large ones do, so the variance of $\xi_j$ is $s_j \nu + (1 - s_j) \nu'$.
@@ -380,6 +393,8 @@ print("The level after", ", ".join(f"{days} days: {levels[days]:.2f}" for days i
 # - The factors are uncertain, by {eq}`eq-gamma-update`. Each counts by the square of its parent's share of the rate.
 # - Sequences change their level in ways that the past does not show.
 # - The decay is uncertain. An error $\delta$ in $p$ changes $\ln \lambda$ by $\delta$ times the growth of $\ln(\text{age})$.
+#
+# A second factor is on the background, and matters in long windows. Its level is uncertain, and so are the families that its events will start, in proportion to $\bar n$.
 
 # %%
 p, factors, _ = steps["drift"]
@@ -406,9 +421,8 @@ pd.DataFrame(ranges, ["5%", "median", "95%"]).T.astype(int)
 # stretches its upper end. Their magnitudes follow the training's law, up to 1.5 above the largest event so far and at most 9.5.
 #
 # They too lean on the generic productivity, by their share $s$, so a large one starts a sequence of its own. That levels off four magnitudes above the threshold,
-# lest draws too rare for any set of runs make much of the mean. They keep the region's $g$. For the rest they have the region's $\kappa$,
-# divided by $\sqrt{1 + (n / n_{\max})^2}$, where $n$ is an ordinary event's offspring in a month. The reason is that a fit takes every rupture as a point, and so credits
-# small events with much of what a great one triggered. Left as they are, their cascades would outlast the real ones.
+# lest draws too rare for any set of runs make much of the mean. They keep the region's $g$. For the rest they have the region's $\kappa$
+# times $H_0$, since cascades near critical would outlast the real ones.
 #
 # ## Two benchmarks
 #
@@ -451,6 +465,8 @@ meanings = {
     "own_variance": "ν′",
     "memory": "of ξ, in ln age",
     "inheritance": "share of the parents' ξ − 1",
+    "shared_events": "weight of H₀, in offspring",
+    "shared_memory": "of H, in offspring",
     "most_offspring": "n max",
     "size": "log₁₀ L in km, at M 6",
     "size_slope": "its growth with magnitude",
@@ -460,6 +476,7 @@ meanings = {
     "drift": "added to v, a year",
     "spread": "deviation of a future's ln level",
     "decay_spread": "deviation of a future's p",
+    "family_spread": "deviation of its ln background, over n̄",
 }
 numbers = book.read_results("learning_law").table.set_index("number").rename_axis(None)
 numbers.map("{:.3g}".format).assign(meaning=pd.Series(meanings))

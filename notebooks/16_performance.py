@@ -136,6 +136,8 @@ pd.DataFrame({"seconds": times}).map(rounded)
 # %% tags=["remove-input"]
 speedup, reading = measured["threads"]["speedup"], measured["csv"]["ratio"]
 print(f"Two threads fit VN-2:1 to Japan B {speedup:.1f} times as fast as one.")
+growth = ", ".join(f"{work} {ratio:.0f} times" for work, ratio in measured["growth"].items())
+print(f"From 20,000 to 200,000 simulated events since training, auto's costs grow: {growth}.")
 print(f"Reading a million rows of CSV takes {reading:.1f} times as long as pandas.read_csv does.")
 
 # %% [markdown]

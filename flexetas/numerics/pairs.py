@@ -69,14 +69,10 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Listing:
-    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups.
-
-    `excess` is the magnitude of each group in use. It is empty unless the pairs are `scaled`.
-    """
+    """The entries of some children. `entries[1]` indexes `used`, which indexes all groups."""
 
     children: Array
     used: Array
-    excess: Array
     entries: tuple[Array, Array, Array]
 
 
@@ -111,6 +107,7 @@ class PairSums:
         self.points, self.sources, self.lattice, self.scaled = points, sources, lattice, scaled
         self.grouped = is_grouped(grouping, len(sources))
         self.listings: list[_Listing] | None = None
+        self.excess = sources[:, EXCESS].copy()  # Of each parent, and once listed, of each group.
         pairs = int(np.searchsorted(sources[:, TIME], points[:, TIME]).sum())
         if self.grouped:
             bands = (sources[:, EXCESS] / BAND_WIDTH + 1e-6).astype(np.int64) * scaled
@@ -138,7 +135,7 @@ class PairSums:
     def _list_all(self, children: Array) -> _Listing:
         entries = list_all(self.points[children], self.sources, self.lattice.axes)
         used = np.arange(len(self.sources), dtype=np.uint32)
-        return _Listing(children, used, self.sources[:, EXCESS].copy(), entries)
+        return _Listing(children, used, entries)
 
     def regroup(self, terms: Triggers, intensity: Array | None = None, slack: float = 1) -> None:
         """List the groups: by geometry alone, or finely enough for a model whose λ_i is known.
@@ -149,6 +146,7 @@ class PairSums:
             return
         self.listings = None
         groups = parent_groups.describe_groups(self.sources, terms.weights, self.halves)
+        self.excess = groups[:, EXCESS].copy()
         guide = self.lattice.curvature(terms.table)
         model = groups, self.halves, self.roots, guide, terms.scaling, self.lattice.axes
         large = len(self.points) > LARGE_FROM
@@ -182,8 +180,7 @@ class PairSums:
             lengths, listed, positions = entries(children, *grade)
             used = renumber(listed, len(groups))
             starts = np.r_[0, np.cumsum(lengths)]
-            excess = groups[used, EXCESS] if self.scaled else np.empty(0)
-            return _Listing(children, used, excess, (starts, listed, positions))
+            return _Listing(children, used, (starts, listed, positions))
 
         self.listings = list(in_parallel(task, self.batches))
 
@@ -192,43 +189,46 @@ class PairSums:
             return in_parallel(lambda children: task(self._list_all(children)), self.batches)
         return in_parallel(task, self.listings)
 
+    def _thinning(self, terms: Triggers) -> Array | float:
+        """1 / s² of every group."""
+        return np.exp(-2 * terms.scaling * self.excess) if terms.scaling else 1.0
+
     def _state(
-        self, listing: _Listing, weights: Array, terms: Triggers
+        self, listing: _Listing, heights: Array, terms: Triggers
     ) -> tuple[Array, Array, Array]:
-        """(weights, shifts, table) as a sweep reads them, from every group's weight."""
-        heights = weights.take(listing.used)
-        if not terms.scaling:
-            return heights, np.zeros(len(heights)), terms.table
-        shifts = terms.scaling * listing.excess
-        return heights * np.exp(-2 * shifts), shifts * self.lattice.axes[1], terms.table
+        """(weights, shifts, table) as a sweep reads them, from every group's weight over s²."""
+        shifts = np.zeros(len(listing.used))
+        if terms.scaling:
+            shifts = self.excess.take(listing.used) * (terms.scaling * self.lattice.axes[1])
+        return heights.take(listing.used), shifts, terms.table
 
     def sums(self, background: Array, terms: Triggers, stretching: bool = False) -> Sums:
         """The sums for these μ_i. A target whose μ_i is infinite is passed over."""
-        weights = parent_groups.sum_upward(terms.weights, self.halves)
+        thinning = self._thinning(terms)
+        heights = thinning * parent_groups.sum_upward(terms.weights, self.halves)
         stretching = self.scaled and stretching
         slopes = np.gradient(terms.table, axis=0) if stretching else np.empty((0, 0))
         slopes[:1] = 0  # The table is flat below its first distance.
 
         def task(listing: _Listing) -> tuple[Array, Array, Array, Array, Array, Array]:
-            state = self._state(listing, weights, terms)
+            state = self._state(listing, heights, terms)
             rates, sums, nodes = sweep.sweep(
                 *listing.entries, *state, slopes.ravel(), background[listing.children]
             )
             influence, stretch = sums[:, 0].copy(), np.zeros(2)
             if stretching:
                 slope = state[0] * (sums @ [-2, -self.lattice.axes[1]])
-                stretch[:] = slope.sum(), slope @ listing.excess
-            if terms.scaling:
-                influence *= np.exp(-2 * terms.scaling * listing.excess)
+                stretch[:] = slope.sum(), slope @ self.excess.take(listing.used)
             return listing.children, listing.used, rates, influence, nodes, stretch
 
-        intensity, by_group = np.empty(len(self.points)), np.zeros(len(weights))
+        intensity, by_group = np.empty(len(self.points)), np.zeros(len(heights))
         by_node, by_scale = np.zeros(terms.table.shape), np.zeros(2)
         for children, used, rates, influence, nodes, stretch in self._each(task):
             intensity[children] = rates
             sweep.add_at(by_group, used, influence)
             by_node += nodes
             by_scale += stretch
+        by_group *= thinning
         by_parent = parent_groups.sum_downward(by_group, self.halves, len(self.sources))
         return Sums(intensity, by_parent, by_node, by_scale)
 
@@ -236,12 +236,14 @@ class PairSums:
         self, old: Triggers, old_intensity: Array, new: Triggers, new_intensity: Array
     ) -> float:
         """The most by which the share of a parent, or of a group, in a target's λ has changed."""
-        old_weights = parent_groups.sum_upward(old.weights, self.halves)
-        new_weights = parent_groups.sum_upward(new.weights, self.halves)
+        old_heights, new_heights = (
+            self._thinning(terms) * parent_groups.sum_upward(terms.weights, self.halves)
+            for terms in (old, new)
+        )
 
         def task(listing: _Listing) -> float:
-            before = *self._state(listing, old_weights, old), old_intensity[listing.children]
-            after = *self._state(listing, new_weights, new), new_intensity[listing.children]
+            before = *self._state(listing, old_heights, old), old_intensity[listing.children]
+            after = *self._state(listing, new_heights, new), new_intensity[listing.children]
             return sweep.largest_change(*listing.entries, before, after)
 
         return max(self._each(task))
@@ -249,10 +251,10 @@ class PairSums:
     def largest_terms(self, terms: Triggers) -> tuple[Array, Array]:
         """Each target's parent of greatest w_j g_ij (−1 if it has none), and that term."""
         members = parent_groups.heaviest_members(terms.weights, self.halves)
-        weights = terms.weights[members]
+        heights = self._thinning(terms) * terms.weights[members]
 
         def task(listing: _Listing) -> tuple[Array, Array, Array]:
-            state = self._state(listing, weights, terms)
+            state = self._state(listing, heights, terms)
             best, term = sweep.largest_terms(*listing.entries, *state)
             return listing.children, np.r_[members[listing.used], -1][best], term
 

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -121,6 +122,22 @@ def simulated_catalog(events, crowding=1):
     start = np.datetime64("2000-01-01")
     catalog = model.simulate(start, start + int(1.5 * events / factor), seed=0)
     return catalog.between(start, catalog.time[events])
+
+
+def growth():
+    """auto, fitted to 2,000 simulated events, and used after 20,000 and 200,000 more."""
+    catalog = simulated_catalog(202_001)
+    model, times = fx.fit(catalog.between(catalog.start, catalog.time[2_000])), {}
+    for since in (300, 20_000, 200_000):
+        end = catalog.time[2_000 + since]
+        known, period = catalog.select(end=end), (model.end, end)
+        work = {
+            "forecast": partial(model.forecast, known, end, end + np.timedelta64(1, "D")),
+            "likelihood": partial(model.likelihood, known, *period),
+            "diagnose": partial(fx.diagnose, model, known, *period),
+        }
+        times[since] = {name: seconds(each, 1)[0] for name, each in work.items()}
+    return {name: times[200_000][name] / small for name, small in times[20_000].items()}
 
 
 def simulated(name, *size):

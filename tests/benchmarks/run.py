@@ -60,6 +60,7 @@ CASES = {
     "crowded": lambda: case("simulated", "VN-2:1", 150_000, 75),
     "southern_california": lambda: case("southern_california"),
     "five_years": lambda: case("five_years"),
+    "growth": lambda: case("growth"),
     "fine_grid": lambda: case("fine_grid"),
     "diagnose": lambda: case("diagnose"),
     "first_fit": first_fit,
@@ -138,6 +139,9 @@ def rows(name, found):
             ]
         case "five_years":
             return [row("Five years of Japan's daily forecasts", found["megabytes"], "MB", 1000)]
+        case "growth":
+            label = "{}, 200,000 events against 20,000"
+            return [row(label.format(work), ratio, "times", 12) for work, ratio in found.items()]
         case "million":
             return large_fit("A million simulated events, auto", found, 0.06, 10_000)
         case "fine_grid":

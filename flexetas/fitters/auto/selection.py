@@ -203,7 +203,8 @@ def fit_auto(
     # The conditions come first: left to the folds, a drift would reward what mimics it.
     plain = Fit.settled(sketch, trying, conditions)
     if ingredients is None:
-        table = select(sketch, trying, plain.estimator.conditions)
+        # A copy, so that what the folds cache in it is freed afterwards.
+        table = select(sketch, trying, replace(plain.estimator.conditions))
     else:
         table = pd.DataFrame(
             {"kept": np.isin(INGREDIENTS, ingredients)}, pd.Index(INGREDIENTS, name="ingredient")
