@@ -7,7 +7,7 @@ import numpy as np
 from flexetas.catalogs.cells import Cells
 from flexetas.core.process import Process
 from flexetas.core.triggering import Triggering
-from flexetas.engine import rates
+from flexetas.engine.cells import rate_in_cells
 from flexetas.engine.lookup import TIME
 from flexetas.engine.threads import Array, in_parallel, slices
 from flexetas.numerics.fields import Field
@@ -96,7 +96,7 @@ class CellRates:
         by_lag, until = g.by_lag
         mass_within = np.cumsum(g.mass.sum(axis=1))
         core = float(g.distances[np.searchsorted(mass_within, CORE_MASS * g.total)])
-        return rates.rate_in_cells(
+        return rate_in_cells(
             geometry,
             times,
             self.days_averaged(window),

@@ -22,7 +22,6 @@ from flexetas.engine.lookup import (
     interpolate,
     lag_integral,
     lag_position,
-    log,
     split,
     squared_distance,
 )
@@ -272,7 +271,7 @@ def learn(
             by_own += own_share
             age = time - sources[j, TIME] + numbers.onset
             before = max(since - sources[j, TIME], 0.0) + numbers.onset
-            kept, prior = math.exp(log(before / age) / numbers.memory), priors.pseudo_count[j]
+            kept, prior = (before / age) ** (1 / numbers.memory), priors.pseudo_count[j]
             beliefs.shape[j] = prior + kept * (beliefs.shape[j] - prior) + share
             beliefs.rate[j] = prior + kept * (beliefs.rate[j] - prior)
             if beliefs.echoes[j]:

@@ -9,29 +9,10 @@ matrix S^(-1/2), so Δs = |W d|. A parent's distances are divided by exp(scaling
 
 import math
 
-import numpy as np
-
 from flexetas.engine.threads import Array, inline
 
 Axes = tuple[float, float, float, float]
 X, Y, TIME, EXCESS, W11, W12, W22 = range(7)
-# A float's bits, read as an integer, count powers of two in steps of 2^52.
-ROOT_HALF_BITS, LN_2 = int(np.sqrt(0.5).view(np.int64)), math.log(2)
-
-
-@inline
-def log(value: float) -> float:
-    """ln of a positive number, to rounding. Unlike the C library's, it runs on vectors.
-
-    With value = 2^power · m, and m within √2 of 1, ln m = 2 artanh((m − 1) / (m + 1)).
-    """
-    bits = np.float64(value).view(np.int64)
-    power = (bits - ROOT_HALF_BITS) >> 52
-    m = np.int64(bits - (power << 52)).view(np.float64)
-    z, series = (m - 1) / (m + 1), 0.0
-    for odd in range(17, 0, -2):
-        series = series * (z * z) + 1 / odd
-    return float(power * LN_2 + 2 * z * series)
 
 
 @inline
@@ -45,13 +26,13 @@ def squared_distance(sources: Array, j: int, dx: float, dy: float) -> float:
 @inline
 def distance_position(squared: float, axes: Axes) -> float:
     """The place of Δs on the distance axis, in nodes."""
-    return (0.5 * log(squared + 1e-300) - axes[0]) * axes[1]
+    return (0.5 * math.log(squared + 1e-300) - axes[0]) * axes[1]
 
 
 @inline
 def lag_position(lag: float, axes: Axes) -> float:
     """The place of Δt > 0 on the lag axis, in nodes."""
-    return (log(lag) - axes[2]) * axes[3]
+    return (math.log(lag) - axes[2]) * axes[3]
 
 
 @inline

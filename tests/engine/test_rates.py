@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from flexetas.engine import lookup, rates
+from flexetas.engine import rates
+from flexetas.engine.cells import log, rate_in_cells
 from flexetas.engine.threads import slices
 from tests.engine.inputs import LATTICE, clustered, table_of
 from tests.twins import lookup as twin
@@ -30,7 +31,7 @@ def test_rate_in_cells(scaling, window, tolerance):
     table = np.ascontiguousarray(TABLE.T), until, LATTICE.lag.nodes, scaling, LATTICE.axes, 0.006
     levels = np.arange(1, len(times) + 1)
     weights = np.outer(WEIGHTS, levels)
-    found = rates.rate_in_cells(cells, times, window, SOURCES, weights, *table)
+    found = rate_in_cells(cells, times, window, SOURCES, weights, *table)
     for knot, time in enumerate(times):
         wanted = twin.rate_in_cells(
             cells, time, window, SOURCES, WEIGHTS, TABLE, scaling, LATTICE.axes
@@ -47,4 +48,4 @@ def test_slices_cover_a_range_once(count):
 
 def test_the_logarithm_is_numpys():
     values = np.r_[10 ** np.random.default_rng(0).uniform(-300, 300, 1000), 1, 0.5**0.5, 2**0.5]
-    assert_allclose([lookup.log(value) for value in values], np.log(values), 1e-15, 1e-15)
+    assert_allclose([log(value) for value in values], np.log(values), 1e-15, 1e-15)
