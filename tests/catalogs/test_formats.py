@@ -51,7 +51,7 @@ def obspy_catalog():
     for time, longitude, latitude, depth, magnitude in EXPECTED.itertuples(index=False):
         when = UTCDateTime(str(time))
         origin = Origin(time=when, longitude=longitude, latitude=latitude, depth=depth * 1000)
-        size = Magnitude(mag=magnitude, magnitude_type="ML")
+        size = Magnitude(mag=magnitude, magnitude_type="ML", origin_id=origin.resource_id)
         event = Event(
             origins=[Origin(time=when + 5, longitude=0, latitude=0), origin],
             magnitudes=[Magnitude(mag=1), size],

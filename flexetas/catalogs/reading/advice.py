@@ -4,7 +4,6 @@ A reader that meets something open raises `Unsettled` with an answer. The file i
 with that answer, and so on to the end, so the command that the message proposes has been tried.
 """
 
-import re
 import shlex
 import warnings
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flexetas.catalogs.reading.headers import ROLES
+from flexetas.catalogs.reading.rows import Options
 from flexetas.errors import InputError
 
 
@@ -34,10 +34,8 @@ class Unsettled(InputError):
         self.answers = answers
 
 
-def advice(
-    question: Unsettled, read: Callable[[dict[str, Any]], Any], given: dict[str, Any], file: str
-) -> str:
-    """The causes and the command. `given` and the argument of `read` hold roles and options."""
+def advice(question: Unsettled, read: Callable[[Options], Any], options: Options, file: str) -> str:
+    """The causes, and the command with the options that were given and those that are needed."""
     answers: dict[str, Any] = {}
     causes, failure = [], ""
     while True:
@@ -45,9 +43,8 @@ def advice(
         answers |= question.answers
         trials = {key: getattr(value, "trial", value) for key, value in answers.items()}
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                read(given | trials)
+            with warnings.catch_warnings(action="ignore"):
+                read(options.answered(trials))
         except InputError as error:
             if isinstance(error, Unsettled) and str(error) not in causes:
                 question = error
@@ -55,7 +52,8 @@ def advice(
             failure = str(error)
         break
     lines = causes if len(causes) == 1 else ["It leaves several things open:", *causes]
-    message, settings = "\n- ".join(lines), given | answers
+    given = {key: value for key, value in vars(options).items() if value}
+    message, settings = "\n- ".join(lines), {**given.pop("columns", {}), **given, **answers}
     blanks = dict.fromkeys(str(value) for value in answers.values() if isinstance(value, Blank))
     if failure and not blanks:
         return f"{message}\nEven with {_flags(answers)}, it cannot be read. {failure}"
@@ -83,10 +81,3 @@ def _keywords(settings: dict[str, Any]) -> str:
     columns = {key: values.pop(key) for key in settings if key in ROLES}
     values = ({"columns": columns} if columns else {}) | values
     return ", ".join(f"{key}={value!r}" for key, value in values.items())
-
-
-def column_answer(headers: list[Any], at: int) -> str | int:
-    """A column's header if any shell takes it as it is and no other has it, else its number."""
-    header = str(headers[at])
-    is_simple = re.fullmatch(r"[A-Za-z]\w*", header, re.ASCII) and header.lower() != "none"
-    return header if is_simple and [str(h).strip() for h in headers].count(header) == 1 else at + 1

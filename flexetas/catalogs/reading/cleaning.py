@@ -10,21 +10,15 @@ import pandas as pd
 from flexetas.catalogs.account import Account, describe
 from flexetas.catalogs.catalog import Catalog, assembled
 from flexetas.catalogs.events import COLUMNS, Events, wrapped
+from flexetas.catalogs.reading import sense
 from flexetas.catalogs.reading.clocks import CLOCK_PARTS
 from flexetas.catalogs.reading.duplicates import find_duplicates
 from flexetas.catalogs.reading.headers import LABELS, PATTERNS, ROLES, WORDS, plain
 from flexetas.catalogs.reading.instants import TIME_ROLES, read_times
 from flexetas.catalogs.reading.measures import DEEPEST, read_angles, read_depths
 from flexetas.catalogs.reading.numbers import is_missing, measured, to_numbers
-from flexetas.catalogs.reading.roles import NEEDED, WHEN, fits, settled_roles
+from flexetas.catalogs.reading.roles import NEEDED, WHEN, fits, with_roles
 from flexetas.catalogs.reading.rows import Options, Rows
-from flexetas.catalogs.reading.sense import (
-    check_clock,
-    check_positions,
-    check_times,
-    check_unused_depth,
-    without_placeholders,
-)
 from flexetas.catalogs.selection import snapped
 from flexetas.errors import InputError, warn
 
@@ -41,27 +35,24 @@ def clean(rows: Rows, options: Options) -> Catalog:
     """The valid, distinct earthquakes among the rows."""
     if rows.table.empty:
         _refuse(_account(rows, {}))
-    roles = settled_roles(rows.table, options.columns)
+    rows = with_roles(replace(rows, options=options))
     written = times = np.zeros(len(rows.table), "datetime64[us]")
-    if has_time := WHEN & set(roles):
-        written, times, roles = read_times(rows, roles, options)
-        check_clock(written, rows, roles, options)
-    columns = {role: rows.table.iloc[:, at] for role, at in roles.items()}
+    if has_time := WHEN & set(rows.roles):
+        written, times, rows = read_times(rows)
     # Before the next refusal, so that a trial that lacks a column still meets these questions.
-    depths = read_depths(rows, roles, options, ~np.isnat(times))
-    if not has_time or not set(NEEDED) <= set(roles):
-        check_unused_depth(rows, roles, options)
+    sense.check_unused(written, rows)
+    depths, columns = read_depths(rows, ~np.isnat(times)), rows.columns
+    if not has_time or not set(NEEDED) <= set(columns):
         raise InputError("The time, longitude, latitude and magnitude each need a column.")
-    columns["magnitude"] = without_placeholders(columns["magnitude"], options)
+    columns["magnitude"] = sense.without_placeholders(columns["magnitude"], options)
     values = {
         "time": times,
-        "longitude": read_angles(rows, roles["longitude"]),
-        "latitude": read_angles(rows, roles["latitude"]),
+        "longitude": read_angles(rows, rows.roles["longitude"]),
+        "latitude": read_angles(rows, rows.roles["latitude"]),
         "depth": depths,
         "magnitude": to_numbers(columns["magnitude"]),
     }
-    check_positions(values, rows, roles)
-    check_unused_depth(rows, roles, options)
+    sense.check_positions(values, rows)
     keep = np.ones(len(rows.table), dtype=bool)
     faults, culprit = {}, ""
     for reason, role, failed in _faults(values, columns):
@@ -74,7 +65,7 @@ def clean(rows: Rows, options: Options) -> Catalog:
     values["longitude"] = wrapped(np.where(keep, values["longitude"], 0))
     others = {"duplicate": find_duplicates(values, columns, keep)}
     keep &= ~others["duplicate"]
-    for reason, failed in _other_types(rows, columns.get("event_type"), options):
+    for reason, failed in _other_types(rows):
         others[reason] = failed & keep
         keep &= ~failed
     account = _account(rows, faults | others)
@@ -82,14 +73,14 @@ def clean(rows: Rows, options: Options) -> Catalog:
     # When most rows fail, the rest are likely misread too.
     if not keep.any() or sum(map(account.left_out.__getitem__, broken)) > max(3, account.read / 2):
         _refuse(account, culprit)
-    check_times(written[keep], rows, roles, options)
+    sense.check_times(written[keep], rows)
     if rows.broken or faults:
         listed = "; ".join(describe(account, reason) for reason in (*rows.broken, *faults))
         warn(f"Rows left out: {listed}.{culprit}")
     if rows.caveat:
         warn(rows.caveat)
     values["magnitude"] = snapped(np.where(keep, values["magnitude"], 0))
-    extras, typed = _extras(rows, roles)
+    extras, typed = _extras(rows)
     # A simulated catalog, which has the column parent, has no depths to lose.
     if np.isnan(depths[keep]).all() and "depth" not in options.columns and "parent" not in extras:
         account = replace(account, _lacks_depths=True)
@@ -131,10 +122,8 @@ def _blame(role: str, columns: dict[str, pd.Series], row: int) -> str:
     )
 
 
-def _other_types(
-    rows: Rows, column: pd.Series | None, options: Options
-) -> Iterator[tuple[str, np.ndarray]]:
-    wanted = {plain(name) for name in options.event_types}
+def _other_types(rows: Rows) -> Iterator[tuple[str, np.ndarray]]:
+    wanted, column = set(map(plain, rows.options.event_types)), rows.columns.get("event_type")
     if "all" in wanted:
         return
     statuses = [at for at, header in enumerate(rows.table) if plain(header) in WORDS["status"]]
@@ -157,9 +146,9 @@ def _other_types(
         yield reason, np.isin(codes, members)
 
 
-def _extras(rows: Rows, roles: dict[str, int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _extras(rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The other columns, as values and as typed, with standard names where known and none twice."""
-    names = {at: role for role, at in roles.items() if role not in ("utc_offset", "meridiem")}
+    names = {at: role for role, at in rows.roles.items() if role not in ("utc_offset", "meridiem")}
     extras: dict[str, pd.Series] = {}
     typed: dict[str, pd.Series] = {}
     for at, header in enumerate(rows.table.columns):

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
-from flexetas.catalogs.reading.dates import clock_seconds, from_days
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.dates import clock_seconds, duration
 from flexetas.catalogs.reading.numbers import is_missing, sample, to_numbers
 from flexetas.catalogs.reading.roles import COUNTS, fits
-from flexetas.catalogs.reading.rows import Options, Rows
+from flexetas.catalogs.reading.rows import Rows
 
 # Each part of a clock, with the seconds that a time must be a multiple of to lack it.
 CLOCK_PARTS = {"hour": 86_400, "minute": 3600, "second": 60}
@@ -17,20 +17,15 @@ CLOCK_PARTS |= dict.fromkeys(("millisecond", "microsecond", "second_decimals"), 
 Columns = dict[str, pd.Series]
 
 
-def duration(seconds: np.ndarray) -> np.ndarray:
-    """Seconds as timedelta64[us], with NaT for NaN."""
-    return from_days(np.zeros(len(seconds)), seconds) - np.datetime64(0, "us")
-
-
 def is_multiple(times: np.ndarray, seconds: int) -> np.ndarray:
     """Which times fall on a whole day, hour or other step."""
     return times.view(np.int64) % (seconds * 1_000_000) == 0
 
 
-def with_finer_parts(times: np.ndarray, left: Columns, options: Options) -> np.ndarray:
+def with_finer_parts(times: np.ndarray, left: Columns, rows: Rows) -> np.ndarray:
     """Add the columns of hours, minutes or seconds that the times stop short of."""
     for role, step in CLOCK_PARTS.items():
-        if role in left and (role in options.columns or fits(role, left[role])):
+        if role in left and (role in rows.options.columns or fits(role, left[role])):
             is_short = is_multiple(times, step)
             if 2 * np.count_nonzero(is_short) > np.count_nonzero(~np.isnat(times)):
                 finer = [part for part in CLOCK_PARTS if CLOCK_PARTS[part] <= step and part in left]
@@ -47,9 +42,7 @@ def with_half_of_day(times: np.ndarray, meridiem: pd.Series) -> np.ndarray:
     return times + later.astype("timedelta64[h]")
 
 
-def clock_from_digits(
-    left: Columns, days: np.ndarray, rows: Rows, roles: dict[str, int]
-) -> np.ndarray:
+def clock_from_digits(left: Columns, days: np.ndarray, rows: Rows) -> np.ndarray:
     """Seconds into the day, from 0546, 054624.1, or a spreadsheet's fraction of a day."""
     column = left.pop("time")
     values = to_numbers(column)
@@ -74,8 +67,8 @@ def clock_from_digits(
     cause = f"The column {column.name!r} holds numbers such as {seen[-1]:.10g}, which are no clock."
     for role, most in (("hour", 24), ("second", 86_401)):
         if not rises and seen.min() >= 0 and seen.max() <= most:
-            answer = column_answer(list(rows.table.columns), roles["time"])
-            raise Unsettled(f"{cause} They seem to be {role}s into the day.", **{role: answer})
+            cause += f" They seem to be {role}s into the day."
+            raise Unsettled(cause, **{role: rows.answer("time")})
     raise needs_origin(cause)
 
 

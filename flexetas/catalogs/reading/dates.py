@@ -23,6 +23,10 @@ _WEEKDAY = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of|de)\b"
 )
 _ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
+SHORT_YEARS = (
+    "Years have two digits, and are taken to lie in the last hundred years. "
+    "Write them in full if any is earlier."
+)
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -55,13 +59,15 @@ def parse_times(
     return times, in_utc
 
 
-def from_days(days: np.ndarray, seconds: np.ndarray | float = 0.0) -> np.ndarray:
+def duration(seconds: np.ndarray | float) -> np.ndarray:
+    """Seconds as timedelta64[us], with NaT for NaN and for more than any date could need."""
+    micro = np.where(np.abs(seconds) < 2.6e11, seconds, np.nan) * 1e6
+    return np.round(micro).astype("timedelta64[us]")
+
+
+def from_days(days: np.ndarray | float, seconds: np.ndarray | float = 0.0) -> np.ndarray:
     """Times from whole days since 1970 and seconds, which may run over; NaT where either is NaN."""
-    days, seconds = np.broadcast_arrays(days, seconds)
-    valid = (np.abs(days) < 3e6) & (np.abs(seconds) < 3e11)
-    micro = np.where(valid, days, 0).astype(np.int64) * 86_400_000_000
-    micro += np.round(np.where(valid, seconds, 0) * 1e6).astype(np.int64)
-    return np.where(valid, micro.astype("datetime64[us]"), np.datetime64("NaT", "us"))
+    return np.datetime64(0, "us") + duration(days * 86_400) + duration(seconds)
 
 
 def clock_seconds(hour: np.ndarray, minute: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -75,14 +81,6 @@ def full_year(year: int) -> int:
     """The latest year, up to next year, that ends in these two digits."""
     latest = datetime.date.today().year + 1
     return latest - (latest - year) % 100
-
-
-def warn_of_short_years() -> None:
-    """Say how two-digit years were read."""
-    warn(
-        "Years have two digits, and are taken to lie in the last hundred years. "
-        "Write them in full if any is earlier."
-    )
 
 
 def _split(text: str) -> tuple[str, float, float]:
@@ -116,7 +114,7 @@ def _days(
     days = np.array([[found.get(name, np.nan) for name in orders] for found, _ in readings])
     valid = ~np.isnan(days)
     if any(short for _, short in readings):
-        warn_of_short_years()
+        warn(SHORT_YEARS)
     if order:
         return days[:, orders.index(order)]
     fits = valid.sum(axis=0)

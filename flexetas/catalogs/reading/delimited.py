@@ -2,22 +2,23 @@
 
 import io
 import re
+import warnings
 from collections import defaultdict
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.headers import LABELS, plain, recognised
+from flexetas.catalogs.reading.headers import LABELS, plain, read_header, recognised
 from flexetas.catalogs.reading.layout import HEADER_LINES, SPACES, Layout, find_layout
-from flexetas.catalogs.reading.lines import Lines, line_ends
-from flexetas.catalogs.reading.numbers import MISSING, to_number
-from flexetas.catalogs.reading.parsing import decimal_mark, parse_lines
+from flexetas.catalogs.reading.lines import Lines
+from flexetas.catalogs.reading.numbers import MISSING, as_text, to_number
 from flexetas.catalogs.reading.roles import NEEDED, find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
 from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import InputError
 
+_MEASURES = (*NEEDED, "depth")
 # A date and its clock, a date with a month's name, or a clock with spaces for colons.
 _SPACED_TIME = re.compile(
     rb"([^ :]+ [^ :]*:\S*|\d+ [A-Za-z]{3,9} \d+( \d+:\S+)?|\d\d? \d\d \d\d\.\d+) "
@@ -26,58 +27,71 @@ _SPACED_TIME = re.compile(
 
 def read_delimited(content: bytes, options: Options) -> Rows:
     """The rows of UTF-8 text whose cells are split by commas, semicolons, tabs, bars or spaces."""
-    check_size(sum(int(np.count_nonzero(block)) for block in line_ends(content)) - HEADER_LINES)
-    if _is_one_quoted_column(_top(content)):
+    check_size(content.count(b"\n") - HEADER_LINES)
+    # A CSV opened with the wrong separator is saved with each whole line as one cell.
+    if all(re.fullmatch(r'("([^"]|"")*")?', line.strip()) for line in _top(content)):
         lines = (line.strip()[1:-1].replace(b'""', b'"') for line in io.BytesIO(content))
         content = b"\n".join(lines) + b"\n"
-    layout = find_layout([line.decode() for line in _top(content)], options)
+    layout = find_layout(_top(content), options)
     headers = list(layout.headers)
     while headers[1:] and not headers[-1] and not options.columns:
         headers.pop()
     roles = find_roles(headers, options.columns)
-    separator = layout.separator.encode()
+    needed = max((at + 1 for role, at in roles.items() if role not in LABELS), default=len(headers))
     if layout.separator == SPACES:
+        # Spaces do not show which cell a short row lacks, unless it is a last one of words.
+        ends_in_words = any(re.search(r"\d\.\d.*\s[^\W\d]", line) for line in _top(content))
+        needed = needed if options.columns else max(needed, len(headers) - ends_in_words)
         content = b"\n".join(_tabbed(line, len(headers), roles) for line in content.split(b"\n"))
-        separator = b"\t"
-    text = Lines(content, separator)
+    text = Lines(content, layout.separator.replace(SPACES, "\t"), layout.first, len(layout.headers))
     _blank_repeated_headers(text, layout, roles)
-    quoted = (text.quotes > 0) & (np.arange(len(text)) >= layout.first)
-    odd = (text.quotes % 2 == 1) | (text.widths != len(layout.headers))
-    caveat = ""
-    # Stray quotes that happen to pair off show only as lost rows; then every quote is examined.
-    for doubtful in (quoted & odd, quoted):
-        for at in np.flatnonzero(doubtful).tolist():
-            text.mend_quotes(at, len(layout.headers))
-        if layout.format == "ISC CSV":
-            # Its rows go on past the header, with each further agency's magnitude.
-            text.widths = np.minimum(text.widths, len(headers))
-        caveat = _drop_unnamed_cells(text, len(headers), roles, layout.first) or caveat
-        keep, broken = _sort_lines(text, len(headers), roles, layout.first)
-        decimal = decimal_mark(text, keep, roles)
-        table = parse_lines(text, keep, headers, roles, decimal, options)
-        if table is not None and len(table) == np.count_nonzero(keep):
-            if re.search(rb"'[-=+@'\s]", content):
-                for at in [at for at in table if table[at].dtype.kind == "O"]:
-                    table[at] = unprotected(table[at])
-                headers = unprotected(pd.Series(headers)).tolist()
-            table.columns = headers
-            kept = np.flatnonzero(keep)
-            below = range(kept[-1] + 1 if len(kept) else len(text), len(text))[:HEADER_LINES]
-            has_header = headers[0].encode() in text[max(0, layout.first - 1)]
-            above = range(layout.first - has_header)
-            notes = b"\n".join(text[at] for at in (*above, *below)).decode()
-            return Rows(table, kept + 1, layout.format, "line", broken, decimal, caveat, notes)
-    raise InputError("Its quotation marks do not pair off. Export it again.")
+    if layout.format == "ISC CSV":
+        # Its rows go on past the header, with each further agency's magnitude.
+        text.widths = np.minimum(text.widths, len(headers))
+    caveat = _drop_unnamed_cells(text, len(headers), roles, layout.first)
+    keep, broken = _sort_lines(text, len(headers), needed, layout.first)
+    kept = np.flatnonzero(keep)
+    latitudes = ["".join(text.cells(at)[roles.get("latitude", 0) :][:1]) for at in kept[:50]]
+    has_commas = 2 * sum("," in cell for cell in latitudes) > len(latitudes)
+    decimal = "," if has_commas and text.separator != "," else "."
+    table = _parse(text, keep, headers, roles, decimal)
+    if re.search(rb"'[-=+@'\s]", content):
+        table = table.apply(lambda cells: unprotected(cells) if cells.dtype.kind == "O" else cells)
+        headers = unprotected(pd.Series(headers)).tolist()
+    table.columns = headers
+    below = range(kept[-1] + 1 if len(kept) else len(text), len(text))[:HEADER_LINES]
+    notes = "\n".join([*layout.titles, *(text[at].decode() for at in below)])
+    return Rows(table, kept + 1, layout.format, "line", broken, decimal, caveat, notes)
 
 
-def _top(content: bytes) -> list[bytes]:
-    return [line.rstrip(b"\n") for line in islice(io.BytesIO(content), HEADER_LINES)]
+def _parse(
+    text: Lines, keep: np.ndarray, headers: list[str], roles: dict[str, int], decimal: str
+) -> pd.DataFrame:
+    """The kept lines. Sure positions, depths and magnitudes are parsed; the rest is as typed."""
+    named, places = [read_header(header).role for header in headers], range(len(headers))
+    measures = [at for role, at in roles.items() if role in _MEASURES and named.count(role) < 2]
+    lines = [text.separator.join("x" * len(headers)).encode(), *compress(text, keep), b""]
+    # A column of numbers with some text in it is sorted out cell by cell, later.
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        table = pd.read_csv(
+            io.BytesIO(b"\n".join(lines)),
+            sep=text.separator,
+            decimal=decimal,
+            usecols=places,
+            dtype={at: "str" for at in places if at not in measures},
+            na_values={at: ["", "NaN", "nan"] if at in measures else [""] for at in places},
+            keep_default_na=False,
+            index_col=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    for name in table.columns[table.dtypes == np.dtype(object)]:
+        table[name] = as_text(table[name])
+    return table
 
 
-def _is_one_quoted_column(lines: list[bytes]) -> bool:
-    """A CSV opened with the wrong separator is saved with each whole line as one cell."""
-    filled = [line.strip() for line in lines if line.strip()]
-    return bool(filled) and all(re.fullmatch(rb'"([^"]|"")*"', line) for line in filled)
+def _top(content: bytes) -> list[str]:
+    return [line.decode().rstrip("\n") for line in islice(io.BytesIO(content), HEADER_LINES)]
 
 
 def _tabbed(line: bytes, width: int, roles: dict[str, int]) -> bytes:
@@ -98,12 +112,10 @@ def _tabbed(line: bytes, width: int, roles: dict[str, int]) -> bytes:
 
 def _blank_repeated_headers(text: Lines, layout: Layout, roles: dict[str, int]) -> None:
     marker = layout.headers[roles.get("latitude", 0)].encode()
-    if not marker or not layout.first or marker not in text[layout.first - 1]:
-        return
-    for at in text.holding(marker, layout.first):
-        if re.search(rb"\d[.,]\d", text[at]):
+    for at in [at for at, line in enumerate(text) if line.find(marker) >= 0] if marker else ():
+        if at < layout.first or re.search(rb"\d[.,]\d", text[at]):
             continue
-        if text[at] == text[layout.first - 1] or _names(text.cells(at)) == _names(layout.headers):
+        if plain(text[at].decode()) == plain(text[len(layout.titles)].decode()):
             text.replace(at, [])
         elif not text[at].startswith(b"# ") and recognised(text.cells(at), {}) >= 4:
             raise InputError(
@@ -120,19 +132,15 @@ def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: i
     is_moved = roles.get("place", width) < max(roles.values(), default=0)
     if not is_common or is_moved or not {"longitude", "latitude"} <= set(roles):
         return ""
-    measures = [roles[role] for role in (*NEEDED, "depth") if role in roles]
     cut = []
     for at in wide.tolist():
         cells = text.cells(at)
-        if (
-            any(cells[width:])
-            # Unquoted decimal commas also make more cells, and leave no point.
-            and "." in cells[roles["longitude"]] + cells[roles["latitude"]]
-            and all(
-                cells[n].lower() in MISSING or np.isfinite(to_number(cells[n])) for n in measures
-            )
-            and not (width - 1 in roles.values() and cells[width].isdigit())
-        ):
+        # Unquoted decimal commas also make more cells, and leave no point.
+        has_point = "." in cells[roles["longitude"]] + cells[roles["latitude"]]
+        is_split = width - 1 in roles.values() and cells[width].isdigit()
+        measures = [cells[roles[role]].lower() for role in _MEASURES if role in roles]
+        are_numbers = all(cell in MISSING or np.isfinite(to_number(cell)) for cell in measures)
+        if any(cells[width:]) and has_point and are_numbers and not is_split:
             text.widths[at] = width
             cut.append(at + 1)
     return (
@@ -143,20 +151,16 @@ def _drop_unnamed_cells(text: Lines, width: int, roles: dict[str, int], first: i
     )
 
 
-def _names(cells: list[str]) -> list[str]:
-    return [plain(cell) for cell in cells if cell]
-
-
 def _sort_lines(
-    text: Lines, width: int, roles: dict[str, int], first: int
+    text: Lines, width: int, needed: int, first: int
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
     """Which lines are rows to parse, and which are broken. Blanks and notes are neither."""
     keep = np.arange(len(text)) >= first
-    for at in np.flatnonzero(keep & ((text.widths != width) | (text.lengths < 4 * width))).tolist():
+    is_short = np.fromiter(map(len, text), int) < 4 * width
+    for at in np.flatnonzero(keep & ((text.widths != width) | is_short)).tolist():
         # A row of full width is no comment, even if its first cell is #N/A.
         comment = text.widths[at] != width and re.match(rb'[\s"]*[#%]', text[at])
         keep[at] = not (comment or re.fullmatch(rb'([-=_:+|\s,;"]|</?\w+>)*', text[at]))
-    needed = max((at + 1 for role, at in roles.items() if role not in LABELS), default=width)
     # Words below the last row are a footnote.
     for at in np.flatnonzero(keep)[::-1]:
         if text.widths[at] >= needed or re.search(rb"\d", text[at]):

@@ -33,6 +33,7 @@ _NAMES, _HINTS = (
     }
     for key in ("names", "hints")
 )
+_SPELT = {role: re.compile(ROLES[role]["pattern"]) for role in ("date", "time", "magnitude")}
 _ZONES = {mark: zone for zone, marks in _TABLE["zones"].items() for mark in _listed(marks)}
 _BESIDE = {*_ZONES, *WORDS["neutral"], *WORDS["kilometres"], *WORDS["metres"]}
 _BESIDE |= {*WORDS["south_or_west"]}
@@ -44,8 +45,8 @@ _RUN_TOGETHER = re.compile(
         "|".join(sorted(_BESIDE)),
     )
 )
-_OFFSET = re.compile(r"(?i)(?:utc?|gmt) ?([+−-]) ?(\d\d?)(?::?(\d\d))?")
-BY_PATTERN = 1000
+STATED_ZONE = re.compile(PATTERNS["stated_zone"])
+_BY_PATTERN = 1000
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Header:
     """A header's role, which is `sure` or only likely; `rank` is its name's place in the table.
 
     `zone` is None if unmarked, and empty if local to somewhere unknown.
+    `is_unrelated` marks a header with no role that tells of an error, a count or the like.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Header:
     sure: bool = False
     notes: tuple[str, ...] = ()
     zone: str | None = None
+    is_unrelated: bool = False
 
     @property
     def unit(self) -> str:
@@ -68,9 +71,16 @@ class Header:
         return "".join(note for note in self.notes if note not in WORDS["neutral"])
 
     @property
-    def is_local(self) -> bool:
-        """Whether it says that its times are not UTC."""
-        return self.zone not in (None, "UTC")
+    def is_scale(self) -> bool:
+        """Whether it names one scale of magnitude, such as ML."""
+        return (self.role, self.rank) == ("magnitude", _BY_PATTERN)
+
+    def resembles(self, role: str) -> bool:
+        """Whether it has a name of this role in it, even a misspelt one."""
+        if self.role or self.is_unrelated:
+            return self.role == role
+        names = [name for name, (owner, _) in _NAMES.items() if owner == role and len(name) > 4]
+        return bool(difflib.get_close_matches(self.name, names, 1, 0.8))
 
 
 def read_header(header: object) -> Header:
@@ -80,20 +90,18 @@ def read_header(header: object) -> Header:
 
 @lru_cache(maxsize=4096)
 def _read(text: str) -> Header:
-    zone = None
-    if offset := _OFFSET.search(text):
-        sign, hours, minutes = "+" if offset[1] in "+" else "-", int(offset[2]), offset[3] or "00"
-        zone = f"{sign}{hours:02}:{minutes}" if hours or int(minutes) else "UTC"
-        text = text.replace(offset[0], "UTC")
-    found = Header(plain(text))
+    stated = STATED_ZONE.search(text := re.sub(PATTERNS["no_offset"], "", text))
+    zone, text = stated[0] if stated else None, STATED_ZONE.sub("UTC", text)
+    is_unrelated = any(word in WORDS["unrelated"] or _is_error(word) for word in _words(text))
+    found = Header(plain(text), zone=zone or _first_zone(_words(text)), is_unrelated=is_unrelated)
     for name, beside, remarks in _splits(text):
-        role, rank = _NAMES.get(name) or _by_pattern(name) or _HINTS.get(name) or (None, 0)
+        fitting = ((role, _BY_PATTERN) for role in _SPELT if _SPELT[role].fullmatch(name))
+        role, rank = _NAMES.get(name) or next(fitting, None) or _HINTS.get(name) or (None, 0)
         notes = (*beside, *remarks)
         if role is None or (role in LABELS and beside):
             continue
-        words = _words(text) if rank == BY_PATTERN else notes
-        if any(word.startswith(tuple(WORDS["errors"])) for word in words):
-            return Header(plain(text))
+        if any(map(_is_error, _words(text) if rank == _BY_PATTERN else notes)):
+            return Header(plain(text), is_unrelated=True)
         unknown = {word for word in beside if word not in _BESIDE and zone_of(word) is None}
         unknown |= {*beside} & {*WORDS["unrelated"]}
         if role in ("longitude", "latitude", "magnitude"):
@@ -101,16 +109,31 @@ def _read(text: str) -> Header:
         if role in ("longitude", "latitude") and name.isascii():
             # A wrong encoding makes one sign of °S, and the hemisphere would be lost.
             unknown |= {word for word in remarks if not word.isascii()}
-        marks = [mark for word in (*notes, name) if (mark := zone_of(word)) is not None]
-        marks += [""] * bool(unknown and re.search(PATTERNS["zone_code"], text))
+        mark = zone or _first_zone([*notes, name])
+        # What is said of a time, if it is not how the time is written, may be its zone.
+        is_remarked = role in ("time", "date", "hour") and not all(map(_is_known, remarks))
+        if mark is None and (is_remarked or (unknown and re.search(PATTERNS["zone_code"], text))):
+            mark = ""
         sure = not unknown and name not in _HINTS
-        header = Header(name, role, rank, sure, notes, zone or next(iter(marks), None))
+        header = Header(name, role, rank, sure, notes, mark)
         if sure:
             return header
         is_related = not unknown or (len(name) > 1 and not unknown & {*WORDS["unrelated"]})
         if is_related and found.role is None:
             found = header
     return found
+
+
+def _is_error(word: str) -> bool:
+    return word.startswith(tuple(WORDS["errors"]))
+
+
+def _first_zone(words: list[str]) -> str | None:
+    return next((zone for zone in map(zone_of, words) if zone is not None), None)
+
+
+def _is_known(word: str) -> bool:
+    return word in _BESIDE or word in _NAMES or bool(re.fullmatch(PATTERNS["time_format"], word))
 
 
 def _splits(text: str) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -134,35 +157,16 @@ def _words(text: str) -> list[str]:
     return [word for part in parts if (word := plain(part))]
 
 
-def _by_pattern(name: str) -> tuple[str, int] | None:
-    for role in ("date", "time", "magnitude"):
-        if re.fullmatch(ROLES[role]["pattern"], name):
-            return role, BY_PATTERN
-    return None
-
-
 def zone_of(mark: str) -> str | None:
     """The zone that a word such as JST names: empty if it could be several, None if no zone."""
-    return _ZONES.get(
-        plain(mark), "" if re.fullmatch(PATTERNS["other_zones"], plain(mark)) else None
-    )
+    word = plain(mark)
+    return _ZONES.get(word, "" if re.fullmatch(PATTERNS["other_zones"], word) else None)
 
 
-def resembles(header: object, role: str) -> bool:
-    """Whether a header has a name of this role in it, even a misspelt one."""
-    found = read_header(header)
-    if found.role:
-        return found.role == role
-    names = [name for name, (owner, _) in _NAMES.items() if owner == role and len(name) > 4]
-    return bool(difflib.get_close_matches(found.name, names, 1, 0.8)) and not is_unrelated(header)
-
-
-def is_unrelated(header: object) -> bool:
-    """Whether a header says that its column is an error, a count or the like."""
-    errors = tuple(WORDS["errors"])
-    return any(
-        word in WORDS["unrelated"] or word.startswith(errors) for word in _words(str(header))
-    )
+def is_unit(cell: str, header: str) -> bool:
+    """Whether a cell holds just a unit or a zone that suits a header, as "(km)" suits "Depth"."""
+    units = ROLES.get(read_header(header).role, {}).get("units")
+    return bool(units and re.fullmatch(units, cell.strip("()[]")))
 
 
 def recognised(headers: Sequence[object], chosen: Mapping[str, str | int]) -> int:

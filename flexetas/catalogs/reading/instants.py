@@ -1,32 +1,21 @@
 """Each row's UTC time, from whichever columns hold it."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
-from flexetas.catalogs.reading.clocks import (
-    CLOCK_PARTS,
-    Columns,
-    clock_from_digits,
-    clock_from_parts,
-    duration,
-    needs_origin,
-    with_finer_parts,
-    with_half_of_day,
-)
-from flexetas.catalogs.reading.dates import (
-    from_days,
-    full_year,
-    parse_times,
-    warn_of_short_years,
-)
-from flexetas.catalogs.reading.headers import read_header, zone_of
+from flexetas.catalogs.reading import clocks
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.clocks import CLOCK_PARTS, Columns
+from flexetas.catalogs.reading.dates import SHORT_YEARS, duration, from_days, full_year, parse_times
+from flexetas.catalogs.reading.headers import read_header
 from flexetas.catalogs.reading.numbers import as_text, is_missing, mostly, sample, to_numbers
 from flexetas.catalogs.reading.roles import COUNTS, candidates, fits, unrecognised
-from flexetas.catalogs.reading.rows import Options, Rows
-from flexetas.catalogs.reading.zones import to_utc, which_zone
+from flexetas.catalogs.reading.rows import Rows
+from flexetas.catalogs.reading.zones import split_zones, to_utc
+from flexetas.catalogs.times import to_time
 from flexetas.errors import InputError, warn
 
 TIME_ROLES = ("time", "date", "year", *COUNTS, "month", "day", "day_of_year", *CLOCK_PARTS)
@@ -37,71 +26,62 @@ _DOTTED = r"^\s*(\d\d?)[. ](\d\d)[. ]"
 _CLOCK = r"(?i)\d\d?([:h] ?\d[\d:.,ms ]*|([. ]\d\d){2}([.,]\d*)?) ?[a-z. ]*([+-][\d:]+)?"
 
 
-def read_times(
-    rows: Rows, roles: dict[str, int], options: Options
-) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
-    """Times as written and in UTC (NaT if unreadable), and the roles of the columns that are used.
+def read_times(rows: Rows) -> tuple[np.ndarray, np.ndarray, Rows]:
+    """Times as written and in UTC (NaT if unreadable), and the rows with the roles that are used.
 
     Columns that look like part of a time, but add nothing to it, lose their roles.
     """
-    columns = {role: rows.table.iloc[:, roles[role]] for role in TIME_ROLES if role in roles}
-    left = dict(columns)
-    times, in_utc = _as_written(left, rows, roles, options)
+    left = {role: column for role, column in rows.columns.items() if role in TIME_ROLES}
+    zones = split_zones(left)
+    times, in_utc = _as_written(left, rows)
     naive = ~in_utc & ~np.isnat(times)
-    if naive.any() or "time" not in columns:
+    if naive.any() or "time" not in rows.roles:
         spare = dict(left)
-        times = with_finer_parts(times, left, options)
-        if "meridiem" in roles:
-            times = with_half_of_day(times, rows.table.iloc[:, roles["meridiem"]])
-        _check_agreement(np.where(naive, times, np.datetime64("NaT")), spare, rows, roles, options)
-    unused = {role for role in columns if any(columns[role] is each for each in left.values())}
-    used = {role: at for role, at in roles.items() if role not in unused}
-    columns = {role: rows.table.iloc[:, at] for role, at in used.items()}
-    return times, to_utc(times, naive, columns, rows.notes, options), used
+        times = clocks.with_finer_parts(times, left, rows)
+        if "meridiem" in rows.roles:
+            times = clocks.with_half_of_day(times, rows.columns["meridiem"])
+        _check_agreement(np.where(naive, times, np.datetime64("NaT")), spare, rows)
+    rows = replace(rows, roles={role: at for role, at in rows.roles.items() if role not in left})
+    headers = [column.name for role, column in rows.columns.items() if role in TIME_ROLES]
+    return times, to_utc(times, naive, headers, zones, rows), rows
 
 
-def _check_agreement(
-    times: np.ndarray, spare: Columns, rows: Rows, roles: dict[str, int], options: Options
-) -> None:
+def _check_agreement(times: np.ndarray, spare: Columns, rows: Rows) -> None:
     """Ask which to believe, if the columns that were not needed give other times."""
-    role = next((role for role in ("time", "date") if role in roles and role not in spare), None)
-    if role is None or role in options.columns or options.time_origin is not None:
+    role = max({"time", "date"} & set(rows.roles) - set(spare), default=None)
+    if role is None or role in rows.options.columns:
         return
-    header = rows.table.columns[roles[role]]
+    header = rows.columns[role].name
     zones = {read_header(name).zone for name in (header, *(each.name for each in spare.values()))}
     if len(zones) > 1 or not ("date" in spare or {"year", "month", "day"} <= set(spare)):
         return
     step = 86_400 if "hour" not in spare else 3600 if "minute" not in spare else 60
     left, others = {part: column for part, column in spare.items() if part != "time"}, times
     with suppress(InputError):  # What cannot be read contradicts nothing.
-        others = with_finer_parts(_as_written(left, rows, roles, options)[0], left, options)
+        others = clocks.with_finer_parts(_as_written(left, rows)[0], left, rows)
     late = (times - others) / np.timedelta64(1, "s")
-    if not len(differing := np.flatnonzero((late <= -60) | (late >= step))):
-        return
-    at, answer = differing[0], column_answer(list(rows.table.columns), roles[role])
-    raise Unsettled(
-        f"It contradicts itself in {len(differing):,} rows. In {rows.where(at)}, {header!r} gives "
-        f"{times[at].astype('M8[s]')}, and the other columns {others[at].astype('M8[s]')}. "
-        f"COLUMN is {answer} to believe the first, or none to believe the others.",
-        **{role: Blank("COLUMN", str(answer))},
-    )
+    for at in (differing := np.flatnonzero((late <= -60) | (late >= step))):
+        raise Unsettled(
+            f"It contradicts itself in {len(differing):,} rows. In {rows.where(at)}, {header!r} "
+            f"gives {times[at].astype('M8[s]')}, and the others {others[at].astype('M8[s]')}. "
+            f"COLUMN is {rows.answer(role)} to believe the first, or none to believe the others.",
+            **{role: Blank("COLUMN", str(rows.answer(role)))},
+        )
 
 
-def _as_written(
-    left: Columns, rows: Rows, roles: dict[str, int], options: Options
-) -> tuple[np.ndarray, np.ndarray]:
+def _as_written(left: Columns, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Times, and which of them are known to be UTC. The columns used are taken out of `left`."""
     nowhere = np.zeros(len(rows.table), dtype=bool)
-    if options.time_origin is not None:
+    if rows.options.time_origin is not None:
         if not {"time", "date"} & set(left):
-            raise unrecognised(rows.table, roles, "time")
+            raise unrecognised(rows, "time")
         days = to_numbers(left.pop("time" if "time" in left else "date"))
-        return options.time_origin + duration(np.round(days * 86_400, 3)), ~nowhere
+        return to_time(rows.options.time_origin) + duration(np.round(days * 86_400, 3)), ~nowhere
     has_day = "date" in left or {"year", "day"} <= set(left) or "day_of_year" in left
     kind = _kind_of_time(left, has_day)
     if kind in ("clock", "digits") and not has_day:
-        if {"month", "day"} <= set(left) or candidates(rows.table, roles, "date"):
-            raise unrecognised(rows.table, roles, "year" if "day" in left else "date")
+        if {"month", "day"} <= set(left) or candidates(rows, "date"):
+            raise unrecognised(rows, "year" if "day" in left else "date")
         if kind == "clock":
             raise InputError(
                 f"The column {left['time'].name!r} has times of day such as "
@@ -109,29 +89,29 @@ def _as_written(
                 "the dates off, export the file again."
             )
     if kind == "whole" or (kind == "digits" and not has_day):
-        return _from_column(left.pop("time"), rows, options)
+        return _from_column(left.pop("time"), rows)
     for role in COUNTS:
         if role in left and "date" not in left and not (has_day and "year" in left):
             return from_count(to_numbers(left.pop(role)), role), nowhere | role.startswith("unix")
     if "date" in left:
-        days, in_utc = _from_column(left.pop("date"), rows, options, is_date=True)
+        days, in_utc = _from_column(left.pop("date"), rows, is_date=True)
     else:
         missing = [part for part in ("year", "month", "day") if part not in left]
         is_decimal = "year" in left and np.nansum(to_numbers(left["year"]) % 1)
         if missing and not ("year" in left and ("day_of_year" in left or is_decimal)):
-            raise unrecognised(rows.table, roles, *missing)
-        seconds = 0 if kind else clock_from_parts(left, len(nowhere))
+            raise unrecognised(rows, *missing)
+        seconds = 0 if kind else clocks.clock_from_parts(left, len(nowhere))
         days, in_utc = _from_parts(left, seconds), nowhere
     if kind is None:
         return days, in_utc
     days = days.astype("datetime64[D]")
     if kind == "digits":
-        return days + duration(clock_from_digits(left, days, rows, roles)), nowhere
+        return days + duration(clocks.clock_from_digits(left, days, rows)), nowhere
     clock = as_text(left.pop("time")).str.replace(_DOTTED, r"\1:\2:", regex=True)
     text = np.datetime_as_string(days).astype(object) + " " + clock
     # A cell that has its own date needs no other.
     text = text.mask(clock.str.match(r"\d{4}-", na=False), clock)
-    return _from_column(text.rename(clock.name), rows, options)
+    return _from_column(text.rename(clock.name), rows)
 
 
 def _kind_of_time(left: Columns, has_day: bool) -> str | None:
@@ -142,8 +122,6 @@ def _kind_of_time(left: Columns, has_day: bool) -> str | None:
     if not mostly(time, _DIGITS):
         is_clock = mostly(time, _CLOCK) and (has_day or not fits("date", time))
         return "clock" if is_clock else "whole"
-    if has_day and "minute" in left and "hour" not in left and fits("hour", time):
-        left["hour"] = left.pop("time")
     has_clock = date is not None and fits("time", date) and not mostly(date, ".*00:00.*")
     if has_clock or (has_day and {"hour", "minute"} <= set(left)):
         return None
@@ -151,7 +129,7 @@ def _kind_of_time(left: Columns, has_day: bool) -> str | None:
 
 
 def _from_column(
-    column: pd.Series, rows: Rows, options: Options, *, is_date: bool = False
+    column: pd.Series, rows: Rows, is_date: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     if column.dtype.kind == "M":
         in_utc = np.full(len(column), column.dt.tz is not None)
@@ -162,14 +140,7 @@ def _from_column(
         values = to_numbers(column)
         role = _kind_of_count(values, column)
         return from_count(values, role), np.full(len(column), role.startswith("unix"))
-    text, mark = as_text(column), r" \(?(?!UTC?|GMT|[AP]M)([A-Z]{3,4})\)?\s*$"
-    if mostly(column, r".*\d:\d\d\S*(?: [AP]M)?" + mark):
-        if options.time_zone is None:
-            marks = text.str.extract(mark)[0].dropna()
-            cause = f"The time {text[marks.index[0]]!r} is local."
-            raise which_zone(cause, zone_of(marks.iloc[0]))
-        text = text.str.replace(mark, "", regex=True)
-    return parse_times(text, options.date_order, rows.where)
+    return parse_times(as_text(column), rows.options.date_order, rows.where)
 
 
 def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
@@ -189,7 +160,9 @@ def _kind_of_count(values: np.ndarray, column: pd.Series) -> str:
             "If it counts something else, convert it to dates."
         )
         return "excel_day"
-    raise needs_origin(f"The column {column.name!r} holds numbers such as {high:.10g}, not dates.")
+    raise clocks.needs_origin(
+        f"The column {column.name!r} holds numbers such as {high:.10g}, not dates."
+    )
 
 
 def from_count(values: np.ndarray, role: str) -> np.ndarray:
@@ -200,13 +173,13 @@ def from_count(values: np.ndarray, role: str) -> np.ndarray:
         return from_days(start, np.round((values - whole) * (end - start) * 86_400, 3))
     if role == "excel_day":
         return from_days(whole - _EXCEL_1970, np.round((values - whole) * 86_400, 3))
-    return from_days(np.zeros(len(values)), values / (1 if role == "unix_seconds" else 1000))
+    return from_days(0, values / (1 if role == "unix_seconds" else 1000))
 
 
 def _from_parts(left: Columns, seconds: np.ndarray | float) -> np.ndarray:
     year = to_numbers(left.pop("year"))
     if np.all((year[~np.isnan(year)] >= 0) & (year[~np.isnan(year)] < 100)):
-        warn_of_short_years()
+        warn(SHORT_YEARS)
         year = full_year(year)  # type: ignore[arg-type, assignment]
     decimal = from_count(year, "decimal_year")
     if {"month", "day"} <= set(left):

@@ -5,8 +5,9 @@ import math
 import re
 from dataclasses import dataclass, replace
 from itertools import islice
+from statistics import fmean
 
-from flexetas.catalogs.reading.headers import PATTERNS, plain, recognised
+from flexetas.catalogs.reading.headers import PATTERNS, is_unit, plain, recognised
 from flexetas.catalogs.reading.numbers import to_number
 from flexetas.catalogs.reading.rows import Options
 from flexetas.errors import InputError
@@ -14,7 +15,6 @@ from flexetas.errors import InputError
 HEADER_LINES = 200
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_UNITS = {"km", "m", "deg", "degrees", "utc", "local"}
 _ZMAP = "longitude latitude year month day magnitude depth hour minute second"
 _ZMAP_ERRORS = "horizontal_error depth_error magnitude_error"
 _CSEP = "lon lat mag time_string depth catalog_id event_id"
@@ -22,12 +22,13 @@ _CSEP = "lon lat mag time_string depth catalog_id event_id"
 
 @dataclass(frozen=True)
 class Layout:
-    """`first` is the index of the first line of data."""
+    """`first` is the index of the first line of data, and `titles` are those above the header."""
 
     separator: str
     headers: list[str]
     first: int
-    format: str
+    titles: list[str]
+    format: str = "delimited table"
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -45,7 +46,7 @@ def split_line(line: str, separator: str) -> list[str]:
 def find_layout(lines: list[str], options: Options) -> Layout:
     """The line that names the most known columns, else a table that is known by its values."""
     if options.is_small:
-        return _small(lines)
+        return _by_values(lines, least=2)
     best, most = None, 1
     for at, line in enumerate(lines):
         if best is not None and _looks_like_data(line) and most > 2:
@@ -60,21 +61,25 @@ def find_layout(lines: list[str], options: Options) -> Layout:
             ):
                 if separator == SPACES and not is_split:
                     continue
-                best, most = Layout(separator, headers, at + 1, _name(headers, separator)), count
+                best = Layout(separator, headers, at + 1, lines[:at], _name(headers, separator))
+                most = count
             # Cells that one mark has split are not split again, though more names might come of it.
             if is_split and len(headers) >= 4:
                 break
-    return _completed(best, lines) if best else _headerless(lines, options)
+    return _completed(best, lines) if best else _unnamed(lines, options)
 
 
 def _completed(layout: Layout, lines: list[str]) -> Layout:
     """The header, with a row of units below it, or with R's unnamed column of row numbers."""
     headers = layout.headers
     below = _header_cells("".join(lines[layout.first :][:1]), layout.separator)
-    units = {plain(cell) for cell in below}
-    if len(below) == len(headers) and units & _UNITS and not re.search(r"\d", "".join(below)):
-        pairs = zip(headers, map(plain, below), strict=True)
-        headers = [f"{name} ({unit})" if unit in _UNITS else name for name, unit in pairs]
+    if (
+        len(below) == len(headers)
+        and any(map(is_unit, below, headers))
+        and not any(map(_is_value, below))
+    ):
+        pairs = zip(headers, (cell.strip("()[]") for cell in below), strict=True)
+        headers = [f"{name} ({unit})" if unit else name for name, unit in pairs]
         return replace(layout, headers=headers, first=layout.first + 1)
     quoted = lines[layout.first - 1].startswith('"') and lines[layout.first :][:1]
     if quoted and quoted[0].startswith('"1"') and len(below) == len(headers) + 1 and below[-1]:
@@ -84,11 +89,16 @@ def _completed(layout: Layout, lines: list[str]) -> Layout:
 
 def _header_cells(line: str, separator: str) -> list[str]:
     line = line[:20_000].lstrip("#% ")
-    if separator == SPACES:
-        if re.search(r"[;|,]", line):
-            return []
-        line = re.sub(r" (?=[(\[])", "", line)
-    return split_line(line, separator)
+    if separator != SPACES:
+        return split_line(line, separator)
+    cells: list[str] = []
+    words = [] if re.search(r"[;|,]", line) else split_line(re.sub(r" (?=[(\[])", "", line), SPACES)
+    for word in words:
+        # As in "Depth km", a unit or a zone that suits the name before it heads no column.
+        if cells and word[1:] and is_unit(word, cells[-1]):
+            word = f"{cells.pop()} {word}"
+        cells.append(word)
+    return cells
 
 
 def _fits(headers: list[str], below: list[str], separator: str) -> bool:
@@ -111,58 +121,45 @@ def _name(headers: list[str], separator: str) -> str:
     return "CSEP CSV" if "timestring" in names else "delimited table"
 
 
-def _headerless(lines: list[str], options: Options) -> Layout:
-    first = next((at for at, line in enumerate(lines) if _looks_like_data(line)), None)
-    if first is None:
-        first = next((at for at, line in enumerate(lines) if re.search(r"\d.*\d.*\d", line)), 0)
-    line = lines[first]
-    separator = next((mark for mark in _SEPARATORS if len(split_line(line, mark)) >= 4), SPACES)
-    cells = split_line(line.rstrip(), separator)
-    # Lines of numbers above are rows too, though broken ones or without decimals.
-    while first and re.fullmatch(r"[^a-zA-Z#%]*\d[^a-zA-Z]*", lines[first - 1]):
-        first -= 1
-    numbers = [f"column {number + 1}" for number in range(len(cells))]
-    if not options.columns:
-        if any(_is_zmap(split_line(line, separator)) for line in lines[first : first + 10]):
-            names = [*_ZMAP.split(), *_ZMAP_ERRORS.split(), *numbers[13:]]
-            return Layout(separator, names[: len(cells)], first, "ZMAP")
-        if len(cells) == 7 and re.match(r"\d{4}-\d\d-\d\dT", cells[3]):
-            return Layout(separator, _CSEP.split(), first, "CSEP CSV")
-    if len(cells) < 4 or len(re.findall(r"\d+", line)) < 4:
-        start = next((line for line in lines if line.strip()), "")[:100]
-        raise InputError(
-            f"No known format, and no table with time, longitude, latitude and magnitude; it "
-            f"starts {start!r}. Export the catalog as CSV or QuakeML."
-        )
-    above = _header_cells(lines[first - 1], separator) if first else []
-    return Layout(
-        separator, above if len(above) == len(cells) else numbers, first, "delimited table"
-    )
+def _unnamed(lines: list[str], options: Options) -> Layout:
+    """A catalog with no known header. ZMAP and CSEP are known by their values."""
+    layout = _by_values(lines, least=4)
+    rows = [split_line(line, layout.separator) for line in lines[layout.first :][:10]]
+    if not options.columns and any(map(_is_zmap, rows)):
+        names = [*_ZMAP.split(), *_ZMAP_ERRORS.split(), *layout.headers[13:]]
+        return replace(layout, headers=names[: len(layout.headers)], format="ZMAP")
+    if not options.columns and len(rows[0]) == 7 and re.match(r"\d{4}-\d\d-\d\dT", rows[0][3]):
+        return replace(layout, headers=_CSEP.split(), format="CSEP CSV")
+    return layout
 
 
-def _small(lines: list[str]) -> Layout:
-    """A table that starts at the first line with two values, split as leaves the fewest words."""
+def _by_values(lines: list[str], least: int) -> Layout:
+    """The table that starts with a row of so many values, under any line of words as wide."""
     for first, line in enumerate(lines):  # noqa: B007
         splits = {mark: list(map(_is_value, split_line(line, mark))) for mark in _SEPARATORS}
-        shares = {mark: sum(each) / len(each) for mark, each in splits.items() if sum(each) > 1}
+        shares = {mark: fmean(each) for mark, each in splits.items() if sum(each) >= least}
         # A sentence has spaces too, and may have numbers.
-        if shares.get(SPACES, 1) <= 0.5:
+        if shares.get(SPACES, 1) <= 0.5 and not _looks_like_data(line):
             del shares[SPACES]
         if shares and not line.lstrip().startswith(("#", "%")):
             break
     else:
-        raise InputError("It has no row with two values.")
+        start = "\n".join(lines).strip().partition("\n")[0][:100]
+        raise InputError(
+            f"No known format, and no row with {least} numbers or dates; it starts {start!r}. "
+            "Export it as CSV."
+        )
     separator = max(shares, key=shares.__getitem__)
-    width = len(splits[separator])
-    headers = [f"column {number + 1}" for number in range(width)]
+    width, header = len(splits[separator]), None
     for at in reversed(range(first)):
         if len(cells := _header_cells(lines[at], separator)) != width:
             continue
-        if headers[0] == "column 1" and any(map(_is_value, cells)) and lines[at][0] not in "#%":
+        if header is None and any(map(_is_value, cells)) and lines[at][0] not in "#%":
             first = at  # A row with a broken cell is no title.
-        elif any(cells) and (headers[0] == "column 1" or recognised(cells, {}) > 1):
-            headers = cells
-    return Layout(separator, headers, first, "delimited table")
+        elif any(cells) and (header is None or recognised(cells, {}) > 1):
+            header = cells
+    numbers = [f"column {number + 1}" for number in range(width)]
+    return Layout(separator, header or numbers, first, lines[:first])
 
 
 def _is_value(cell: str) -> bool:

@@ -10,18 +10,23 @@ from typing import Any
 
 import pandas as pd
 
-from flexetas.catalogs.reading.quakeml import REJECTED
+from flexetas.catalogs.reading.quakeml import read_quakeml
 from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import InputError, warn
 
-_HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id"
 _RANDOM_ID = r"^smi:local/[\da-f]{8}-[\da-f-]{27}(/event/|/|$)"
 _PYCSEP = "id unix_milliseconds latitude longitude depth magnitude"
 
 
 def from_obspy(catalog: Any, format: str = "ObsPy catalog") -> Rows:
-    """Each event's origin and magnitude, chosen as in QuakeML."""
-    return Rows.numbered(_table([_obspy_event(event) for event in catalog]), format)
+    """By way of QuakeML, so that one rule chooses each event's origin and magnitude."""
+    # ObsPy alters, or warns of, ids that are not QuakeML's, so those are taken from the events.
+    with warnings.catch_warnings(action="ignore"):
+        catalog.write(content := io.BytesIO(), format="QUAKEML")
+    rows = read_quakeml(content.getvalue())
+    assert rows is not None
+    table = rows.table.drop(columns="place").assign(id=[str(each.resource_id) for each in catalog])
+    return Rows.numbered(table, format)
 
 
 def from_pycsep(catalog: Any) -> Rows:
@@ -84,25 +89,6 @@ def read_json(content: bytes) -> Rows:
             "It is JSON, but not a whole GeoJSON collection, pyCSEP catalog or list of events. "
             "Export the catalog as CSV."
         ) from None
-    return Rows.numbered(pd.DataFrame(events) if events else _table([]), "GeoJSON")
-
-
-def _table(events: list[tuple[Any, ...]]) -> pd.DataFrame:
-    return pd.DataFrame(events, columns=_HEADERS.split(","))
-
-
-def _obspy_event(event: Any) -> tuple[Any, ...]:
-    origins = sorted(event.origins, key=lambda origin: origin.evaluation_status == "rejected")
-    origin: Any = event.preferred_origin() or next(iter(origins), {})
-    own = origin.get("resource_id")
-    magnitudes = sorted(event.magnitudes, key=lambda magnitude: magnitude.origin_id != own)
-    magnitude: Any = event.preferred_magnitude() or next(iter(magnitudes), {})
-    time = origin.get("time")
-    return (
-        None if time is None else time.datetime,
-        *(origin.get(name) for name in ("longitude", "latitude", "depth")),
-        magnitude.get("mag"),
-        magnitude.get("magnitude_type"),
-        REJECTED if origin.get("evaluation_status") == "rejected" else event.event_type,
-        str(event.resource_id),
+    return Rows.numbered(
+        pd.DataFrame(events, columns=None if events else _PYCSEP.split()), "GeoJSON"
     )

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
+from flexetas.catalogs.reading.advice import Blank, Unsettled
 from flexetas.catalogs.reading.headers import WORDS, plain, read_header
 from flexetas.catalogs.reading.numbers import as_text, is_missing, to_numbers
-from flexetas.catalogs.reading.rows import Options, Rows
+from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import warn
 
 DEEPEST = 800
@@ -34,17 +34,14 @@ def read_angles(rows: Rows, position: int) -> np.ndarray:
     return -degrees if is_reversed and not np.any(degrees < 0) else degrees
 
 
-def read_depths(
-    rows: Rows, roles: dict[str, int], options: Options, dated: np.ndarray
-) -> np.ndarray:
+def read_depths(rows: Rows, dated: np.ndarray) -> np.ndarray:
     """Depths in km: NaN where unknown, and infinite where a number cannot be read.
 
     Only `dated` rows are evidence of the unit, since a row of totals is not an event.
     """
-    role = "depth" if "depth" in roles else "elevation"
-    if role not in roles:
+    role, options = "depth" if "depth" in rows.roles else "elevation", rows.options
+    if (column := rows.columns.get(role)) is None:
         return np.full(len(rows.table), np.nan)
-    column = rows.table.iloc[:, roles[role]]
     header, unit = read_header(column.name), options.depth_unit
     if header.unit in WORDS["metres"] and (rows.unit.endswith("event") or not unit):
         unit = "m"
@@ -65,8 +62,7 @@ def read_depths(
             f"{column.iloc[worded[0]][:60]!r} ({rows.where(worded[0])})."
         )
     if unit != "m":
-        high = np.flatnonzero(depths <= max(_UNKNOWN_DEPTHS))
-        depths[high[np.isin(depths[high], _UNKNOWN_DEPTHS)]] = np.nan
+        depths[np.isin(depths, _UNKNOWN_DEPTHS)] = np.nan
     depths = depths if role == "depth" else 0 - depths
     if unit == "m":
         depths = np.round(depths / 1000, 9)
@@ -84,7 +80,7 @@ def read_depths(
     # Few earthquakes are 5 km above the sea, and none is above the highest mountain.
     middle = np.median(depths[known]) if known.any() else 0
     if middle < -9 or (middle < 0 and depths[known].min() < -5 and role not in options.columns):
-        answer = column_answer(list(rows.table.columns), roles[role])
+        answer = rows.answer(role)
         raise Unsettled(
             f"Most depths are above sea level, up to {-depths[known].min():g} km, so "
             f"{column.name!r} seems to count the other way. If not, give --column {role}={answer}.",

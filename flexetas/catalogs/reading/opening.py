@@ -6,7 +6,6 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -31,9 +30,8 @@ ENCODING_ADVICE = "give its encoding, as in --encoding cp1254 (in Python, encodi
 def file_content(path: Path) -> bytes:
     """The bytes of a file or a pipe."""
     try:
-        check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            return stream.read() if path.is_file() else bounded(stream)
+            return bounded(stream)
     except OSError as error:
         raise InputError(f"{error.strerror}. Check the path and its permissions.") from None
 
@@ -66,15 +64,7 @@ def unpacked(content: bytes) -> bytes:
         return _unzipped(content) if content.startswith(ZIP) else content
     except InputError:
         raise
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ):
+    except Exception:  # Each of the four libraries has its own errors, which mean the same here.
         raise InputError("It is compressed, and cut off or damaged. Fetch it again.") from None
 
 
@@ -107,7 +97,6 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     except (LookupError, UnicodeError) as error:
         raise InputError(f"It cannot be decoded ({error}). Check --encoding.") from None
     content = text.replace("\ufeff", "").replace("\xa0", " ").encode()
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS ends a file with Ctrl-Z, and a crash can pad one with zeros.
     return content.rstrip(b"\x1a\x00").replace(b"\x00", b"?")

@@ -14,8 +14,6 @@ from defusedxml.ElementTree import iterparse
 from flexetas.catalogs.reading.rows import Rows, check_size
 from flexetas.errors import InputError
 
-# An analyst's rejection of the origin stands in for the event's type.
-REJECTED = "rejected origin"
 _HEADERS = "time,longitude,latitude,depth (m),magnitude,magnitude_type,event_type,id,place"
 
 
@@ -46,7 +44,8 @@ def _event(event: Element) -> tuple[str | None, ...]:
         *(_text(origin, name, "value") for name in ("time", "longitude", "latitude", "depth")),
         _text(magnitude, "mag", "value"),
         _text(magnitude, "type"),
-        REJECTED if _is_rejected(origin) else _text(event, "type"),
+        # An analyst's rejection of the origin stands in for the event's type.
+        "rejected origin" if _is_rejected(origin) else _text(event, "type"),
         event.get("publicID"),
         _text(event, "description", "text"),
     )

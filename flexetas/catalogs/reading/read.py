@@ -17,15 +17,13 @@ from flexetas.catalogs.reading import libraries
 from flexetas.catalogs.reading.advice import Unsettled, advice
 from flexetas.catalogs.reading.cleaning import NoEarthquakes, clean
 from flexetas.catalogs.reading.delimited import read_delimited
-from flexetas.catalogs.reading.headers import ROLES
 from flexetas.catalogs.reading.joining import joined
 from flexetas.catalogs.reading.ndk import is_ndk, read_ndk
 from flexetas.catalogs.reading.opening import ZIP, as_utf8, bounded, file_content, unpacked
 from flexetas.catalogs.reading.quakeml import read_quakeml
 from flexetas.catalogs.reading.roles import NEEDED, WHEN, find_roles
 from flexetas.catalogs.reading.rows import Options, Rows, check_size
-from flexetas.catalogs.reading.zones import to_zone
-from flexetas.catalogs.times import to_time
+from flexetas.catalogs.reading.workbooks import read_workbook
 from flexetas.errors import InputError
 
 
@@ -88,77 +86,61 @@ def read_catalog(
     if isinstance(source, Catalog):
         declares = covered is not None or gaps is not None
         return source.with_coverage(covered=covered, gaps=gaps) if declares else source
-    if unknown := set(columns or {}) - set(ROLES):
-        raise InputError(
-            f"Unknown column role {unknown.pop()!r}. The roles are {', '.join(ROLES)}."
-        )
-    settings = {
-        "date_order": date_order,
-        "depth_unit": depth_unit,
-        "time_zone": time_zone,
-        "time_origin": time_origin,
-        "sheet": sheet,
-        "event_types": _several(event_types),
-        "encoding": encoding,
-        "repeated_hour": repeated_hour,
-        "missing_magnitudes": _several(missing_magnitudes),
-    }
-    given = {**(columns or {}), **{key: each for key, each in settings.items() if each is not None}}
-    _options(given)
-    return _read_all(source, given).with_coverage(covered=covered, gaps=gaps)
+    options = Options(
+        columns=columns or {},
+        date_order=date_order,
+        depth_unit=depth_unit,
+        time_zone=time_zone,
+        time_origin=time_origin,
+        sheet=sheet,
+        event_types=_several(event_types),
+        encoding=encoding,
+        repeated_hour=repeated_hour,
+        missing_magnitudes=_several(missing_magnitudes),
+    )
+    return counted_once(_read_all(source, options)).with_coverage(covered=covered, gaps=gaps)
 
 
-def _read_all(source: Any, given: dict[str, Any]) -> Catalog:
+def _read_all(source: Any, options: Options) -> Catalog:
     if hasattr(source, "read") and not isinstance(source, pd.DataFrame):
         source = bounded(source)
     if not isinstance(source, str | os.PathLike | list | tuple | Iterator):
-        return counted_once(_read(source, given, "the catalog"))
+        return _read(source, options)
     files = catalog_files(source)
     if not files[1:]:
-        return counted_once(_read(files[0], given, str(files[0])))
+        return _read(files[0], options)
     catalogs, accounts = [], []
     for file in files:
         try:
-            catalogs.append(_read(file, given, str(file), f"{file.name}, "))
+            catalogs.append(_read(file, options, f"{file.name}, "))
             accounts.append((file.name, catalogs[-1].account))
         except NoEarthquakes as refusal:
             accounts.append((file.name, refusal.account))
     check_size(sum(account.read for _, account in accounts))
-    if not catalogs:
-        return _read(files[0], given, str(files[0]))
-    return counted_once(joined(catalogs, accounts))
+    return joined(catalogs, accounts) if catalogs else _read(files[0], options)
 
 
-def _several(values: Any) -> tuple[Any, ...] | None:
+def _several(values: Any) -> tuple[Any, ...]:
     if isinstance(values, Iterable) and not isinstance(values, str):
-        return tuple(values) or None
-    return None if values is None else (values,)
+        return tuple(values)
+    return () if values is None else (values,)
 
 
-def _read(source: Any, given: dict[str, Any], name: str, before_lines: str = "") -> Catalog:
-    def read(settings: dict[str, Any]) -> Catalog:
-        rows = _rows(content, options := _options(settings))
+def _read(source: Any, given: Options, before_lines: str = "") -> Catalog:
+    def read(options: Options) -> Catalog:
+        rows = _rows(content, options)
         return clean(replace(rows, unit=before_lines + rows.unit), options)
 
+    name = str(source) if isinstance(source, Path) else None
     try:
-        content = file_content(source) if isinstance(source, Path) else source
+        content = file_content(source) if name else source
         return read(given)
     except Unsettled as question:
-        cause = advice(question, read, given, name if isinstance(source, Path) else "FILE")
-        raise InputError(f"Cannot read {name}. {cause}") from None
+        cause = advice(question, read, given, name or "FILE")
+        raise InputError(f"Cannot read {name or 'the catalog'}. {cause}") from None
     except InputError as error:
-        error.args = (f"Cannot read {name}. {error}",)
+        error.args = (f"Cannot read {name or 'the catalog'}. {error}",)
         raise
-
-
-def _options(given: dict[str, Any]) -> Options:
-    columns = {role: header for role, header in given.items() if role in ROLES}
-    others = {key: value for key, value in given.items() if key not in ROLES}
-    if "time_zone" in others:
-        others["time_zone"] = to_zone(others["time_zone"])
-    if "time_origin" in others:
-        others["time_origin"] = to_time(others["time_origin"])
-    return Options(columns, **others)
 
 
 def _rows(source: Any, options: Options) -> Rows:
@@ -185,8 +167,6 @@ def rows_of_content(content: bytes, options: Options) -> Rows:
     """The rows of a file, whose format is recognised from its bytes."""
     content = unpacked(content)
     if content.startswith(ZIP):
-        from flexetas.catalogs.reading.workbooks import read_workbook
-
         return read_workbook(content, options)
     content = as_utf8(content, options.encoding)
     head = content[:100_000].lstrip()[:2000].lower()

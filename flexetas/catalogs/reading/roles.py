@@ -2,24 +2,17 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
-from flexetas.catalogs.reading.headers import (
-    BY_PATTERN,
-    PATTERNS,
-    ROLES,
-    Header,
-    is_unrelated,
-    plain,
-    read_header,
-    resembles,
-)
+from flexetas.catalogs.reading.advice import Blank, Unsettled
+from flexetas.catalogs.reading.headers import PATTERNS, ROLES, WORDS, Header, plain, read_header
 from flexetas.catalogs.reading.numbers import mostly, sample, to_numbers
 from flexetas.catalogs.reading.opening import ENCODING_ADVICE
+from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import InputError
 
 NEEDED = ("longitude", "latitude", "magnitude")
@@ -30,7 +23,7 @@ ANY_COLUMN = Blank("COLUMN", "none")
 _LOOKS = {
     "time": r".*\d: ?\d\d?.*",
     "date": PATTERNS["date"],
-    "utc_offset": PATTERNS["local_note"] + r"|[+-]\d\d?:\d\d",
+    "utc_offset": PATTERNS["zone_cell"],
 }
 Chosen = Mapping[str, str | int]
 
@@ -61,10 +54,10 @@ def find_roles(
     return roles
 
 
-def settled_roles(table: pd.DataFrame, chosen: Chosen) -> dict[str, int]:
-    """The roles of a table's columns, or a question about those that are missing or in doubt."""
-    headers = list(table.columns)
-    roles = find_roles(headers, chosen, lambda role, matches: _pick(table, role, matches))
+def with_roles(rows: Rows) -> Rows:
+    """The rows with their roles, or a question about those that are missing or in doubt."""
+    table, headers, chosen = rows.table, list(rows.table.columns), rows.options.columns
+    roles = find_roles(headers, chosen, lambda role, matches: _pick(rows, role, matches))
     # "Hour" may head a whole time of day, "day" a whole date, and "type" the magnitude's scale.
     for part, whole in (("hour", "time"), ("day", "date")):
         is_open = part in roles and whole not in roles and not {part, whole} & set(chosen)
@@ -72,9 +65,13 @@ def settled_roles(table: pd.DataFrame, chosen: Chosen) -> dict[str, int]:
             is_digits = part == "hour" and "minute" not in roles and mostly(column, r"[\d.]+")
             if is_digits or fits(whole, column):
                 roles[whole] = roles.pop(part)
+    # "Hora" may head the hours alone.
+    has_no_hour = {"time", "hour", "minute"} - set(roles) == {"hour"}
+    if has_no_hour and fits("hour", table.iloc[:, roles["time"]]):
+        roles["hour"] = roles.pop("time")
     if "event_type" in roles and "magnitude_type" not in roles:
         scales = [read_header(cell) for cell in table.iloc[:20, roles["event_type"]].dropna()]
-        if scales and all((cell.role, cell.rank) == ("magnitude", BY_PATTERN) for cell in scales):
+        if scales and all(cell.is_scale for cell in scales):
             roles["magnitude_type"] = roles.pop("event_type")
     places = [roles[role] for role in ("longitude", "latitude") if role in roles]
     for at in places if places[1:] else range(len(headers)):
@@ -83,43 +80,45 @@ def settled_roles(table: pd.DataFrame, chosen: Chosen) -> dict[str, int]:
                 f"The column {headers[at]!r} holds kilometres or metres, and positions must be "
                 "degrees. Convert them, or name the columns of degrees with --column."
             )
+    for role in {"longitude", "latitude", "depth"} & set(roles):
+        if {*read_header(header := headers[roles[role]]).notes} & {*WORDS["other_units"]}:
+            raise InputError(f"Convert {header!r}: positions must be degrees, and depths km or m.")
     missing = [] if WHEN & {*roles, *chosen} else ["time"]
     missing += [role for role in NEEDED if role not in roles and role not in chosen]
     if missing:
-        raise unrecognised(table, roles, *missing)
-    return roles
+        raise unrecognised(replace(rows, roles=roles), *missing)
+    return replace(rows, roles=roles)
 
 
-def unrecognised(table: pd.DataFrame, roles: dict[str, int], *missing: str) -> Unsettled:
+def unrecognised(rows: Rows, *missing: str) -> Unsettled:
     """The question of which columns have these roles, answered where only one can."""
-    headers, taken = list(table.columns), dict(roles)
+    table, headers, hints = rows.table, list(rows.table.columns), ""
     answers: dict[str, str | int | Blank] = {}
     # With no dates anywhere, and whole numbers enough, the time is likely to be in parts.
-    numbers = (to_numbers(sample(table.iloc[:, at])) for at in range(len(headers)))
+    numbers = (to_numbers(sample(column)) for _, column in table.items())
     whole = sum(bool(len(each)) and not np.any(each % 1) for each in numbers)
-    if missing[0] == "time" and whole >= 3 and not candidates(table, roles, "date"):
-        missing = (*(part for part in _PARTS if part not in roles), *missing[1:])
+    if missing[0] == "time" and whole >= 3 and not candidates(rows, "date"):
+        missing = (*(part for part in _PARTS if part not in rows.roles), *missing[1:])
     for role in missing:
-        found = candidates(table, taken, "date" if role == "time" else role)
+        found = candidates(rows, "date" if role == "time" else role)
         if role == "time" and len(found) == 1 and not fits("time", table.iloc[:, found[0]]):
             role = "date"
         answers[role] = ANY_COLUMN
         # Values alone tell a date from the rest, but not a latitude from a depth.
         is_telling = role in ("time", "date") or len(missing) == 1
-        if len(found) == 1 and (is_telling or resembles(headers[found[0]], role)):
-            answers[role], taken[role] = column_answer(headers, found[0]), found[0]
-    if answers.get("latitude") == ANY_COLUMN and not {"depth", "elevation"} & set(roles):
+        if len(found) == 1 and (is_telling or read_header(headers[found[0]]).resembles(role)):
+            rows = replace(rows, roles=rows.roles | {role: found[0]})
+            answers[role] = rows.answer(role)
+            hints += f" The {role} seems to be {describe_column(table, found[0])}."
+            hints += " It is read as UTC, unless a zone is given." * (role in WHEN)
+    if answers.get("latitude") == ANY_COLUMN and not {"depth", "elevation"} & set(rows.roles):
         answers["depth"] = ANY_COLUMN
-    cause = f"No column is recognised as the {' or '.join(missing)}."
-    for role in [role for role in taken if role not in roles]:
-        cause += f" The {role} seems to be {describe_column(table, taken[role])}."
-        cause += " It is read as UTC, unless a zone is given." * (role in WHEN)
     if ANY_COLUMN in answers.values():
         shown = ", ".join(describe_column(table, at) for at in range(len(headers))[:30])
-        cause += f" COLUMN is a header, a number from 1, or none. The columns are {shown}."
+        hints += f" COLUMN is a header, a number from 1, or none. The columns are {shown}."
     if not "".join(map(str, headers)).isascii():
-        cause += f" If the headers are garbled, {ENCODING_ADVICE}."
-    return Unsettled(cause, **answers)
+        hints += f" If the headers are garbled, {ENCODING_ADVICE}."
+    return Unsettled(f"No column is recognised as the {' or '.join(missing)}.{hints}", **answers)
 
 
 def describe_column(table: pd.DataFrame, at: int) -> str:
@@ -129,20 +128,15 @@ def describe_column(table: pd.DataFrame, at: int) -> str:
     return f"{header!r} ({number}{first})" if header != number else f"{number} ({first[2:]})"
 
 
-def candidates(table: pd.DataFrame, roles: dict[str, int], role: str) -> list[int]:
+def candidates(rows: Rows, role: str) -> list[int]:
     """Unused columns whose values fit a role: those whose header resembles it, if any does."""
-    free = [at for at in range(table.shape[1]) if at not in roles.values()]
     kin = ("time", "date") if role in ("time", "date") else (role,)
-    named = [at for at in free if any(resembles(table.columns[at], each) for each in kin)]
-    if found := [at for at in named if fits(role, table.iloc[:, at])]:
-        return found
-    return [
-        at
-        for at in free
-        if not (read_header(table.columns[at]).role or is_unrelated(table.columns[at]))
-        and fits(role, column := table.iloc[:, at])
-        and (role not in NEEDED or np.nansum(to_numbers(sample(column), angle=True) % 1))
-    ]
+    free = {at: read_header(each.name) for at, each in rows.unused.items() if fits(role, each)}
+    named = [at for at, header in free.items() if any(map(header.resembles, kin))]
+    unnamed = [at for at, header in free.items() if not (header.role or header.is_unrelated)]
+    # A column of whole numbers is no position or magnitude, unless its header says so.
+    values = {at: to_numbers(sample(rows.table.iloc[:, at]), angle=True) for at in unnamed}
+    return named or [at for at in unnamed if role not in NEEDED or np.nansum(values[at] % 1)]
 
 
 def fits(role: str, column: pd.Series) -> bool:
@@ -154,46 +148,44 @@ def fits(role: str, column: pd.Series) -> bool:
     return bool(np.count_nonzero((values >= low) & (values <= high)) > 0.6 * len(values))
 
 
-def _pick(table: pd.DataFrame, role: str, matches: list[int]) -> int:
+def _pick(rows: Rows, role: str, matches: list[int]) -> int:
     """The best of the columns that are named for a role, unless others are as good."""
+    table = rows.table
     if role == "time" and mostly(table.iloc[:, matches[0]], r"-?\d{1,5}[.,]\d+"):
         # Days from some start say less than a clock does.
         return next((at for at in matches if fits(role, table.iloc[:, at])), matches[0])
-    if role not in NEEDED:
+    if role not in (*NEEDED, "time", "date", "depth"):
         return matches[0]
-    matches = [at for at in matches if fits(role, table.iloc[:, at])] or matches[:1]
+    if role in NEEDED:
+        matches = [at for at in matches if fits(role, table.iloc[:, at])] or matches[:1]
     headers = {at: read_header(table.columns[at]) for at in matches}
     best = _preference(headers[matches[0]])
-    is_scale = headers[matches[0]].rank == BY_PATTERN
+    is_scale = headers[matches[0]].is_scale
     rivals = [at for at in matches if is_scale or _preference(headers[at]) == best]
-    if role != "magnitude" or not rivals[1:]:
-        answer: str | int | Blank = Blank("COLUMN", str(rivals[0] + 1))
-    else:
+    if role == "magnitude" and rivals[1:]:
         # Agencies write 0 for a scale that was not measured.
-        values = {at: to_numbers(table.iloc[:, at]) for at in rivals}
-        given = {at: np.count_nonzero(np.nan_to_num(values[at])) for at in rivals}
-        scale = {
-            at: re.sub("^mag(nitude)?", "", headers[at].name + headers[at].unit) for at in rivals
-        }
+        given = {at: np.count_nonzero(np.abs(to_numbers(table.iloc[:, at])) > 0) for at in rivals}
+        scale = {at: re.sub("^mag(nitude)?", "", h.name + h.unit) for at, h in headers.items()}
         rivals.sort(key=lambda at: (-given[at], not scale[at].startswith("mw")))
         # mb and Ms saturate, so they are no rivals to an Mw that every event has.
-        is_moment = scale[rivals[0]].startswith("mw") and given[rivals[0]] == len(table)
-        rivals[1:] = [at for at in rivals[1:] if not (is_moment and scale[at] in ("mb", "ms"))]
-        answer = column_answer(list(table.columns), rivals[0])
+        if scale[rivals[0]].startswith("mw") and given[rivals[0]] == len(table):
+            rivals = [at for at in rivals if scale[at] not in ("mb", "ms")]
     if not rivals[1:]:
         return rivals[0]
     shown = ", ".join(describe_column(table, at) for at in rivals)
-    fullest = " The first is given for the most events." * (role == "magnitude")
-    raise Unsettled(f"Several columns could be the {role}: {shown}.{fullest}", **{role: answer})
+    cause, answer = f"Several columns could be the {role}: {shown}.", rows.answer(rivals[0])
+    if role != "magnitude":
+        raise Unsettled(cause, **{role: Blank("COLUMN", str(answer))})
+    raise Unsettled(f"{cause} The first is given for the most events.", magnitude=answer)
 
 
 def _preference(header: Header) -> tuple[int | bool, ...]:
     """Beside a column marked UTC, an unmarked one is local time. A bare name beats a longer one."""
-    is_scale = header.role == "magnitude" and header.rank == BY_PATTERN
     has_words = header.unit != "".join(header.notes) and any(len(n) > 3 for n in header.notes)
-    timed = header.role in WHEN or header.role in ("hour", "minute", "second", "month", "day")
-    zone = (header.zone != "UTC") + header.is_local if timed else 0
-    return zone, is_scale, "centroid" in header.notes, has_words, header.rank, bool(header.notes)
+    timed = header.role in (*WHEN, *_PARTS)
+    zone = {"UTC": 0, None: 1}.get(header.zone, 2) if timed else 0
+    is_centroid = "centroid" in header.notes
+    return zone, header.is_scale, is_centroid, has_words, header.rank, bool(header.notes)
 
 
 def _name_short_time_parts(free: dict[int, Header]) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from flexetas.catalogs.reading.advice import Blank, Unsettled, column_answer
+from flexetas.catalogs.reading.advice import Blank, Unsettled
 from flexetas.catalogs.reading.clocks import CLOCK_PARTS, is_multiple
-from flexetas.catalogs.reading.headers import is_unrelated, read_header, resembles
+from flexetas.catalogs.reading.headers import read_header
 from flexetas.catalogs.reading.instants import TIME_ROLES
 from flexetas.catalogs.reading.numbers import mostly, to_numbers
 from flexetas.catalogs.reading.roles import WHEN, describe_column, fits
@@ -16,96 +16,77 @@ _YEAR = np.timedelta64(31_557_600, "s")
 _STEPS = {"hour": 3600, "minute": 60, "second": 1}
 
 
-def check_clock(times: np.ndarray, rows: Rows, roles: dict[str, int], options: Options) -> None:
-    """If every time lacks its hour, minute or second, look for the column that has it."""
-    table, dated = rows.table, times[~np.isnat(times)]
-    time = table.iloc[:, roles["time"]] if "time" in roles else None
-    if not len(dated) or _has_offset(time):
-        return
-    free = _unused(table, roles)
-    is_marked = time is not None and read_header(time.name).zone is not None
-    if not (options.time_zone or is_marked or "utc_offset" in {*roles, *options.columns}):
-        _ask_of_unused(rows, roles, "utc_offset")
-    seconds = dated.view(np.int64) // 1_000_000
+def check_unused(times: np.ndarray, rows: Rows) -> None:
+    """Ask about an unused column that looks like something which the events lack."""
+    named, dated = {*rows.roles, *rows.options.columns}, times[~np.isnat(times)]
+    lacking = [] if named & {"depth", "elevation"} else ["depth", "elevation"]
+    found = []
+    if len(dated) and WHEN & set(rows.roles) and not _has_offset(rows):
+        is_marked = "time" in rows.roles and read_header(rows.columns["time"].name).zone is not None
+        lacking += [] if rows.options.time_zone or is_marked else ["utc_offset"]
+        found = _lost_clocks(dated, rows, named)
+    for role in [role for role in lacking if role not in named]:
+        found += [(role, at) for at, column in rows.unused.items() if _looks_like(role, column)]
+    for role, at in found:
+        answers = {"date": rows.answer("time")} if role == "time" and role in rows.roles else {}
+        cause = f"The column {describe_column(rows.table, at)} looks like the {role}"
+        raise Unsettled(f"{cause}; if it is not, say none.", **{role: rows.answer(at)}, **answers)
+
+
+def _lost_clocks(times: np.ndarray, rows: Rows, named: set[str]) -> list[tuple[str, int]]:
+    """If every time lacks its hour, minute or second, the columns that may have it, with roles."""
+    seconds, free = times.view(np.int64) // 1_000_000, rows.unused
     lacking = (part for part in _STEPS if np.all(seconds % CLOCK_PARTS[part] < _STEPS[part]))
-    part = next((part for part in lacking if part not in {*roles, *options.columns}), None)
-    if part is None:
-        return
+    if (part := next((part for part in lacking if part not in named), None)) is None:
+        return []
     found = [(part, at) for at, column in free.items() if _looks_like(part, column)]
-    needs_clock = part == "hour" and "minute" not in roles and "time" not in options.columns
-    if needs_clock:
-        found += [("time", at) for at, column in free.items() if _is_clock(column)]
+    needs_clock = part == "hour" and "minute" not in named and "time" not in rows.options.columns
+    found += [("time", at) for at, column in free.items() if needs_clock and _is_clock(column)]
     # Finer parts without this one cannot be right, and the parts of a time stand side by side.
-    is_gap = not is_multiple(dated, _STEPS[part]).all() and bool({*CLOCK_PARTS} & {*roles})
-    used = [roles[role] for role in TIME_ROLES if role in roles]
+    is_gap = not is_multiple(times, _STEPS[part]).all() and bool({*CLOCK_PARTS} & {*rows.roles})
+    used = [at for role, at in rows.roles.items() if role in TIME_ROLES]
     for at, column in free.items():
         if is_gap and min(used) < at < max(used) and (needs_clock or fits(part, column)):
             found.append((part if fits(part, column) else "time", at))
-    if found:
-        raise _proposal(rows, roles, *found[0])
+    return found
 
 
-def _has_offset(time: pd.Series | None) -> bool:
-    return time is not None and mostly(time, r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
-
-
-def _unused(table: pd.DataFrame, roles: dict[str, int]) -> dict[int, pd.Series]:
-    return {at: table.iloc[:, at] for at in range(table.shape[1]) if at not in roles.values()}
+def _has_offset(rows: Rows) -> bool:
+    return "time" in rows.roles and mostly(rows.columns["time"], r".*:\d\d.*(Z|[+-]\d\d:?\d\d)")
 
 
 def _looks_like(role: str, column: pd.Series) -> bool:
-    return resembles(column.name, role) and fits(role, column)
+    # Zones are told by their header or by their values. Numbers need both.
+    enough = any if role == "utc_offset" else all
+    return enough([read_header(column.name).resembles(role), fits(role, column)])
 
 
 def _is_clock(column: pd.Series) -> bool:
-    if resembles(column.name, "time"):
+    if (header := read_header(column.name)).resembles("time"):
         return fits("time", column) or mostly(column, r"\d{3,6}(\.\d*)?")
-    return mostly(column, r"\d\d?:\d\d(:[\d.,]+)?") and not is_unrelated(column.name)
+    return mostly(column, r"\d\d?:\d\d(:[\d.,]+)?") and not header.is_unrelated
 
 
-def check_unused_depth(rows: Rows, roles: dict[str, int], options: Options) -> None:
-    """If no column is taken as the depth, ask about one that looks like it."""
-    if not {"depth", "elevation"} & {*roles, *options.columns}:
-        _ask_of_unused(rows, roles, "depth")
-        _ask_of_unused(rows, roles, "elevation")
-
-
-def _ask_of_unused(rows: Rows, roles: dict[str, int], role: str) -> None:
-    for at, column in _unused(rows.table, roles).items():
-        if _looks_like(role, column):
-            raise _proposal(rows, roles, role, at)
-
-
-def _proposal(rows: Rows, roles: dict[str, int], role: str, at: int) -> Unsettled:
-    headers = list(rows.table.columns)
-    answers = {role: column_answer(headers, at)}
-    if role == "time" and "time" in roles:
-        answers["date"] = column_answer(headers, roles["time"])
-    cause = f"The column {describe_column(rows.table, at)} looks like the {role}"
-    return Unsettled(f"{cause}; if it is not, say none.", **answers)
-
-
-def check_positions(values: dict[str, np.ndarray], rows: Rows, roles: dict[str, int]) -> None:
+def check_positions(values: dict[str, np.ndarray], rows: Rows) -> None:
     """Ask whether the columns are swapped, if only then most positions are on Earth."""
     longitude, latitude = np.abs(values["longitude"]), np.abs(values["latitude"])
     beyond = np.count_nonzero((latitude > 90) & (latitude <= 360))
     if beyond > len(latitude) / 2 and not np.any(longitude > 90):
-        headers = list(rows.table.columns)
         raise Unsettled(
             f"{beyond:,} rows have an impossible latitude, past 90°, and no longitude is. "
             "The two columns seem to be swapped.",
-            longitude=column_answer(headers, roles["latitude"]),
-            latitude=column_answer(headers, roles["longitude"]),
+            longitude=rows.answer("latitude"),
+            latitude=rows.answer("longitude"),
         )
 
 
-def check_times(times: np.ndarray, rows: Rows, roles: dict[str, int], options: Options) -> None:
+def check_times(times: np.ndarray, rows: Rows) -> None:
     """Ask about times that no real catalog has. They are as written, in the file's order."""
     if (size := len(times)) < 2:
         return
     day, into_day = np.divmod(times.view(np.int64), 86_400_000_000)
     hours, doubt = set(np.flatnonzero(np.bincount(into_day // 3_600_000_000))), ""
-    role = min(WHEN & set(roles), key=TIME_ROLES.index)
+    role = min(WHEN & set(rows.roles), key=TIME_ROLES.index)
     if 2 * (midnights := np.count_nonzero(into_day == 0)) > size:
         warn(
             f"{midnights:,} of {size:,} events have no time of day, and are put at midnight. "
@@ -121,10 +102,10 @@ def check_times(times: np.ndarray, rows: Rows, roles: dict[str, int], options: O
     if np.quantile(np.abs(steps), 0.25) > 25 and times.max() > np.datetime64("2100"):
         first, last = (time.astype("datetime64[Y]") for time in (times.min(), times.max()))
         doubt = f"The years are far apart from row to row, between {first} and {last}."
-    if doubt and (role in options.columns or _has_offset(rows.table.iloc[:, roles[role]])):
+    if doubt and (role in rows.options.columns or _has_offset(rows)):
         warn(doubt)
     elif doubt:
-        answer = column_answer(list(rows.table.columns), roles[role])
+        answer = rows.answer(role)
         cause = f"{doubt} Export the file again, or if they are right, COLUMN is {answer}."
         raise Unsettled(cause, **{role: Blank("COLUMN", str(answer))})
 
@@ -140,7 +121,7 @@ def without_placeholders(magnitudes: pd.Series, options: Options) -> pd.Series:
     if len(kinds) and "none" not in given:
         commonest, most = kinds[np.argmax(counts)], counts.max()
         # No earthquake has reached 9.9. A low one matters once it would pass for the completeness.
-        suspects = [*kinds[np.isin(kinds, (9.9, 9.99)) | ((kinds > 9.9) & (counts > 1))]]
+        suspects = [*kinds[np.isin(kinds, (9.9, 9.99, 10)) | ((kinds > 9.9) & (counts > 1))]]
         is_apart = np.count_nonzero(np.abs(kinds - commonest) < 1) == 1
         if commonest in range(-8, 1) and most > 1 and (is_apart or 2 * most >= counts.sum()):
             suspects.append(commonest)

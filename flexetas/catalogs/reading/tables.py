@@ -13,10 +13,11 @@ from flexetas.catalogs.reading.instants import TIME_ROLES, from_count, read_time
 from flexetas.catalogs.reading.numbers import to_numbers
 from flexetas.catalogs.reading.opening import ZIP, as_utf8, file_content, unpacked
 from flexetas.catalogs.reading.rows import Options, Rows
+from flexetas.catalogs.reading.workbooks import read_workbook
 from flexetas.errors import InputError
 
-# Brackets, comments and GMT's marks of segments come with lists that are copied from programs.
 _TIME_ROLES = (*TIME_ROLES, "utc_offset")
+# Brackets, comments and GMT's marks of segments come with lists that are copied from programs.
 _NO_CELLS = rb"(?m)(?<=\d)([])]+,?)?( +#.*| *)$|[][()]|^> *$"
 
 
@@ -24,8 +25,6 @@ def read_table(path: Path, encoding: str | None) -> Rows:
     """A table of two or more columns, as text or xlsx. Unlike a catalog, it can spare no row."""
     content, options = unpacked(file_content(path)), Options(is_small=True)
     if content.startswith(ZIP):
-        from flexetas.catalogs.reading.workbooks import read_workbook
-
         rows = read_workbook(content, options)
     else:
         rows = read_delimited(re.sub(_NO_CELLS, b"", as_utf8(content, encoding)), options)
@@ -49,7 +48,7 @@ def table_times(rows: Rows, roles: dict[str, int]) -> np.ndarray:
     elif set(roles) == {"year", "month"}:
         roles, table["first day"] = roles | {"day": table.shape[1]}, 1
     try:
-        times = read_times(replace(rows, table=table), roles, Options())[1]
+        times = read_times(replace(rows, table=table, roles=roles))[1]
     except Unsettled as question:
         cause = str(question).partition(". ")[0].rstrip(".")
         raise InputError(f"{cause}. Write its times in UTC and year first.") from None

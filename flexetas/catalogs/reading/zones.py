@@ -4,17 +4,20 @@ import datetime
 import re
 import zoneinfo
 from contextlib import suppress
+from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from flexetas.catalogs.reading.advice import Blank, Unsettled
-from flexetas.catalogs.reading.headers import PATTERNS, read_header, zone_of
-from flexetas.catalogs.reading.numbers import is_missing
-from flexetas.catalogs.reading.rows import Options
+from flexetas.catalogs.reading.headers import PATTERNS, STATED_ZONE, read_header, zone_of
+from flexetas.catalogs.reading.numbers import as_text, is_missing, mostly
+from flexetas.catalogs.reading.rows import Options, Rows
 from flexetas.errors import InputError
 
-_OFFSET = r"(?i)(?:UTC|GMT)? ?([+-]?)(0?\d|1[0-4])(?::([0-5]\d)|(?<=\d\d)([0-5]\d)|(\.\d+))?"
+_OFFSET = r"(?i)(?:UTC?|GMT)?([+-]?)(0?\d|1[0-4])(?::([0-5]\d)|(?<=\d\d)([0-5]\d)|(\.\d+))?"
+_AFTER_CLOCK = r"(?<=[\dM]) ?\(?(?!UTC?|GMT|[AP]M)([A-Z]{3,4}|[A-Z]\w+/[\w/-]+)\)?\s*$"
 
 
 def to_zone(name: str | datetime.tzinfo) -> datetime.tzinfo:
@@ -22,7 +25,7 @@ def to_zone(name: str | datetime.tzinfo) -> datetime.tzinfo:
     if isinstance(name, datetime.tzinfo):
         return name
     try:
-        offset = re.fullmatch(_OFFSET, name.replace("−", "-"))
+        offset = re.fullmatch(_OFFSET, name.replace("−", "-").replace(" ", ""))
         # 5.5 is five and a half hours, but 5.30 might be meant as the same.
         if offset and not float(offset[5] or 0) % 0.25:
             hours, minutes = float(offset[2] + (offset[5] or "")), int(offset[3] or offset[4] or 0)
@@ -44,36 +47,44 @@ def which_zone(cause: str, zone: str | None) -> Unsettled:
     return Unsettled(cause, time_zone=Blank("ZONE", "UTC"))
 
 
+def split_zones(columns: dict[str, pd.Series]) -> pd.Series | None:
+    """The zones that follow the clocks, as in "05:46 JST". They are cut from their column."""
+    for role in ("time", "date"):
+        if role in columns and mostly(columns[role], r".*\d:\d\d.*" + _AFTER_CLOCK):
+            text = as_text(columns[role])
+            columns[role] = text.str.replace(_AFTER_CLOCK, "", regex=True)
+            return text.str.extract(_AFTER_CLOCK, expand=False)
+    return None
+
+
 def to_utc(
-    times: np.ndarray,
-    naive: np.ndarray,
-    columns: dict[str, pd.Series],
-    notes: str,
-    options: Options,
+    times: np.ndarray, naive: np.ndarray, headers: list[Any], zones: pd.Series | None, rows: Rows
 ) -> np.ndarray:
-    """The times in UTC. Those that are not `naive` carried an offset, and so are UTC already."""
+    """The `naive` times in UTC, by their own `zones`, a column, their `headers` or a note."""
+    zone = None if rows.options.time_zone is None else to_zone(rows.options.time_zone)
     if not naive.any():
         return times
-    clocks = [columns[role].name for role in ("time", "date", "hour") if role in columns]
-    marks = {mark: name for name in clocks if (mark := read_header(name).zone) is not None}
-    zone, times, stated = options.time_zone, times.copy(), columns.get("utc_offset")
-    if "UTC" not in marks and stated is not None and not is_missing(stated).all():
-        codes, spellings = pd.factorize(stated.astype(object).fillna("").map(str).str.strip())
+    marks = {mark: name for name in headers if (mark := read_header(name).zone) is not None}
+    times = times.copy()
+    if zones is None and "UTC" not in marks:
+        zones = rows.columns.get("utc_offset")
+    if zones is not None and not is_missing(zones).all():
+        codes, spellings = pd.factorize(zones.astype(object).fillna("").map(str).str.strip())
         for code, spelling in enumerate(spellings):
-            if (rows := naive & (codes == code)).any():
-                cause = f"The column {stated.name!r} holds {spelling!r}, which is no sure zone."
-                times[rows] = _from_local(times[rows], _stated(spelling, zone, cause), options)
+            if (own := naive & (codes == code)).any():
+                cause = f"The column {zones.name!r} holds {spelling!r}, which is no sure zone."
+                times[own] = _from_local(times[own], _stated(spelling, zone, cause), rows.options)
         return times
-    if local := [mark for mark in marks if mark != "UTC"]:
-        cause = f"The column {marks[local[0]]!r} is in local time."
-        if not (zone or local[0].startswith(("+", "-"))):
-            raise which_zone(cause, local[0])
-        zone = zone or to_zone(local[0])
-    elif not (zone or marks) and (note := re.search(PATTERNS["local_note"], notes)):
+    if not zone and (local := [mark for mark in marks if mark != "UTC"]):
+        if len(marks) > 1 or not STATED_ZONE.search(normalize("NFKC", str(marks[local[0]]))):
+            raise which_zone(f"The column {marks[local[0]]!r} may be in local time.", local[0])
+        zone = to_zone(local[0])
+    notes = "" if zone or marks else re.sub(PATTERNS["no_offset"], "", rows.notes)
+    if note := STATED_ZONE.search(notes) or re.search(PATTERNS["local_note"], notes):
         likely = read_header(f"time ({note[0]})").zone
         raise which_zone(f"It speaks of {note[0]!r}, so its times may be local.", likely)
     if zone:
-        times[naive] = _from_local(times[naive], zone, options)
+        times[naive] = _from_local(times[naive], zone, rows.options)
     return times
 
 
