@@ -132,6 +132,31 @@ AS_THEY_ARE = {
         "date,time,AM/PM,lat,lon,dep,mag", DAY + ",{t:%I:%M:%S.%f,%p}," + PLACE
     ),
     "parts that agree": text("time,yr,mo,dy,hr,lat,lon,dep,mag", ISO + ",{t:%Y,%m,%d,%H}," + PLACE),
+    "a zone's name in the header": text("Time (Asia/Tokyo),lat,lon,dep,mag", f"{ISO},{PLACE}", 9),
+    "a bare offset in the header": text("Time (+05:30),lat,lon,dep,mag", f"{ISO},{PLACE}", 5.5),
+    "a zone whose sign is reversed": text("Time (Etc/GMT-9),lat,lon,dep,mag", f"{ISO},{PLACE}", 9),
+    "a zone's name after each time": text("time,lat,lon,dep,mag", f"{ISO} Asia/Tokyo,{PLACE}", 9),
+    "a format in the header": text("Time (yyyy-mm-ddThh:mm:ss),lat,lon,dep,mag", f"{ISO},{PLACE}"),
+    "notes of utc": text(
+        "# Time zone: UTC+00:00, lon (-1, 9)\ntime,lat,lon,dep,mag", f"{ISO},{PLACE}"
+    ),
+    "a zone in the row of units": text(
+        "date,time,lat,lon,dep,mag\n,(UTC+9),°N,°E,km,", f"{DAY},{CLOCK},{PLACE}", 9
+    ),
+    "metres below sea level": text(
+        "time,lat,lon,Depth (m below sea level),mag", ISO + ",{y},{x},{metres},{m}"
+    ),
+    "unix time beside a date": text("date,epoch,lat,lon,dep,mag", DAY + ",{t.value}e-9," + PLACE),
+    "units as words between spaces": text(
+        "Time UTC Lat Lon Depth km Mag Nst Gap", ISO + " {y} {x} {z} {m} 7 8"
+    ),
+    "names of two words between wider gaps": text(
+        "Time  Lat  Lon  Focal Depth  Az Gap  Mag  Nst  Region",
+        ISO + "  {y}  {x}  {z}  5  {m}  7  Off West Kyushu",
+    ),
+    "gaps that fall alike by chance": text(
+        "Time  Lat  Lon  Depth Q  Mag", ISO + "  {y} {x}  {z}  A  {m}"
+    ),
     "a list of features": "["
     + text(
         "",
@@ -159,6 +184,11 @@ WITH_OPTIONS = {
     "an offset in a footnote": text("time,lat,lon,dep,mag", f"{ISO},{PLACE}", 3, "# in GMT+3"),
     "a column of abbreviations": text("time,tz,lat,lon,dep,mag", f"{ISO},KST,{PLACE}", 9),
     "offsets under another name": text("time,Zone,lat,lon,dep,mag", f"{ISO},+05:45,{PLACE}", 5.75),
+    "hours under another name": text("time,utc_offset_h,lat,lon,dep,mag", f"{ISO},9,{PLACE}", 9),
+    "zones under any name": text("time,ref,lat,lon,dep,mag", f"{ISO},JST,{PLACE}", 9),
+    "a zone on the year": text(
+        "Year (JST),mo,dy,hr,mi,sec,lat,lon,dep,mag", "{t:%Y,%m,%d,%H,%M},{s}," + PLACE, 9
+    ),
     "heights for depths": text("time,lat,lon,dep,mag", ISO + ",{y},{x},-{z},{m}"),
     "heights in metres": text("time,lat,lon,z (m),mag", ISO + ",{y},{x},-{metres},{m}"),
     "a magnitude of 9.99": text(
@@ -289,6 +319,58 @@ def test_minutes_and_hemispheres_in_their_own_columns():
     header = "time lat_deg lat_min NS lon_deg lon_min mag\n"
     catalog = read(header + "2011-03-04T05:46 12 30.0 S -70 45.0 4\n")
     assert (catalog.longitude[0], catalog.latitude[0]) == (-70.75, -12.5)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("lat,NS,lon,EW", "12.51,s ,70.76,West"),
+        ("NS,lat,EW,lon", "S,12.51,W,70.76"),
+        ("lat,lon,lat_hem,lon_hem", "12.51,70.76,S,W"),
+        ("lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec", "-12,30,36,-70,45,36"),
+        ("Latitud (Sur),Longitude (positive west)", "12.51,70.76"),
+        ("lat,lon,depth\n,,°S,°W,km", "12.51,70.76,5"),
+    ],
+)
+def test_no_hemisphere_or_part_of_an_angle_is_lost(header, row):
+    catalog = read(f"time,mag,{header}\n2011-03-04T05:46,4,{row}\n")
+    assert (catalog.longitude[0], catalog.latitude[0]) == pytest.approx((-70.76, -12.51))
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Time (Mexico City),lat,lon,dep,mag", "--time-zone ZONE"),
+        ("Time (SGT),lat,lon,dep,mag", "--time-zone ZONE"),
+        ("# All times are local\ntime,lat,lon,dep,mag", "--time-zone ZONE"),
+        ("# Time zone: Lima\ntime,lat,lon,dep,mag", "--time-zone ZONE"),
+        ("Times in Pacific Time\ntime,lat,lon,dep,mag", "--time-zone ZONE"),
+        ("time,lat,lon,Depth (mi),mag", "depths km or m"),
+        ("time,lat (rad),lon (rad),dep,mag", "must be degrees"),
+    ],
+)
+def test_a_zone_or_a_unit_that_is_not_understood_stops_the_reading(header, message):
+    with pytest.raises(fx.InputError, match=message):
+        read(text(header, f"{ISO},{PLACE}"))
+
+
+def test_two_columns_of_one_name_are_asked_about():
+    with pytest.raises(fx.InputError, match="Several columns could be the depth"):
+        read(text("time,depth,lat,lon,depth,mag", f"{ISO},1,{PLACE}"))
+
+
+def test_a_gap_between_spaces_does_not_move_the_cells_after_it():
+    content = text("time lat lon dep mag rms", ISO + " {y} {x} {z} {m} 0.3")
+    with pytest.warns(fx.FlexetasWarning, match=r"fewer cells than the header: 1 \(line 6"):
+        assert_right(read(content + "1999-01-02T03:04 1.5 2.5     3.3 0.4\n").table)
+
+
+def test_a_zone_on_another_sheet_is_asked_about():
+    with pd.ExcelWriter(content := io.BytesIO()) as book:
+        EVENTS.to_excel(book, sheet_name="Events", index=False)
+        pd.Series(["All times are JST"]).to_excel(book, sheet_name="Notes")
+    with pytest.raises(fx.InputError, match="--time-zone Asia/Tokyo"):
+        fx.read_catalog(io.BytesIO(content.getvalue()))
 
 
 def test_rows_marked_as_rejected_are_counted():

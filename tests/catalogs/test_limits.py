@@ -66,6 +66,7 @@ def test_no_row_of_limits_is_passed_over(content, tmp_path):
         ({"2020": "high"}, "holds 'high'"),
         ({"soon": 3}, "'soon' is no time"),
         (pd.DataFrame({"until": [2020], "mc": 3}), "No column gives the starts"),
+        (pd.DataFrame({"start (JST)": ["2020-01-01 09:00"], "mc": 3}), "local time"),
         ({"03/04/2020": 3}, "year first"),
         ([("2020", 3), ("2020-01-01", 4)], "one time twice"),
         (pd.DataFrame({"a": [2020], "b": 3, "c": 4}), "Name them"),

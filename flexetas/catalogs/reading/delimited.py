@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections import defaultdict
-from itertools import compress, islice
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from flexetas.catalogs.spreadsheets import unprotected
 from flexetas.errors import InputError
 
 _MEASURES = (*NEEDED, "depth")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 # A date and its clock, a date with a month's name, or a clock with spaces for colons.
 _SPACED_TIME = re.compile(
     rb"([^ :]+ [^ :]*:\S*|\d+ [A-Za-z]{3,9} \d+( \d+:\S+)?|\d\d? \d\d \d\d\.\d+) "
@@ -44,17 +45,17 @@ def read_delimited(content: bytes, options: Options) -> Rows:
         needed = needed if options.columns else max(needed, len(headers) - ends_in_words)
         content = b"\n".join(_tabbed(line, len(headers), roles) for line in content.split(b"\n"))
     text = Lines(content, layout.separator.replace(SPACES, "\t"), layout.first, len(layout.headers))
-    _blank_repeated_headers(text, layout, roles)
+    if marker := headers[roles.get("latitude", 0)].encode():
+        _blank_repeated_headers(text, layout, marker)
     if layout.format == "ISC CSV":
         # Its rows go on past the header, with each further agency's magnitude.
         text.widths = np.minimum(text.widths, len(headers))
     caveat = _drop_unnamed_cells(text, len(headers), roles, layout.first)
     keep, broken = _sort_lines(text, len(headers), needed, layout.first)
     kept = np.flatnonzero(keep)
-    latitudes = ["".join(text.cells(at)[roles.get("latitude", 0) :][:1]) for at in kept[:50]]
-    has_commas = 2 * sum("," in cell for cell in latitudes) > len(latitudes)
-    decimal = "," if has_commas and text.separator != "," else "."
-    table = _parse(text, keep, headers, roles, decimal)
+    commas = ["," in text.cell(at, roles.get("latitude", 0)) for at in kept[:50]]
+    decimal = "," if 2 * sum(commas) > len(commas) and text.separator != "," else "."
+    table = _parse(text, keep, headers, roles, decimal, options)
     if re.search(rb"'[-=+@'\s]", content):
         table = table.apply(lambda cells: unprotected(cells) if cells.dtype.kind == "O" else cells)
         headers = unprotected(pd.Series(headers)).tolist()
@@ -65,29 +66,51 @@ def read_delimited(content: bytes, options: Options) -> Rows:
 
 
 def _parse(
-    text: Lines, keep: np.ndarray, headers: list[str], roles: dict[str, int], decimal: str
+    text: Lines,
+    keep: np.ndarray,
+    headers: list[str],
+    roles: dict[str, int],
+    decimal: str,
+    options: Options,
 ) -> pd.DataFrame:
     """The kept lines. Sure positions, depths and magnitudes are parsed; the rest is as typed."""
     named, places = [read_header(header).role for header in headers], range(len(headers))
     measures = [at for role, at in roles.items() if role in _MEASURES and named.count(role) < 2]
-    lines = [text.separator.join("x" * len(headers)).encode(), *compress(text, keep), b""]
-    # A column of numbers with some text in it is sorted out cell by cell, later.
-    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-        table = pd.read_csv(
-            io.BytesIO(b"\n".join(lines)),
-            sep=text.separator,
-            decimal=decimal,
-            usecols=places,
-            dtype={at: "str" for at in places if at not in measures},
-            na_values={at: ["", "NaN", "nan"] if at in measures else [""] for at in places},
-            keep_default_na=False,
-            index_col=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-        )
-    for name in table.columns[table.dtypes == np.dtype(object)]:
-        table[name] = as_text(table[name])
-    return table
+    body = text.joined(text.separator.join(map(str, places)).encode(), keep)
+
+    def read(times: list[int]) -> pd.DataFrame:
+        # A column of numbers with some text in it is sorted out cell by cell, later.
+        with warnings.catch_warnings(action="ignore"):
+            table = pd.read_csv(
+                io.BytesIO(body),
+                sep=text.separator,
+                decimal=decimal,
+                usecols=places,
+                dtype={at: "str" for at in places if at not in (*measures, *times)},
+                parse_dates=times,
+                date_format="ISO8601",
+                na_values={at: ["", "NaN", "nan"] if at in measures else [""] for at in places},
+                keep_default_na=False,
+                index_col=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+        for name in table.columns[table.dtypes == np.dtype(object)]:
+            table[name] = as_text(table[name])
+        return table
+
+    # Parsing times as they are read, with no text in between, is several times as fast.
+    kept, at = np.flatnonzero(keep), roles.get("time", -1)
+    is_utc = read_header(headers[at]).zone in (None, "UTC") and "utc_offset" not in roles
+    is_utc = is_utc and not options.time_zone
+    if at >= 0 and is_utc and all(_ISO.match(text.cell(line, at)) for line in kept[:50]):
+        times = (table := read([at])).iloc[:, at]
+        if times.dtype.kind == "M" and str(times.dt.tz) in ("None", "UTC"):
+            # pandas completes a time cut down to "2011" or "2011-03", which is no time.
+            midnights = kept[times.to_numpy("datetime64[us]").view(np.int64) % 86_400_000_000 == 0]
+            if all(_ISO.match(text.cell(line, at)) for line in midnights):
+                return table
+    return read([])
 
 
 def _top(content: bytes) -> list[str]:
@@ -110,12 +133,12 @@ def _tabbed(line: bytes, width: int, roles: dict[str, int]) -> bytes:
     return b"\t".join(cells)
 
 
-def _blank_repeated_headers(text: Lines, layout: Layout, roles: dict[str, int]) -> None:
-    marker = layout.headers[roles.get("latitude", 0)].encode()
-    for at in [at for at, line in enumerate(text) if line.find(marker) >= 0] if marker else ():
+def _blank_repeated_headers(text: Lines, layout: Layout, marker: bytes) -> None:
+    spellings = plain(layout.headers), plain(text[len(layout.titles)].decode())
+    for at in text.holding(marker):
         if at < layout.first or re.search(rb"\d[.,]\d", text[at]):
             continue
-        if plain(text[at].decode()) == plain(text[len(layout.titles)].decode()):
+        if plain(text[at].decode()) in spellings:
             text.replace(at, [])
         elif not text[at].startswith(b"# ") and recognised(text.cells(at), {}) >= 4:
             raise InputError(
@@ -156,8 +179,7 @@ def _sort_lines(
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
     """Which lines are rows to parse, and which are broken. Blanks and notes are neither."""
     keep = np.arange(len(text)) >= first
-    is_short = np.fromiter(map(len, text), int) < 4 * width
-    for at in np.flatnonzero(keep & ((text.widths != width) | is_short)).tolist():
+    for at in np.flatnonzero(keep & ((text.widths != width) | (text.lengths < 4 * width))).tolist():
         # A row of full width is no comment, even if its first cell is #N/A.
         comment = text.widths[at] != width and re.match(rb'[\s"]*[#%]', text[at])
         keep[at] = not (comment or re.fullmatch(rb'([-=_:+|\s,;"]|</?\w+>)*', text[at]))

@@ -109,7 +109,7 @@ def _read(text: str) -> Header:
         if role in ("longitude", "latitude") and name.isascii():
             # A wrong encoding makes one sign of °S, and the hemisphere would be lost.
             unknown |= {word for word in remarks if not word.isascii()}
-        mark = zone or _first_zone([*notes, name])
+        mark = zone or _first_zone([*notes, "".join(remarks), name])
         # What is said of a time, if it is not how the time is written, may be its zone.
         is_remarked = role in ("time", "date", "hour") and not all(map(_is_known, remarks))
         if mark is None and (is_remarked or (unknown and re.search(PATTERNS["zone_code"], text))):

@@ -60,7 +60,7 @@ def _check_agreement(times: np.ndarray, spare: Columns, rows: Rows) -> None:
     with suppress(InputError):  # What cannot be read contradicts nothing.
         others = clocks.with_finer_parts(_as_written(left, rows)[0], left, rows)
     late = (times - others) / np.timedelta64(1, "s")
-    for at in (differing := np.flatnonzero((late <= -60) | (late >= step))):
+    for at in (differing := np.flatnonzero((late <= -60) | (late >= step)).tolist()):
         raise Unsettled(
             f"It contradicts itself in {len(differing):,} rows. In {rows.where(at)}, {header!r} "
             f"gives {times[at].astype('M8[s]')}, and the others {others[at].astype('M8[s]')}. "
@@ -90,8 +90,10 @@ def _as_written(left: Columns, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
             )
     if kind == "whole" or (kind == "digits" and not has_day):
         return _from_column(left.pop("time"), rows)
+    has_clock = kind or "hour" in left or ("date" in left and fits("time", left["date"]))
     for role in COUNTS:
-        if role in left and "date" not in left and not (has_day and "year" in left):
+        # Unix time says more than a bare date; the other counts may be rounded.
+        if role in left and not (has_day and (has_clock or "unix" not in role)):
             return from_count(to_numbers(left.pop(role)), role), nowhere | role.startswith("unix")
     if "date" in left:
         days, in_utc = _from_column(left.pop("date"), rows, is_date=True)

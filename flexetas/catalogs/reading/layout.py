@@ -49,9 +49,9 @@ def find_layout(lines: list[str], options: Options) -> Layout:
         return _by_values(lines, least=2)
     best, most = None, 1
     for at, line in enumerate(lines):
-        if best is not None and _looks_like_data(line) and most > 2:
+        if (is_data := _looks_like_data(line)) and most > 2:
             break
-        for separator in _SEPARATORS:
+        for separator in () if is_data else _SEPARATORS:
             headers = _header_cells(line, separator)
             count = recognised(headers[:200], options.columns)
             is_split = len(headers) > 1 and _fits(headers, lines[at + 1 :], separator)
@@ -71,6 +71,8 @@ def find_layout(lines: list[str], options: Options) -> Layout:
 
 def _completed(layout: Layout, lines: list[str]) -> Layout:
     """The header, with a row of units below it, or with R's unnamed column of row numbers."""
+    if layout.separator == SPACES:
+        layout = replace(layout, headers=_grouped(lines[layout.first - 1 :]))
     headers = layout.headers
     below = _header_cells("".join(lines[layout.first :][:1]), layout.separator)
     if (
@@ -85,6 +87,25 @@ def _completed(layout: Layout, lines: list[str]) -> Layout:
     if quoted and quoted[0].startswith('"1"') and len(below) == len(headers) + 1 and below[-1]:
         return replace(layout, headers=["row", *headers])
     return layout
+
+
+def _grouped(lines: list[str]) -> list[str]:
+    """Where wider gaps part the header and the rows alike, words over one value are one name."""
+    rows = islice(filter(_looks_like_data, lines[1:]), 10)
+    groups = [re.split(r"\s{2,}", line.lstrip("#% ").strip()) for line in (lines[0], *rows)]
+    columns = list(zip(*groups, strict=False))
+    # More numbers than names in a group show that the gaps fall alike only by chance.
+    is_crowded = any(
+        cell.count(" ") > name.count(" ") and ":" not in cell
+        for name, *cells in columns[:-1]
+        for cell in cells
+    )
+    if len(groups) < 2 or len(set(map(len, groups))) > 1 or is_crowded:
+        return _header_cells(lines[0], SPACES)
+    headers: list[str] = []
+    for name, *cells in columns:
+        headers += _header_cells(name, SPACES) if " " in "".join(cells) else [name.strip('"')]
+    return headers
 
 
 def _header_cells(line: str, separator: str) -> list[str]:

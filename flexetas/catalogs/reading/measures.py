@@ -7,28 +7,37 @@ import pandas as pd
 
 from flexetas.catalogs.reading.advice import Blank, Unsettled
 from flexetas.catalogs.reading.headers import WORDS, plain, read_header
-from flexetas.catalogs.reading.numbers import as_text, is_missing, to_numbers
+from flexetas.catalogs.reading.numbers import as_text, is_missing, mostly, to_numbers
 from flexetas.catalogs.reading.rows import Rows
 from flexetas.errors import warn
 
 DEEPEST = 800
 _MINUTES = r"(la|lo)[a-z]*m(in|ins|inutes?)?|min(utes?)?"
+_SECONDS = r"(la|lo)[a-z]*s(ec|ecs|econds?)?"
+_HEMISPHERE = r"hem|^(la\w*|lo\w*)?(ns|ew)$|^(lat|lon)\w*(dir|side)"
+_SIDES = {"latitude": ("n|north", "s|south"), "longitude": ("e|east", "w|west")}
 _UNKNOWN_DEPTHS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -12345)
 
 
 def read_angles(rows: Rows, position: int) -> np.ndarray:
-    """Degrees north or east. The next columns may hold the minutes, and the hemisphere."""
+    """Degrees north or east. Other columns may hold the minutes, seconds and hemisphere."""
     column = rows.table.iloc[:, position]
     degrees, header = to_numbers(column, angle=True), read_header(column.name)
-    for at in range(position + 1, min(position + 3, rows.table.shape[1])):
+    usual, other = _SIDES.get(header.role or "", ("[ne]", "[sw]"))
+    places = [at for at, name in enumerate(rows.table) if re.search(_HEMISPHERE, plain(name))]
+    parts = [] if np.any(degrees > np.floor(degrees)) else [(_MINUTES, 60), (_SECONDS, 3600)]
+    for at in range(position + 1, rows.table.shape[1]):
         beside = rows.table.iloc[:, at]
-        letters = set(map(str, beside.head(100).dropna()))
-        if letters and (letters <= {"N", "S"} or letters <= {"E", "W"}):
-            degrees = np.where(beside.isin(["S", "W"]), -np.abs(degrees), degrees)
-        elif re.fullmatch(_MINUTES, plain(beside.name)) and not np.nansum(degrees % 1):
-            degrees = np.copysign(np.abs(degrees) + np.abs(to_numbers(beside)) / 60, degrees)
+        if parts and re.fullmatch(parts[0][0], plain(beside.name)):
+            fraction = np.abs(to_numbers(beside)) / parts.pop(0)[1]
+            degrees = np.copysign(np.abs(degrees) + fraction, degrees)
+        elif mostly(beside, f"(?i){usual}|{other}"):
+            places.append(at)
         else:
             break
+    for _, beside in rows.table.iloc[:, places].items():
+        is_other = beside.astype(str).str.strip().str.fullmatch(other, case=False, na=False)
+        degrees = np.where(is_other, -np.abs(degrees), degrees)
     says_both = {*header.notes} & {"n", "e", "north", "east"}
     is_reversed = header.unit in WORDS["south_or_west"] and not says_both
     return -degrees if is_reversed and not np.any(degrees < 0) else degrees
@@ -50,11 +59,9 @@ def read_depths(rows: Rows, dated: np.ndarray) -> np.ndarray:
     if column.dtype.kind not in "iuf":
         column, unit = _without_marks(as_text(column), rows, unit)
     depths = to_numbers(column)
-    gaps = np.flatnonzero(np.isnan(depths))
-    unread = gaps[~is_missing(column.iloc[gaps])]
-    in_words = np.array(
-        [bool(re.search(r"[^\W\d]{2}", cell)) for cell in column.iloc[unread]], bool
-    )
+    unread = np.flatnonzero(np.isnan(depths))
+    unread = unread[~is_missing(column.iloc[unread])]
+    in_words = column.iloc[unread].astype(str).str.contains(r"[^\W\d]{2}").to_numpy(dtype=bool)
     depths[unread[~in_words]] = np.inf
     if len(worded := unread[in_words & dated[unread]]):
         warn(

@@ -4,7 +4,6 @@ ObsPy is not used here: it builds every moment tensor, which takes minutes on th
 """
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,6 @@ from flexetas.catalogs.reading.rows import Rows
 
 _LINES = 5
 _HEADERS = "time,longitude,latitude,depth (km),magnitude,magnitude_type,event_type,id"
-
-
-def is_ndk(content: bytes) -> bool:
-    """Whether text starts as a GCMT ndk file does."""
-    return re.search(rb"^CENTROID: ", content[:5000], re.MULTILINE) is not None
 
 
 def read_ndk(content: bytes) -> Rows:

@@ -25,8 +25,8 @@ def to_numbers(column: pd.Series, *, angle: bool = False) -> np.ndarray:
         return column.to_numpy().astype(str).astype(float)
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    codes, spellings = pd.factorize(column)
-    values = [to_number(str(text), angle=angle) for text in spellings.tolist()]
+    codes, spellings = pd.factorize(as_text(column))
+    values = [to_number(text, angle=angle) for text in spellings.tolist()]
     return np.array([*values, np.nan])[codes]
 
 

@@ -6,7 +6,6 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,7 @@ from charset_normalizer import from_bytes
 from flexetas.errors import InputError
 
 MAX_BYTES = 1_500_000_000
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 ZIP = b"PK\x03\x04"
 # Among every encoding that there is, a table of numbers has too few letters to choose by.
 # It also has more symbols than prose, which the default threshold of 0.2 takes for garble.
@@ -30,8 +25,9 @@ ENCODING_ADVICE = "give its encoding, as in --encoding cp1254 (in Python, encodi
 def file_content(path: Path) -> bytes:
     """The bytes of a file or a pipe."""
     try:
+        check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            return bounded(stream)
+            return stream.read() if path.is_file() else bounded(stream)
     except OSError as error:
         raise InputError(f"{error.strerror}. Check the path and its permissions.") from None
 
@@ -57,9 +53,9 @@ def check_bytes(size: int) -> None:
 def unpacked(content: bytes) -> bytes:
     """What a gzip, bzip2, xz or one-file zip holds. Workbooks and the rest come back unchanged."""
     try:
-        for mark, opener in _PACKINGS.items():
+        for mark, library in _PACKINGS.items():
             if content.startswith(mark):
-                with opener(io.BytesIO(content)) as stream:
+                with library.open(io.BytesIO(content)) as stream:
                     content = bounded(stream)
         return _unzipped(content) if content.startswith(ZIP) else content
     except InputError:
@@ -97,6 +93,7 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     except (LookupError, UnicodeError) as error:
         raise InputError(f"It cannot be decoded ({error}). Check --encoding.") from None
     content = text.replace("\ufeff", "").replace("\xa0", " ").encode()
-    content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS ends a file with Ctrl-Z, and a crash can pad one with zeros.
     return content.rstrip(b"\x1a\x00").replace(b"\x00", b"?")

@@ -18,7 +18,7 @@ from flexetas.catalogs.reading.advice import Unsettled, advice
 from flexetas.catalogs.reading.cleaning import NoEarthquakes, clean
 from flexetas.catalogs.reading.delimited import read_delimited
 from flexetas.catalogs.reading.joining import joined
-from flexetas.catalogs.reading.ndk import is_ndk, read_ndk
+from flexetas.catalogs.reading.ndk import read_ndk
 from flexetas.catalogs.reading.opening import ZIP, as_utf8, bounded, file_content, unpacked
 from flexetas.catalogs.reading.quakeml import read_quakeml
 from flexetas.catalogs.reading.roles import NEEDED, WHEN, find_roles
@@ -183,7 +183,7 @@ def rows_of_content(content: bytes, options: Options) -> Rows:
         return rows
     if re.match(rb"(\[\s*)?\{", head):
         return libraries.read_json(content)
-    if is_ndk(content):
+    if re.search(rb"(?m)^CENTROID: ", content[:5000]):
         return read_ndk(content)
     if re.search(rb"(?m)^data_type +\w+ +(ims|isf|gse)", head) and not options.columns:
         if found := libraries.read_with_obspy(content):

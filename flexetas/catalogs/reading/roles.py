@@ -80,7 +80,7 @@ def with_roles(rows: Rows) -> Rows:
                 f"The column {headers[at]!r} holds kilometres or metres, and positions must be "
                 "degrees. Convert them, or name the columns of degrees with --column."
             )
-    for role in {"longitude", "latitude", "depth"} & set(roles):
+    for role in sorted({"longitude", "latitude", "depth"} & set(roles)):
         if {*read_header(header := headers[roles[role]]).notes} & {*WORDS["other_units"]}:
             raise InputError(f"Convert {header!r}: positions must be degrees, and depths km or m.")
     missing = [] if WHEN & {*roles, *chosen} else ["time"]

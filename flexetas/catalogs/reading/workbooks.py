@@ -26,13 +26,16 @@ def read_workbook(content: bytes, options: Options) -> Rows:
             )
     except Exception as error:  # A damaged workbook fails in any layer: zip, XML or cells.
         raise InputError("It is not a readable xlsx workbook. Save it again, or as CSV.") from error
-    cells = book[_choose(book, options)].map(_cell)
+    cells = book.pop(_choose(book, options)).map(_cell)
     # A CSV pasted into one column is still a CSV. Either way, line numbers are row numbers.
     if cells.shape[1] == 1:
         text = "\n".join(cells[0]) + "\n"
     else:
         text = cells.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
-    return replace(read_delimited(text.encode(), options), format="xlsx", unit="row")
+    rows = read_delimited(text.encode(), options)
+    # Another sheet may tell the zone.
+    notes = [rows.notes, *(sheet[:HEADER_LINES].to_csv() for sheet in book.values())]
+    return replace(rows, format="xlsx", unit="row", notes="\n".join(notes))
 
 
 def _choose(book: dict[str, pd.DataFrame], options: Options) -> str:
