@@ -46,3 +46,16 @@ def test_faults_name_their_file(folder):
     (folder / "notes.txt").write_text("Dear colleague")
     with pytest.raises(fx.InputError, match=r"notes\.txt"), pytest.warns(fx.FlexetasWarning):
         fx.read_catalog(folder)
+
+
+def test_a_file_without_ids_may_overlap_one_with_them(tmp_path):
+    TABLE[:4].drop(columns="id").to_csv(tmp_path / "a.csv", index=False)
+    TABLE.to_csv(tmp_path / "b.csv", index=False)
+    pd.testing.assert_frame_equal(fx.read_catalog(tmp_path).table, TABLE)
+
+
+def test_the_zone_that_one_file_needs_spares_those_that_state_theirs(tmp_path):
+    for at, (header, hours) in enumerate({"time": 9, "Time (UTC)": 0, "Time (UTC+8)": 8}.items()):
+        part = TABLE[at::3].assign(time=TABLE["time"] + pd.Timedelta(hours=hours))
+        part.rename(columns={"time": header}).to_csv(tmp_path / f"{at}.csv", index=False)
+    pd.testing.assert_frame_equal(fx.read_catalog(tmp_path, time_zone="Asia/Tokyo").table, TABLE)

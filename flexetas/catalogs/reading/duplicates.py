@@ -38,5 +38,8 @@ def find_duplicates(
     rows = np.flatnonzero(valid & ~repeated)
     rows = rows[pd.Index(values["time"][rows]).duplicated(keep=False)]
     tied = pd.DataFrame({name: column[rows] for name, column in (values | {"id": ids}).items()})
-    repeated[rows[tied.duplicated().to_numpy()]] = True
+    # A row with no id may repeat one that has an id, so those that have one come first.
+    tied = tied.sort_values("id", ascending=False, kind="stable")
+    is_repeat = tied.duplicated() | (tied.duplicated(list(values)) & (tied["id"] < 0))
+    repeated[rows[tied.index[is_repeat]]] = True
     return repeated

@@ -75,15 +75,16 @@ def to_utc(
                 cause = f"The column {zones.name!r} holds {spelling!r}, which is no sure zone."
                 times[own] = _from_local(times[own], _stated(spelling, zone, cause), rows.options)
         return times
-    if not zone and (local := [mark for mark in marks if mark != "UTC"]):
-        if len(marks) > 1 or not STATED_ZONE.search(normalize("NFKC", str(marks[local[0]]))):
-            raise which_zone(f"The column {marks[local[0]]!r} may be in local time.", local[0])
-        zone = to_zone(local[0])
-    notes = "" if zone or marks else re.sub(PATTERNS["no_offset"], "", rows.notes)
+    mark, header = min(marks.items(), key=lambda item: item[0] == "UTC", default=("", ""))
+    if len(marks) == 1 and (mark == "UTC" or STATED_ZONE.search(normalize("NFKC", str(header)))):
+        zone = to_zone(mark)
+    elif marks and not zone:
+        raise which_zone(f"The column {header!r} may be in local time.", mark)
+    notes = "" if zone else re.sub(PATTERNS["no_offset"], "", rows.notes)
     if note := STATED_ZONE.search(notes) or re.search(PATTERNS["local_note"], notes):
         likely = read_header(f"time ({note[0]})").zone
         raise which_zone(f"It speaks of {note[0]!r}, so its times may be local.", likely)
-    if zone:
+    if zone and zone is not datetime.UTC:
         times[naive] = _from_local(times[naive], zone, rows.options)
     return times
 
