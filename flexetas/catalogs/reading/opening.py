@@ -6,8 +6,6 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +14,7 @@ from charset_normalizer import from_bytes
 from flexetas.errors import InputError
 
 MAX_BYTES = 1_500_000_000
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 ZIP = b"PK\x03\x04"
 # Among every encoding that there is, a table of numbers has too few letters to choose by.
 # It also has more symbols than prose, which the default threshold of 0.2 takes for garble.
@@ -59,22 +53,14 @@ def check_bytes(size: int) -> None:
 def unpacked(content: bytes) -> bytes:
     """What a gzip, bzip2, xz or one-file zip holds. Workbooks and the rest come back unchanged."""
     try:
-        for mark, opener in _PACKINGS.items():
+        for mark, library in _PACKINGS.items():
             if content.startswith(mark):
-                with opener(io.BytesIO(content)) as stream:
+                with library.open(io.BytesIO(content)) as stream:
                     content = bounded(stream)
         return _unzipped(content) if content.startswith(ZIP) else content
     except InputError:
         raise
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ):
+    except Exception:  # Each of the four libraries has its own errors, which mean the same here.
         raise InputError("It is compressed, and cut off or damaged. Fetch it again.") from None
 
 
