@@ -159,6 +159,26 @@ def test_each_row_has_its_own_zone():
             times("time;timezone", cells[0], f"2020-07-01 13:00;{unsure}")
 
 
+def test_a_dates_offset_holds_for_the_clock_beside_it():
+    assert times("date;time", "2021-03-01T00:00+09:00;05:30:00") == instants("2021-02-28T20:30")
+
+
+def test_a_header_and_a_column_of_zones_must_agree():
+    header, wanted = "Time (UTC+9);tz", instants("2021-03-01T03:00")
+    assert times(header, "2021-03-01 12:00;Asia/Tokyo") == wanted
+    with pytest.raises(fx.InputError, match="utc_offset=none"):
+        times(header, "2021-03-01 12:00;+08:00")
+    assert times(header, "2021-03-01 12:00;+08:00", columns={"utc_offset": None}) == wanted
+
+
+def test_a_clock_and_columns_of_its_parts_must_agree():
+    header, wanted = "time;hour;minute", instants("2021-03-01T12:30:10")
+    assert times(header, "2021-03-01 12:30:10;12;30") == wanted
+    with pytest.raises(fx.InputError, match="contradicts itself"):
+        times(header, "2021-03-01 12:30:10;15;30")
+    assert times(header, "2021-03-01 12:30:10;15;30", columns={"time": "time"}) == wanted
+
+
 def test_what_spreadsheets_do_to_times():
     with pytest.raises(fx.InputError, match="cut the dates off"):
         times("time", "46:24.1")

@@ -53,12 +53,14 @@ def _check_agreement(times: np.ndarray, spare: Columns, rows: Rows) -> None:
         return
     header = rows.columns[role].name
     zones = {read_header(name).zone for name in (header, *(each.name for each in spare.values()))}
-    if len(zones) > 1 or not ("date" in spare or {"year", "month", "day"} <= set(spare)):
+    has_day = "date" in spare or {"year", "month", "day"} <= set(spare)
+    if len(zones) > 1 or not (has_day or {"hour", "minute"} <= set(spare)):
         return
     step = 86_400 if "hour" not in spare else 3600 if "minute" not in spare else 60
     left, others = {part: column for part, column in spare.items() if part != "time"}, times
     with suppress(InputError):  # What cannot be read contradicts nothing.
-        others = clocks.with_finer_parts(_as_written(left, rows)[0], left, rows)
+        days = _as_written(left, rows)[0] if has_day else times.astype("M8[D]").astype(times.dtype)
+        others = clocks.with_finer_parts(days, left, rows)
     late = (times - others) / np.timedelta64(1, "s")
     for at in (differing := np.flatnonzero((late <= -60) | (late >= step)).tolist()):
         raise Unsettled(

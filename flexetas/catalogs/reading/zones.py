@@ -49,11 +49,14 @@ def which_zone(cause: str, zone: str | None) -> Unsettled:
 
 def split_zones(columns: dict[str, pd.Series]) -> pd.Series | None:
     """The zones that follow the clocks, as in "05:46 JST". They are cut from their column."""
-    for role in ("time", "date"):
-        if role in columns and mostly(columns[role], r".*\d:\d\d.*" + _AFTER_CLOCK):
+    marks = [("time", _AFTER_CLOCK), ("date", _AFTER_CLOCK)]
+    # A date's offset holds for the clock beside it too.
+    marks += [("date", r" ?([+-]\d\d:?\d\d)\s*$")] * ("time" in columns)
+    for role, mark in marks:
+        if role in columns and mostly(columns[role], r".*\d:\d\d.*" + mark):
             text = as_text(columns[role])
-            columns[role] = text.str.replace(_AFTER_CLOCK, "", regex=True)
-            return text.str.extract(_AFTER_CLOCK, expand=False)
+            columns[role] = text.str.replace(mark, "", regex=True)
+            return text.str.extract(mark, expand=False)
     return None
 
 
@@ -65,7 +68,9 @@ def to_utc(
     if not naive.any():
         return times
     marks = {mark: name for name in headers if (mark := read_header(name).zone) is not None}
-    times = times.copy()
+    mark, header = min(marks.items(), key=lambda item: item[0] == "UTC", default=("", ""))
+    is_stated = mark == "UTC" or STATED_ZONE.search(normalize("NFKC", str(header)))
+    wall, times = times[naive], times.copy()
     if zones is None and "UTC" not in marks:
         zones = rows.columns.get("utc_offset")
     if zones is not None and not is_missing(zones).all():
@@ -74,9 +79,13 @@ def to_utc(
             if (own := naive & (codes == code)).any():
                 cause = f"The column {zones.name!r} holds {spelling!r}, which is no sure zone."
                 times[own] = _from_local(times[own], _stated(spelling, zone, cause), rows.options)
+        if is_stated and np.any(times[naive] != _from_local(wall, to_zone(mark), rows.options)):
+            raise InputError(
+                f"The header {header!r} and the zones in {zones.name!r} give different times. "
+                "Correct one of them, or give --column utc_offset=none to believe the header."
+            )
         return times
-    mark, header = min(marks.items(), key=lambda item: item[0] == "UTC", default=("", ""))
-    if len(marks) == 1 and (mark == "UTC" or STATED_ZONE.search(normalize("NFKC", str(header)))):
+    if len(marks) == 1 and is_stated:
         zone = to_zone(mark)
     elif marks and not zone:
         raise which_zone(f"The column {header!r} may be in local time.", mark)
@@ -85,7 +94,7 @@ def to_utc(
         likely = read_header(f"time ({note[0]})").zone
         raise which_zone(f"It speaks of {note[0]!r}, so its times may be local.", likely)
     if zone and zone is not datetime.UTC:
-        times[naive] = _from_local(times[naive], zone, rows.options)
+        times[naive] = _from_local(wall, zone, rows.options)
     return times
 
 
