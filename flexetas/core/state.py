@@ -26,6 +26,10 @@ class Sight:
         """The sight from a time on, as far as earlier events tell."""
         return self
 
+    def chances(self, magnitudes: Array, times: Array) -> Array:
+        """[time, magnitude]: the chance that an event is seen."""
+        return np.ones((len(times), len(magnitudes)))
+
     def draw_magnitudes(
         self, law: MagnitudeLaw, times: Array, generator: np.random.Generator
     ) -> Array:

@@ -17,11 +17,9 @@ from flexetas.core.cell_rates import CellRates
 from flexetas.core.magnitudes import MagnitudeLaw
 from flexetas.core.productivity import Productivity
 from flexetas.core.rates import Rates
-from flexetas.core.state import Sight
 from flexetas.engine.lookup import EXCESS, TIME
 from flexetas.engine.threads import Array
 from flexetas.errors import warn
-from flexetas.extensions.detection import PartialSight
 from flexetas.numerics import TINY
 from flexetas.numerics.fields import Curve
 from flexetas.numerics.sampling import evenly_chosen
@@ -71,7 +69,7 @@ class Cascades:
         children = np.maximum(-np.diff(np.diff(self._lagged(bounds), axis=1), axis=0), 0)
         # A coda hides small events, so those that are seen in it have more offspring.
         productivity = rates.productivity(start)
-        frequencies = law.probabilities * _chances(sight, law.values, bounds[:-1])
+        frequencies = law.probabilities * sight.chances(law.values, bounds[:-1])
         shares = frequencies.sum(axis=1) + TINY
         kappa = frequencies @ productivity.by_magnitude(law.values) / shares
         children *= np.outer(np.minimum(kappa, MOST_CHILDREN) / np.diff(bounds), seen)
@@ -100,7 +98,7 @@ class Cascades:
                 "total is unreliable. Use a shorter horizon, or continuations and their median."
             )
         magnitudes = self.model.min_magnitude + EXCESSES
-        detected = (events / shares + TINY) @ _chances(sight, magnitudes, bounds[:-1])
+        detected = (events / shares + TINY) @ sight.chances(magnitudes, bounds[:-1])
         return detected / detected[-1]
 
     def _lagged(self, bounds: Array) -> Array:
@@ -136,14 +134,6 @@ class Cascades:
         magnitudes = law.values[evenly_chosen(CHAINS * kappa / kappa.sum())]
         ratio = kappa.sum() * self.by_lag.integral(np.array(days)) / days
         return _Reach(self.direct, offspring, magnitudes, ratio)
-
-
-def _chances(sight: Sight, magnitudes: Array, times: Array) -> Array:
-    """[time, magnitude]: the chance that an event is seen."""
-    if not isinstance(sight, PartialSight):
-        return np.ones((len(times), len(magnitudes)))
-    limits, which = np.unique(sight.limits(times), return_inverse=True)
-    return sight.detection.chances(magnitudes, limits[:, None])[which]
 
 
 def _generations(

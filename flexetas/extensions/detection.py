@@ -196,6 +196,10 @@ class PartialSight(Sight):
         heard = loud > self.detection.shares.x[0] - CODA_STEP
         return replace(self, times=times[heard], magnitudes=magnitudes[heard])
 
+    def chances(self, magnitudes: Array, times: Array) -> Array:
+        limits, which = np.unique(self.limits(times), return_inverse=True)
+        return self.detection.chances(magnitudes, limits[:, None])[which]
+
     def draw_magnitudes(
         self, law: MagnitudeLaw, times: Array, generator: np.random.Generator
     ) -> Array:

@@ -21,7 +21,6 @@ from flexetas.core.magnitudes import MagnitudeLaw
 from flexetas.core.rates import Rates
 from flexetas.engine.threads import Array
 from flexetas.extensions.cascades import Cascades
-from flexetas.extensions.detection import PartialSight
 from flexetas.numerics import TINY
 from flexetas.numerics.plane import KM_PER_DEGREE
 from flexetas.numerics.steps import Steps
@@ -138,7 +137,6 @@ def _large_shares(rates: Rates, law: MagnitudeLaw, magnitude: float, days: Array
     """q on these days. It is higher in a coda, which hides only small events."""
     sight = rates.state.sight.as_of(min(rates.state.unknown_from, 0))
     large = law.values >= magnitude - STORAGE_ERROR
-    if not isinstance(sight, PartialSight):
-        return np.full(len(days), law.probabilities @ large)
-    seen = law.probabilities * sight.detection.chances(law.values, sight.limits.values[:, None])
-    return Steps(sight.limits.changes, seen @ large / (seen.sum(axis=1) + TINY))(days)
+    changes = sight.factor.changes
+    seen = law.probabilities * sight.chances(law.values, np.r_[-np.inf, changes])
+    return Steps(changes, seen @ large / (seen.sum(axis=1) + TINY))(days)
