@@ -372,7 +372,7 @@ plt.show()
 # %%
 setup = fx.studies.get_study(study)
 known = setup.catalog()
-real = setup.fit("CS-1:1", known, **setup.paper_settings(known))
+real = setup.fit("CS-1:1", known)
 binned = setup.fit("histogram", known, bins=bins)
 print(real)
 

@@ -448,7 +448,7 @@ setup = fx.studies.get_study(study)
 known, period = setup.catalog(), (setup.forecast_start, setup.forecast_end)
 length = np.ptp(setup.region.vertices, axis=0).max()
 size = float(f"{length / 100:.1g}")
-entrants = [setup.fit("etas", known), setup.fit("CS-1:1", known, **setup.paper_settings(known))]
+entrants = [setup.fit("etas", known), setup.fit("CS-1:1", known)]
 real = [each.forecast(known, *period, cell_size=size) for each in entrants]
 tests = {
     "Independent events": fx.compare(*real, known, **as_in_paper),

@@ -61,22 +61,26 @@ START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 # the border of Peru and Brazil, was followed by a twin within minutes and then by very little.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Events of magnitude 5 or more within 2\u00b0 of two large earthquakes, from 5 days before to 40 days after. The November twins share one stem.", "name": "fig-two-earthquakes"}, "image": {"alt": "Two stem plots of magnitude against time. The deep November event has very few followers, and the shallow April event has many."}}
-year = book.south_america_catalog()
-figure, axes = plt.subplots(1, 2, figsize=(7.2, 2.6), sharex=True, sharey=True)
-for ax, day in zip(axes, np.array(["2015-11-24", "2016-04-16"], "datetime64[D]"), strict=True):
-    main = np.argmax(year.magnitude * (year.time.astype("datetime64[D]") == day))
-    lag = (year.time - year.time[main]) / DAY
-    away = np.hypot(year.longitude - year.longitude[main], year.latitude - year.latitude[main])
-    near = (away < 2) & (lag > -5) & (lag < 40)
-    ax.stem(lag[near], year.magnitude[near], bottom=4.8, basefmt=" ")[1].set_linewidth(0.7)
-    title = f"M {year.magnitude[main]:.1f} on {day}, {year.depth[main]:.0f} km deep"
-    ax.set(title=title, xlabel="Days after it", xlim=(-5, 40), ylim=(4.8, 8))
-    print(f"{title}: {(near & (lag > 0)).sum()} later events")
-axes[0].set_ylabel("Magnitude")
-plt.show()
+if book.is_default("study"):
+    year = book.south_america_catalog()
+    figure, axes = plt.subplots(1, 2, figsize=(7.2, 2.6), sharex=True, sharey=True)
+    for ax, day in zip(axes, np.array(["2015-11-24", "2016-04-16"], "datetime64[D]"), strict=True):
+        main = np.argmax(year.magnitude * (year.time.astype("datetime64[D]") == day))
+        lag = (year.time - year.time[main]) / DAY
+        away = np.hypot(year.longitude - year.longitude[main], year.latitude - year.latitude[main])
+        near = (away < 2) & (lag > -5) & (lag < 40)
+        ax.stem(lag[near], year.magnitude[near], bottom=4.8, basefmt=" ")[1].set_linewidth(0.7)
+        title = f"M {year.magnitude[main]:.1f} on {day}, {year.depth[main]:.0f} km deep"
+        ax.set(title=title, xlabel="Days after it", xlim=(-5, 40), ylim=(4.8, 8))
+        print(f"{title}: {(near & (lag > 0)).sum()} later events")
+    axes[0].set_ylabel("Magnitude")
+    plt.show()
+
+# %% tags=["remove-input"]
+book.say("{numref}`fig-two-earthquakes` sets them side by side.", if_default="study")
 
 # %% [markdown]
-# A fifth of a unit of magnitude hardly explains the difference in {numref}`fig-two-earthquakes`. But look at the depths. The
+# A fifth of a unit of magnitude hardly explains the difference, but the depths may. The
 # November event was about 600 km down in the sunken slab, and deep earthquakes usually have few aftershocks.
 # The pair shows that magnitude is not everything. It does not show that productivity varies *along the map*
 # among shallow events, and the paper's studies keep only those within 100 km of the surface. That case has to
@@ -227,16 +231,17 @@ book.say("\n\n".join(book.answer(each, 1, name) for name, each in simulated.item
 #
 # ## On real data
 #
-# We fit both models to the training years of a study, with the bandwidth and the least distance that it gives for its region, and run
+# We fit both models to the training years of a study, with the bandwidth and the least distance that suit its region, and run
 # the test on the same events.
 
 # %%
 setup = fx.studies.get_study(study)
 known = setup.catalog()
-settings = setup.paper_settings(known)
-with_c, with_v = (setup.fit(name, known, **settings) for name in ("CS-1:1", "VS-1:1"))
+with_c, with_v = (setup.fit(name, known) for name in ("CS-1:1", "VS-1:1"))
 found = fx.effects(known.between(setup.train_start, setup.train_end))
-print(f"{setup.name}: {len(with_v.catalog):,} events, bandwidth {settings['bandwidth']:.2g}°")
+print(
+    f"{setup.name}: {len(with_v.catalog):,} events, bandwidth {with_v.settings['bandwidth']:.2g}°"
+)
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Left: the estimate of \u03b1, with the training events as dots. Right: the background rate with a varying \u03b1, over that with a constant one.", "name": "fig-alpha-chile"}, "image": {"alt": "Two maps of the study region. Along the band of events, the background has fallen where productivity is high, and risen where it is low."}}
 figure, (left, right) = plots.map_panels(setup.region, 2, geography=setup.geography)
@@ -287,12 +292,8 @@ book.say(
 gains = {}
 for name in book.studies_to_validate(study, validated):
     other = fx.studies.get_study(name)
-    known = other.catalog()
-    training, settings = (
-        known.between(other.train_start, other.train_end),
-        other.paper_settings(known),
-    )
-    gains[other.name] = book.held_out_gain(training, "VS-1:1", "CS-1:1", **settings)
+    training = other.catalog().between(other.train_start, other.train_end)
+    gains[other.name] = book.held_out_gain(training, "VS-1:1", "CS-1:1")
 book.gain_table(gains)
 
 # %% tags=["remove-input"]

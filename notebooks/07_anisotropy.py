@@ -40,6 +40,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import display
 
 import flexetas as fx
 from flexetas import book, plots
@@ -57,16 +58,17 @@ START, DAY = np.datetime64("2000-01-01"), np.timedelta64(1, "D")
 # %% [markdown]
 # ## A long rupture
 #
-# {numref}`fig-maule-week` shows the week after the Maule earthquake of 2010. The events fill a strip along the trench,
+# In the week after the Maule earthquake of 2010, in Chile, the events filled a strip along the trench,
 # several times as long as it is wide. A circle that reached its ends would spend most of its probability in the Andes
 # and the open ocean.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The first week of the Maule sequence. The teal line is the trench.", "name": "fig-maule-week"}, "image": {"alt": "A map of central Chile with a long cloud of epicentres parallel to the coast and the trench, and a star at the great earthquake."}}
-maule = fx.studies.get_study("chile-b")
-week = maule.catalog().between(maule.train_start, maule.train_start + 7 * DAY)
-ax = plots.catalog_map(week.select(region=fx.Region.box(-76, -70, -39, -32)))
-plots.mark_events(week[week.magnitude > 8], ax=ax)
-plt.show()
+if book.is_default("study"):
+    maule = fx.studies.get_study("chile-b")
+    week = maule.catalog().between(maule.train_start, maule.train_start + 7 * DAY)
+    ax = plots.catalog_map(week.select(region=fx.Region.box(-76, -70, -39, -32)))
+    plots.mark_events(week[week.magnitude > 8], ax=ax)
+    plt.show()
 
 # %% [markdown]
 # ## A new distance
@@ -216,27 +218,31 @@ book.say(book.answer(simulated, 2, "the simulated catalog"))
 # \end{aligned}
 # $$
 #
-# The paper uses the regression of latitude on longitude, and so do the named studies. It fails for a boundary that runs
+# The paper uses the regression of latitude on longitude, and so do we in its five studies. It fails for a boundary that runs
 # north to south (Exercise 2), so elsewhere `fx.fit` takes the principal axis. Most regions have no trench, and the rest of
-# this chapter needs none.
+# this chapter needs none. The book tries both on Chile and Japan; a rerun on another study leaves that out.
 
-# %%
-published = fx.studies.published_studies()["published_theta_deg"]
-directions = {}
-for name in ("chile-a", "japan-a"):
-    region = fx.studies.get_study(name).region
-    directions[name] = {
-        "published": published[name],
-        "regression": fx.boundary_direction(region, method="regression"),
-        "principal axis": fx.boundary_direction(region, method="principal-axis"),
-    }
-pd.DataFrame(directions).T.round(2)
+# %% tags=["hide-input"]
+if book.is_default("study"):
+    published = fx.studies.published_studies()["published_theta_deg"]
+    directions = {}
+    for name in ("chile-a", "japan-a"):
+        region = fx.studies.get_study(name).region
+        directions[name] = {
+            "published": published[name],
+            "regression": fx.boundary_direction(region, method="regression"),
+            "principal axis": fx.boundary_direction(region, method="principal-axis"),
+        }
+    display(pd.DataFrame(directions).T.round(2))
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The line fitted to the trench (teal) by regression, and the ellipses \u0394s = 1\u00b0 for \u03b7 = 2, 3 and 4, in Chile and in Japan.", "name": "fig-boundary-ellipses"}, "image": {"alt": "Two maps, each with a dashed straight line along the trench and three nested ellipses of equal area stretched along that line."}}
-figure, axes = plt.subplots(1, 2, figsize=(7.4, 4), width_ratios=(1, 1.6))
-for ax, name, title in zip(axes, directions, ("Chile", "Japan"), strict=True):
-    plots.boundary_ellipses(fx.studies.get_study(name).region, "regression", ax=ax).set_title(title)
-plt.show()
+if book.is_default("study"):
+    figure, axes = plt.subplots(1, 2, figsize=(7.4, 4), width_ratios=(1, 1.6))
+    for ax, name, title in zip(axes, directions, ("Chile", "Japan"), strict=True):
+        plots.boundary_ellipses(fx.studies.get_study(name).region, "regression", ax=ax).set_title(
+            title
+        )
+    plt.show()
 
 # %% [markdown]
 # ## On real data
@@ -274,7 +280,7 @@ book.say(
 #
 # The paper fits $\eta$ from 1 to 4, and up to 6 in Chile C, and reports which did best in the forecast year. That describes
 # the year, but a forecaster must choose before it begins. So we hold out the last fifth of each *training* period, and take each
-# ellipse's gain over circles. The direction is the study's own. A study that has none gets the long axis of its epicentres.
+# ellipse's gain over circles. The direction is the study's own. A study that has none gets that of its trench, or else the long axis of its epicentres.
 
 # %%
 gains = {}

@@ -249,7 +249,7 @@ book.say("\n\n".join(book.answer(each, 3, name) for name, each in simulated.item
 # %%
 setup = fx.studies.get_study(study)
 known = setup.catalog()
-real = setup.fit("VN-1:1", known, **setup.paper_settings(known))
+real = setup.fit("VN-1:1", known)
 found = fx.effects(known.between(setup.train_start, setup.train_end))
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The triggering density of VN-1:1 in a real catalog, and its interaction. The left colours give the share of all offspring that a box would hold if it spanned a factor of ten on each axis.", "name": "fig-interaction-chile"}, "image": {"alt": "Two colour plots over lag and distance. Most offspring lie at ten to fifty kilometres, over a wide range of lags. The interaction is pale inside the contours."}}
@@ -287,12 +287,8 @@ scale = {
 gains = {}
 for name in book.studies_to_validate(study, validated):
     other = fx.studies.get_study(name)
-    known = other.catalog()
-    training, settings = (
-        known.between(other.train_start, other.train_end),
-        other.paper_settings(known),
-    )
-    gains[other.name] = book.held_out_gain(training, "CN-1:1", "CS-1:1", **settings)
+    training = other.catalog().between(other.train_start, other.train_end)
+    gains[other.name] = book.held_out_gain(training, "CN-1:1", "CS-1:1")
 book.gain_table(scale | gains)
 
 # %% tags=["remove-input"]

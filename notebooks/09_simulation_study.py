@@ -336,8 +336,8 @@ book.say(
 # %%
 setup = fx.studies.get_study(study)
 known = setup.catalog()
-settings = setup.paper_settings(known)
-truth = setup.fit("CS-1:1", known, **settings)
+truth = setup.fit("CS-1:1", known)
+settings = {name: truth.settings[name] for name in ("bandwidth", "min_distance")}
 
 rows = []
 for number in range(replicates):

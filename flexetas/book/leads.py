@@ -27,5 +27,5 @@ def signs(rows: pd.DataFrame, columns: Sequence[str] = GAIN) -> pd.Series:
 
 def count_leads(rows: pd.DataFrame, columns: Sequence[str] = GAIN) -> str:
     """How many intervals lie above zero, around it and below it, in words."""
-    ahead, level, behind = ((signs(rows, columns) == sign).sum() for sign in (1, 0, -1))
-    return f"ahead in {ahead}, within chance in {level} and behind in {behind or 'none'}"
+    ahead, level, behind = ((signs(rows, columns) == sign).sum() or "none" for sign in (1, 0, -1))
+    return f"ahead in {ahead}, within chance in {level} and behind in {behind}"

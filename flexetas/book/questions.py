@@ -47,8 +47,11 @@ def gain_table(gains: dict[str, dict[str, float]]) -> pd.DataFrame:
 
 
 def count_gains(gains: dict[str, dict[str, float]]) -> str:
-    """How many of those results are ahead, within chance and behind, in words."""
-    return count_leads(_rows(gains))
+    """How many of those results are ahead, within chance and behind; or which a single one is."""
+    rows = _rows(gains)
+    if len(rows) == 1:
+        return {1: "ahead", 0: "level within chance", -1: "behind"}[signs(rows).item()]
+    return count_leads(rows)
 
 
 def _rows(gains: dict[str, dict[str, float]]) -> pd.DataFrame:

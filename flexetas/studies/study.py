@@ -10,8 +10,9 @@ import numpy as np
 
 from flexetas.catalogs.catalog import Catalog
 from flexetas.catalogs.region import Region, show_region
+from flexetas.catalogs.sources import find_boundaries
 from flexetas.catalogs.times import to_period
-from flexetas.errors import InputError
+from flexetas.errors import InputError, warn
 from flexetas.fitters.names import check_model_name, paper_variant
 from flexetas.summary import Summarised
 
@@ -100,15 +101,23 @@ class Study(Summarised):
         """The `bandwidth`, `min_distance` and `theta` that suit the paper's models here, for `fit`.
 
         All are in degrees, and are what `fit` chooses for the training events, unless the study
-        has a θ of its own.
+        has a θ of its own. Where the plate boundaries cannot be had, θ follows the epicentres.
         """
         from flexetas.fitters.paper import suited_scales
         from flexetas.models.direction import ellipse_direction
 
         catalog = self.catalog() if catalog is None else catalog
         events = catalog.between(self.train_start, self.train_end).select(region=self.region)
-        scales = suited_scales(self.region.unwrap(events.longitude), events.latitude)
-        return scales | {"theta": ellipse_direction(events, self.theta).theta}
+        x, y = self.region.unwrap(events.longitude), events.latitude
+        theta = self.theta
+        if theta is None and len(events) > 1 and not _has_plate_boundaries():
+            (xx, xy), (_, yy) = np.cov(x, y)
+            theta = float(np.degrees(np.arctan2(2 * xy, xx - yy) / 2) % 180)
+            warn(
+                f"The plate boundaries could not be had, so θ is {theta:.0f}°, the long axis of "
+                "the epicentres. For another direction, set theta in the study file."
+            )
+        return suited_scales(x, y) | {"theta": ellipse_direction(events, theta).theta}
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         depth = "" if self.max_depth is None else f", depth ≤ {self.max_depth:g} km"
@@ -122,6 +131,13 @@ class Study(Summarised):
         if self.start < self.train_start:
             rows["history"] = f"{_date(self.start)} up to {_date(self.train_start)}"
         return f"Study {self.name}", rows
+
+
+def _has_plate_boundaries() -> bool:
+    try:
+        return find_boundaries().is_file()
+    except InputError:
+        return False
 
 
 def _date(time: np.datetime64) -> str:

@@ -9,6 +9,8 @@ import flexetas as fx
 from flexetas.studies.shipped import notebook_scripts
 from tests.book.test_reruns import NUMBER, STUDIES, numbers, shown
 
+pytestmark = pytest.mark.usefixtures("offline")
+
 ITALY, DENSE = STUDIES
 # Each chapter's row of `Effects.table`, and the parameter that plants its effect.
 EFFECTS = {"productivity": "contrast", "anisotropy": "axis_ratio", "interaction": "spreading"}
@@ -53,8 +55,8 @@ def test_a_question_is_answered_as_the_numbers_say(name, file, planted, data_fol
     row = re.search(rf"{file}[^(]*\({NUMBER} to {NUMBER}\) (a gain|a loss|within chance)", text)
     low, high = float(row[1]), float(row[2])
     assert {"a gain": low >= 0, "a loss": high <= 0, "within chance": low <= 0 <= high}[row[3]]
-    counts = {"a gain": "ahead in 1", "a loss": "behind in 1", "within chance": "chance in 1"}
-    assert counts[row[3]] in prose
+    words = {"a gain": "ahead", "a loss": "behind", "within chance": "level within chance"}
+    assert re.search(rf"(is|are) {words[row[3]]}\.", prose)
 
 
 @pytest.mark.parametrize("file", STUDIES)

@@ -142,6 +142,7 @@ CONCLUSIONS = {
 
 @pytest.mark.parametrize("file", STUDIES)
 @pytest.mark.parametrize("name", WITH_STUDY)
+@pytest.mark.usefixtures("offline")
 def test_a_chapter_answers_for_a_readers_region(name, file, data_folder, tmp_path):
     """Italy goes through the command, and the dense region through plain papermill."""
     if not (data_folder / file).is_file():
