@@ -27,6 +27,9 @@ Location = str | os.PathLike[str]
 _SCRATCH = ".flexetas-writing-"
 # In a folder of results: the SHA-256 of each file as it was written, by its name.
 _LEDGER = ".flexetas/written.json"
+# Only tables are ever compressed, and nothing is written as a workbook.
+_ARCHIVES = (".gz", ".bz2", ".xz", ".zip")
+_NOT_PLAIN = (*_ARCHIVES, ".zst", ".tar", ".tgz", ".xls", ".xlsx")
 
 
 class _Kind(NamedTuple):
@@ -74,6 +77,11 @@ def check_output(
         )
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {destination}: it is not a file. Give a file name.")
+    if kind not in (None, "catalog") and target.suffix.lower() in _NOT_PLAIN:
+        raise InputError(
+            f"Cannot write {destination}: a {kind} is never written as {target.suffix}. Give a "
+            "name without that ending."
+        )
     if kind and target.exists() and (opening := _opening(target)):
         is_named_so = target.name.lower().endswith(_KINDS[kind].endings)
         is_alike = is_named_so and not opening.startswith(b"netCDF ")
@@ -106,7 +114,7 @@ def existing_folder(path: Path) -> Path:
 
 def _opening(file: Path) -> bytes:
     """A file's first bytes, unpacked; for netCDF that can be read, which of ours it is."""
-    if file.suffix in (".gz", ".bz2", ".xz", ".zip"):
+    if file.suffix in _ARCHIVES:
         import pandas as pd
 
         # Each kind of archive has errors of its own, and any of them means "not our table".

@@ -154,9 +154,9 @@ if sequence.later is not None:
 # to the region's earlier years, or taken from the world's sequences where those years have too few
 # events. By default it then learns from this sequence how productive it is and where the rupture
 # lies, and allows for the small events that networks miss in the first hours. The tables come from
-# many simulated futures, and count every earthquake in the region, whether the mainshock caused it or
-# not. No event from the time of the forecast on enters any choice. Any technical notes on the catalog
-# and the fit come last.
+# many simulated futures, and count every earthquake in the region, to any depth limit that is listed
+# below, whether the mainshock caused it or not. No event from the time of the forecast on enters any
+# choice. Any technical notes on the catalog and the fit come last.
 
 # %% tags=["hide-input"]
 display(sequence)

@@ -185,9 +185,9 @@ if findings.changes and not findings.changes.are_flat:
 # A cell-day is *active* if it holds an event. Raising an alarm wherever the forecast passes some
 # level catches a share of the active cell-days (the sensitivity) and spares a share of the quiet
 # ones (the specificity). The **partial AUC** is the area under that curve for specificities from
-# 0.5 to 1: it is 0.125 by chance and 0.5 at best. A small p-value, which is one-sided, says that
-# the model beats the baseline by more than chance. It and the intervals come from leaving out one
-# block of time after another, so that a sequence of aftershocks counts once.
+# 0.5 to 1: it is 0.125 by chance and 0.5 at best. A lead over the baseline is more than chance if
+# its 95% interval lies above zero, that is, if its one-sided p-value is under 0.025. Both come from
+# leaving out one block of time after another, so that a sequence of aftershocks counts once.
 #
 # The AUC judges only how the cells are ranked. The Poisson **log-likelihood** judges the numbers
 # too, and its difference from the baseline's is the gain. It suits forecasts of the kind
@@ -202,9 +202,7 @@ table.T if len(table) <= 4 else table
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "Partial ROC curves of the baseline and of up to five of the best other models. Higher is better.", "name": "fig-study-roc"}, "image": {"alt": "Sensitivity against specificity for each model, beside the straight line of chance."}}
 others = [name for name in ranked if name != baseline]
-# Matplotlib reads a label's dollar signs as mathematics, and hides one that starts with "_".
-label = {name: name.replace("$", r"\$").replace("_", " _", name[0] == "_") for name in ranked}
-plots.roc_curves({label[name]: contest.scores[name] for name in [*others[:5], baseline]})
+plots.roc_curves({name: contest.scores[name] for name in [*others[:5], baseline]})
 plt.show()
 
 # %% [markdown]
@@ -246,13 +244,13 @@ if effects:
 # there are that many. The **background** $\mu$ is what would remain if nothing triggered anything.
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The background rate \u03bc, on one colour scale.", "name": "fig-study-background"}, "image": {"alt": "A map of the background rate for each model, dark where it is high."}}
-shown = {label[name]: contest.models[name] for name in [*others[:2], baseline]}
+shown = {name: contest.models[name] for name in [*others[:2], baseline]}
 
 
 def compare_maps(draw):
     _, axes = plots.map_panels(setup.region, len(shown), geography=setup.geography)
     for ax, (name, model) in zip(np.ravel(axes), shown.items(), strict=True):
-        draw(model, ax=ax).set_title(name)
+        draw(model, ax=ax).set_title(name, parse_math=False)
     plots.share_scale(np.ravel(axes))
     plt.show()
 
@@ -263,7 +261,7 @@ compare_maps(plots.background_map)
 # The **productivity** $\alpha \kappa$ is the expected number of direct offspring. Only a model with
 # a varying $\alpha$ lets it change from place to place.
 
-# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold magnitude, averaged over the training events in each cell. Cells with none are blank.", "name": "fig-study-productivity"}, "image": {"alt": "A map of productivity in square cells for each model."}}
+# %% tags=["hide-input"] mystnb={"figure": {"caption": "The productivity \u03b1\u00b7\u03ba of an event at the threshold magnitude, averaged over the training events in each cell. Cells with none are blank, unless the model was not fitted.", "name": "fig-study-productivity"}, "image": {"alt": "A map of productivity in square cells for each model."}}
 west, east, south, north = setup.region.bounds
 side = max(east - west, north - south)
 size = float(np.clip(0.2, side / 70, side / 25))
@@ -283,7 +281,9 @@ plt.show()
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The best model's g over distance and lag together, and how far it is from separable (white). Contours enclose about half and nine tenths of the offspring shown.", "name": "fig-study-triggering"}, "image": {"alt": "Two colour plots over lag and distance: the share of offspring, and its ratio to a separable density."}}
 figure, axes = plt.subplots(1, 2, figsize=(7.4, 2.9))
-plots.triggering_map(best, ax=axes[0]).set_title(f"{label[ranked[0]]}: where offspring fall")
+plots.triggering_map(best, ax=axes[0]).set_title(
+    f"{ranked[0]}: where offspring fall", parse_math=False
+)
 plots.triggering_map(best, view="interaction", ax=axes[1]).set_title("Interaction")
 plt.show()
 
@@ -318,8 +318,8 @@ plt.show()
 # ## Checks of the leading model
 #
 # The model with the highest partial AUC may still be wrong. The first three checks use the forecast
-# period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven. The last
-# check fails if `etas` finds a change of background or of detection in training that the model lacks.
+# period, and fail if $p < 0.05$. Even a right model fails one of them about one time in seven. A fitted
+# model's last check fails if `etas` finds a change of background or of detection in training that it lacks.
 
 # %% tags=["hide-input"]
 print(f"Checks of {ranked[0]}.")

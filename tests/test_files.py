@@ -178,6 +178,13 @@ def test_a_file_of_another_kind_is_refused(savers, writer, victim):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.parametrize("name", ["grid.dat.gz", "grid.zip", "grid.xlsx"])
+def test_plain_text_is_not_written_under_the_name_of_an_archive(savers, name):
+    with pytest.raises(fx.InputError, match="never written as"):
+        savers["grid.dat"](name)
+    assert not Path(name).exists()
+
+
 def test_passwords_are_dropped_from_addresses():
     text = "from https://me:p@ss@host/a@b and http://other/"
     assert without_password(text) == "from https://host/a@b and http://other/"

@@ -21,6 +21,7 @@ YEAR = 365 * DAY
 # From each magnitude, the degrees from the epicentre to the sides of its box.
 HALF_SIDES = {8.0: 5.0, 7.0: 3.0, 6.5: 2.0, 5.5: 1.0, -math.inf: 0.5}
 STRAY = 0.01  # degrees
+DEEP = 70  # km, where shallow earthquakes end by convention
 # A larger shock this long before the named one belongs to the same sequence.
 LEAD_UP = 30 * DAY
 # The years that are fitted: the usual number, and more while the events are too few.
@@ -90,7 +91,7 @@ def is_only_part(region: Region, largest: Catalog) -> bool:
 def depth_for(mainshock: Catalog, largest: Catalog) -> float:
     """100 km, or at least 50 km below a deep shock."""
     depth = np.fmax(mainshock.depth[0], largest.depth[0])
-    return 50.0 * math.ceil(depth / 50 + 1) if depth > 70 else 100.0
+    return 50.0 * math.ceil(depth / 50 + 1) if depth > DEEP else 100.0
 
 
 def period_and_threshold(

@@ -8,7 +8,7 @@ import pandas as pd
 from flexetas.aftershocks import where
 from flexetas.aftershocks.mainshock import MINUTE, clock, described, size_of, span
 from flexetas.aftershocks.numbers import DAMAGING, Numbers, headline_magnitude, notable_magnitude
-from flexetas.aftershocks.selection import YEAR
+from flexetas.aftershocks.selection import DEEP, YEAR
 from flexetas.aftershocks.sequence import AftershockSequence
 from flexetas.aftershocks.towns import place_name
 from flexetas.catalogs.catalog import Catalog
@@ -119,8 +119,8 @@ def _basis(forecast: Numbers) -> Paragraph:
     shock, at, so_far, known = sequence.mainshock, sequence.at, sequence.so_far, sequence.known
     text = (
         f"The forecast starts at {clock(at)}, {span(at - shock.time[0])} after {described(shock)}"
-        f"{_place(sequence, shock)}. {last_event(forecast)} Since the shock the catalog has "
-        f"{_counted(so_far, known.min_magnitude)}."
+        f"{_place(sequence, shock)}{_depth(shock)}. {last_event(forecast)} Since the shock the "
+        f"catalog has {_counted(so_far, known.min_magnitude)}."
     )
     before, size = known[known.time < shock.time[0]], notable_magnitude(sequence)
     if len(before) and before.time[0] < shock.time[0] - YEAR:
@@ -158,7 +158,7 @@ def what_happened(forecast: Numbers) -> list[Paragraph]:
     """The largest event of the week, and that of the year if it was larger still."""
     sequence, later = forecast.sequence, forecast.sequence.later
     if later is None:
-        return [("", "The catalog ends before the forecast starts. Run this again later.")]
+        return [("", "The catalog has nothing after the forecast's start. Run this again later.")]
     paragraphs, record = [], -np.inf
     for window in ("week", "year"):
         runs = forecast.futures[window]
@@ -177,6 +177,8 @@ def what_happened(forecast: Numbers) -> list[Paragraph]:
             paragraphs.append(
                 ("", f"{period.capitalize()} had {_counted(came, later.min_magnitude)}.")
             )
+    if later.max_depth is not None:
+        paragraphs.append(("", f"Earthquakes deeper than {later.max_depth:g} km are not counted."))
     return paragraphs
 
 
@@ -215,6 +217,11 @@ def by_town(forecast: Numbers) -> TextTable:
 
 def _place(sequence: AftershockSequence, shock: Catalog) -> str:
     return f", {place_name(shock.longitude[0], shock.latitude[0])}" if sequence.geography else ""
+
+
+def _depth(shock: Catalog) -> str:
+    """A deep shock shakes the ground far less than its magnitude suggests."""
+    return f", {shock.depth[0]:.0f} km deep" if shock.depth[0] > DEEP else ""
 
 
 def _counted(events: Catalog, magnitude: float | None) -> str:

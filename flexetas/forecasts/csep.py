@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from flexetas.catalogs.catalog import Catalog, check_is_catalog, extra_column
 from flexetas.catalogs.selection import STORAGE_ERROR
 from flexetas.errors import InputError, warn
-from flexetas.files import atomic_path
+from flexetas.files import atomic_path, check_output
 from flexetas.forecasts.continuations import Continuations
 from flexetas.forecasts.csep_grids import CsepGrid, Gatherer, csep_grid, magnitude_bins, pycsep
 from flexetas.forecasts.grids import ForecastGrid
@@ -63,6 +63,7 @@ def save_csep_grid(
     >>> np.loadtxt("week.dat").shape  # 36 cells of 3 bins
     (108, 10)
     """
+    check_output(path, kind="CSEP forecast")
     source = ForecastGrid(forecast)
     if not isinstance(model, Model) or model.min_magnitude != forecast.attrs.get("min_magnitude"):
         raise InputError("Pass the model that made the forecast: its magnitudes fill the bins.")
@@ -263,6 +264,7 @@ def save_csep_catalogs(
             f"A {type(continuations).__name__} is no set of catalogs. Pass what continuations "
             "returns, or use save_csep_grid for a gridded forecast."
         )
+    check_output(path, kind="CSEP forecast")
     events, model = continuations.events, continuations.model
     target = None if grid is None else csep_grid(grid, 1.0)
     edges = bins_for(model, target, magnitudes)[:, 0]

@@ -13,6 +13,7 @@ from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.completeness import completeness_over_time
 from flexetas.catalogs.region import Region
 from flexetas.catalogs.times import days_between
+from flexetas.checks.residuals import counts_in
 from flexetas.errors import InputError
 from flexetas.plots.fields import field_map
 from flexetas.plots.maps import latitude_label, map_or_new, project
@@ -74,8 +75,7 @@ def event_rate_map(
     start = catalog.time[0] if catalog.start is None else catalog.start
     end = catalog.time[-1] if catalog.end is None else catalog.end
     cells = Cells(region, side / 160)
-    counts = np.zeros(cells.shape)
-    np.add.at(counts, cells.locate(catalog.longitude, catalog.latitude), 1)
+    counts = counts_in(cells, catalog.longitude, catalog.latitude)
     events, area = (
         gaussian_filter(grid, bandwidth / cells.size, mode="constant", truncate=6)
         for grid in (counts, cells.area * cells.coverage)

@@ -81,7 +81,9 @@ def spreading_curve(effects: Effects, *, ax: Axes | None = None) -> Axes:
     """
     ax, pairs = axes_or_new(ax), effects.pairs.sort_values("lag")
     before = (pairs["probability"].cumsum() - pairs["probability"]) / pairs["probability"].sum()
-    groups = [group for _, group in pairs.groupby((before * _LAG_GROUPS).astype(int))]
+    # The latest pairs may be so unlikely that all of the probability lies before them.
+    tenth = (before * _LAG_GROUPS).astype(int).clip(0, _LAG_GROUPS - 1)
+    groups = [group for _, group in pairs.groupby(tenth)]
 
     def quartiles(column: str) -> np.ndarray:
         ranked = [group.sort_values(column) for group in groups]

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter
 
+from flexetas import arguments
 from flexetas.catalogs.cells import Cells
 from flexetas.catalogs.region import EARTH_RADIUS
-from flexetas.errors import InputError
 from flexetas.models.model import Model
 from flexetas.plots.fields import coloured_mesh, field_map
 from flexetas.plots.style import INK, axes_or_new, literal
@@ -85,8 +85,7 @@ def triggering_map(model: Model, *, view: str = "density", ax: Axes | None = Non
     "interaction" divides that by the product of its marginals, so a separable g is white; it is
     blank where g puts next to no offspring. Contours enclose about half and nine tenths of them.
     """
-    if view not in ("density", "interaction"):
-        raise InputError(f"There is no view {view!r}. Choose 'density' or 'interaction'.")
+    arguments.choice("density", "interaction")("view", view)
     ax = axes_or_new(ax)
     distances, lags, mass = _offspring_table(model)
     density = mass / np.outer(np.diff(np.log10(distances)), np.diff(np.log10(lags)))

@@ -65,4 +65,5 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def literal(text: object) -> str:
     """Text that matplotlib shows as typed, without reading dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")
+    # A legend leaves out a label that starts with an underscore.
+    return " " * str(text).startswith("_") + str(text).replace("$", r"\$")

@@ -1,4 +1,4 @@
-"""From the study notebook's parameters to a study and its kind of forecast."""
+"""From the study notebook's parameters to a study."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,6 @@ from flexetas.studies.named import named_study
 from flexetas.studies.study import Study
 
 NEEDED = ("region", "train_start", "train_end", "forecast_end", "min_magnitude")
-_KINDS = ("expected", "start-of-day")
 
 
 def study_from(
@@ -70,12 +69,6 @@ def study_from(
     if missing:
         raise InputError(f"A study of your own needs {', '.join(missing)}. Or name a study.")
     return Study(name=given["origin"], **given)
-
-
-def check_kind(kind: str | None) -> None:
-    """Refuse an unknown kind of forecast before any fit."""
-    if kind not in (None, *_KINDS):
-        raise InputError(f"There is no kind of forecast {kind!r}. Choose {' or '.join(_KINDS)}.")
 
 
 def completeness_from(completeness: Any, read_options: dict[str, Any] | None) -> Any:

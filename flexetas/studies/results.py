@@ -24,7 +24,6 @@ from flexetas.forecasts.comparison import compare
 from flexetas.forecasts.scoring import Score, score
 from flexetas.models.incomplete import always_seen
 from flexetas.models.model import Model
-from flexetas.studies import choices
 from flexetas.studies.entrants import (
     Entrants,
     baseline_label,
@@ -155,7 +154,7 @@ def run_contest(
     scheduler
         Where the fits run, as for `run_many`.
     completeness
-        As for `fit`, for the entrants that are names.
+        As for `fit`, for the entrants that are names; by default the study's own.
 
     Examples
     --------
@@ -169,9 +168,10 @@ def run_contest(
     """
     cell_size = cell_size_for(study.region, cell_size)
     seed = number(0, whole=True, closed=True)("seed", seed)
+    completeness = study.completeness if completeness is None else completeness
     entrants = entrants_of(study, models, completeness)
     baseline = baseline_label(list(entrants), baseline)
-    choices.check_kind(kind)
+    choice("expected", "start-of-day", None)("kind", kind)
     choice("blocks", "paper")("method", method)
     fitted = fit_entrants(study, catalog, entrants, scheduler, completeness=completeness)
     is_papers = all(paper_variant(model.name) for model in fitted.values())

@@ -1,6 +1,7 @@
 """Study files: the study notebook's parameters in TOML, with paths relative to the file."""
 
 import datetime
+import inspect
 import os
 import tomllib
 from collections.abc import Mapping
@@ -10,9 +11,10 @@ from typing import Any
 
 import tomlkit
 
+from flexetas.catalogs.reading.read import read_catalog
 from flexetas.errors import InputError
 from flexetas.files import atomic_path
-from flexetas.studies.choices import study_from
+from flexetas.studies.choices import completeness_from, study_from
 from flexetas.studies.parameters import refuse_unknown
 from flexetas.studies.paths import with_paths
 from flexetas.studies.shipped import default_parameters
@@ -41,7 +43,8 @@ def get_study(name: str | os.PathLike[str], *, seed: int = 0) -> Study:
     selection = {key: value for key, value in parameters.items() if key in selecting}
     limits = selection.pop("completeness", None)
     try:
-        return replace(study_from(parameters.get("study"), **selection), completeness=limits)
+        study = study_from(parameters.get("study"), **selection)
+        return replace(study, completeness=completeness_from(limits, selection.get("read_options")))
     except InputError as error:
         raise InputError(f"In {name}: {error}") from error
 
@@ -56,6 +59,7 @@ def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         parameters = tomllib.loads(file.read_text(encoding="utf-8-sig"))
         refuse_unknown(parameters, default_parameters("study"), owner="A study")
+        _check_read_options(parameters.get("read_options", {}))
     except OSError as error:
         raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -69,6 +73,13 @@ def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         if isinstance(value, datetime.date):
             parameters[key] = value.isoformat()
     return with_paths(parameters, str, file.parent)
+
+
+def _check_read_options(options: Any) -> None:
+    if not isinstance(options, dict):
+        raise InputError('read_options must be a table, as in {time_zone = "Asia/Tokyo"}.')
+    _, *keywords = inspect.signature(read_catalog).parameters
+    refuse_unknown(options, keywords, owner="read_options")
 
 
 def write_study_file(path: str | os.PathLike[str], parameters: Mapping[str, Any]) -> None:

@@ -93,6 +93,18 @@ def test_what_happened_names_the_largest_shock(forecast):
     assert "M 6.6" not in text_of(forecast)
 
 
+def test_a_deep_shock_and_a_limit_of_depth_are_named(forecast):
+    sequence = forecast.sequence
+    shock = fx.Catalog(sequence.mainshock.table.assign(depth=600.0))
+    events = sequence.catalog
+    limited = fx.Catalog(events.table.assign(depth=9.0), min_magnitude=3, end=events.end)
+    deep = replace(sequence, mainshock=shock, largest=shock, catalog=limited.select(max_depth=650))
+    changed = replace(forecast, sequence=deep)
+    assert "Visso, Italy, 600 km deep." in text_of(changed)
+    assert "deeper than 650 km are not counted" in text_of(changed.explain("outcome"))
+    assert "deep" not in text_of(forecast) + text_of(forecast.explain("outcome"))
+
+
 def test_the_chances_of_large_shocks_are_small_but_never_zero(forecast):
     chances = forecast.table["probability"].unstack("window")[["day", "week", "month", "year"]]
     assert 0 < chances.loc[7, "day"] < 1 / forecast.futures["day"].runs

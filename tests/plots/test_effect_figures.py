@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -32,6 +33,14 @@ def test_directions_peak_along_the_planted_ellipse(found):
 def test_distance_steps_up_at_the_planted_lag(found):
     lags, medians = plots.spreading_curve(found).lines[0].get_data()
     assert medians[lags > 6].mean() / medians[lags < 1.5].mean() == pytest.approx(3, rel=0.25)
+
+
+def test_a_late_pair_with_no_probability_gets_no_point_of_its_own(found):
+    pairs = found.pairs.assign(probability=1.0)
+    pairs.loc[pairs["lag"].idxmax(), ["probability", "distance"]] = 1e-30, 9000
+    _, medians = plots.spreading_curve(replace(found, pairs=pairs)).lines[0].get_data()
+    assert len(medians) == 10
+    assert medians.max() < 1000
 
 
 def test_mapped_ellipses_have_the_models_shape(found):

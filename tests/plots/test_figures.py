@@ -77,6 +77,11 @@ def test_a_forecast_map_shows_its_day_and_that_days_events():
         plots.forecast_map(forecast, "2020-01-06")
 
 
+def test_a_label_is_shown_as_typed():
+    ax = plots.lag_curve(fx.studies.planted_model(), label="_cost $5")
+    assert [text.get_text() for text in ax.get_legend().texts] == [r" _cost \$5"]
+
+
 def test_the_area_under_a_drawn_roc_curve_is_the_score():
     score = fx.score(moving_forecast(REGION), scattered(REGION))
     ax = plots.roc_curves({"$\\bad$": score})

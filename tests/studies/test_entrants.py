@@ -118,7 +118,7 @@ def test_lists_are_labelled_by_names(model):
         ({" ": "etas"}, {}, "one line of text"),
         ({1: "etas", "1": "auto"}, {}, "read alike"),
         (["etas"], {"baseline": "auto"}, "must be one of"),
-        (["etas"], {"kind": "daily"}, "no kind"),
+        (["etas"], {"kind": "daily"}, "kind must be"),
     ],
 )
 def test_bad_entrants_are_refused(catalog, models, options, message):

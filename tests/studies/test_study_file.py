@@ -48,9 +48,16 @@ def test_a_fit_takes_the_files_limits_of_completeness(folder):
     (folder / "limits.csv").write_text("time,limit\n2000-01-01,4.3\n2000-07-01,4.0\n")
     lines = "region = '0,6,0,6'\ncompleteness = 'limits.csv'"
     (folder / "study.toml").write_text(SELECTION + lines)
-    fitted = fx.studies.get_study(folder / "study.toml").fit("etas-uniform").catalog
-    assert fitted.between("2000-01-01", "2000-07-01").magnitude.min() >= 4.3
-    assert fitted.magnitude.min() < 4.3
+    study = fx.studies.get_study(folder / "study.toml")
+    contest = fx.studies.run_contest(study, study.catalog(), "etas-uniform", cell_size=1)
+    for model in (study.fit("etas-uniform"), contest.models["etas-uniform"]):
+        assert model.catalog.between("2000-01-01", "2000-07-01").magnitude.min() >= 4.3
+        assert model.catalog.magnitude.min() < 4.3
+
+
+def test_a_file_turns_completeness_off_with_the_commands_word(folder):
+    (folder / "study.toml").write_text(SELECTION + "region = '0,6,0,6'\ncompleteness = 'none'")
+    assert fx.studies.get_study(folder / "study.toml").completeness is False
 
 
 def test_a_file_may_change_a_named_study(folder):
@@ -64,6 +71,8 @@ def test_a_file_may_change_a_named_study(folder):
         (None, "Cannot read the study file"),
         ("catalog_file = events.csv", "not TOML.*line 1"),
         (SELECTION + "regoin = 1", "study.toml.*Did you mean 'region'"),
+        (SELECTION + "read_options = {timezone = 'CET'}", "Did you mean 'time_zone'"),
+        (SELECTION + "read_options = 'CET'", "read_options must be a table"),
         (SELECTION, "study.toml.*needs region"),
         (SELECTION.replace("events", "lost") + "region = '0,6,0,6'", "lost.csv"),
     ],
@@ -82,3 +91,11 @@ def test_theta_follows_the_epicentres_where_there_is_no_plate_boundary(folder):
     settings = study.paper_settings()
     assert settings["theta"] == pytest.approx(45, abs=10)
     assert study.fit("CS-2:1", **settings).theta == settings["theta"]
+
+
+def test_theta_follows_the_epicentres_where_the_boundaries_cannot_be_had(folder, offline):
+    band = "[[0, 0], [1, 0], [6, 5], [6, 6], [5, 6], [0, 1]]"
+    (folder / "study.toml").write_text(f"{SELECTION}region = {band}")
+    with pytest.warns(fx.FlexetasWarning, match="long axis of the epicentres"):
+        settings = fx.studies.get_study(folder / "study.toml").paper_settings()
+    assert settings["theta"] == pytest.approx(45, abs=10)
