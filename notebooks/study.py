@@ -231,10 +231,10 @@ if effects:
 
 # %% tags=["hide-input"] mystnb={"figure": {"caption": "The evidence for each answer: \u03b1 by zone with 95% intervals, the directions from parents to their offspring, and their distance against the lag.", "name": "fig-study-effects"}, "image": {"alt": "Three plots: productivity by zone, offspring by direction, and their distance against the lag."}}
 if effects:
-    figure, axes = plt.subplots(1, 3, figsize=(7.4, 2.8))
-    plots.zone_intervals(effects, ax=axes[0])
-    plots.direction_curve(effects, ax=axes[1])
-    plots.spreading_curve(effects, ax=axes[2])
+    figure, axes = plt.subplot_mosaic([["zones", "direction"], ["lag", "lag"]], figsize=(6.6, 5))
+    plots.zone_intervals(effects, ax=axes["zones"])
+    plots.direction_curve(effects, ax=axes["direction"])
+    plots.spreading_curve(effects, ax=axes["lag"])
     plt.show()
 
 # %% [markdown]

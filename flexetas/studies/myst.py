@@ -20,8 +20,13 @@ from pybtex.style.formatting.plain import Style
 from flexetas.studies.shipped import ROOT, notebook_scripts, read_notebook, title_of
 
 _EQUATION = re.compile(r"^\$\$\n[^$]+\$\$ \((\S+)\)", re.MULTILINE)
-# It knows `aligned` only as `split`, sets no space round ln, and sizes one bracket of a pair.
-_FOR_LATEX2MATHML = {r"\{aligned\}": "{split}", r"\\ln ": r"\\,\\ln\\,", r"\\[bB]ig(?=[()])": ""}
+# It knows `aligned` only as `split`, sets no space round a function's name, and sizes one bracket
+# of a pair.
+_FOR_LATEX2MATHML = {
+    r"\{aligned\}": "{split}",
+    r"\\(ln|sin|cos|tan)(?=[ \\])": r"\\,\\\1\\,",
+    r"\\[bB]ig(?=[()])": "",
+}
 
 
 class Myst:
