@@ -192,7 +192,8 @@ def _mixed_types(catalog: Catalog) -> str | None:
     shares = counts.groupby(scales).sum().sort_values(ascending=False) / counts.sum()
     if len(shares) < 2 or shares.iloc[0] > 0.99:
         return None
-    listed = ", ".join(f"{share:.0%} {scale}" for scale, share in shares.head(4).items())
+    common = shares[shares.round(2) > 0].head(4)
+    listed = ", ".join(f"{share:.0%} {scale}" for scale, share in common.items())
     return (
         f"Magnitude types are mixed ({listed}). They are used as they stand; "
         "convert them to one scale if the b-value or productivity matters."
