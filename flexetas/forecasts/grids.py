@@ -166,7 +166,10 @@ class ForecastGrid:
         recent = counted.time[counted.time < self.ends[-1]][-_RECENT_EVENTS:]
         if len(recent) > 2 and recent[-1] > recent[0]:
             per_day = min(per_day, len(recent) / days_between(recent[0], recent[-1]))
-        x, y = (grid.ravel()[self.inside] for grid in np.meshgrid(self.longitude, self.latitude))
+        # By their south-west corners, so that a box between two places holds whole cells.
+        half = self.attributes["cell_size"] / 2
+        corners = np.meshgrid(self.longitude - half, self.latitude - half)
+        x, y = (grid.ravel()[self.inside] for grid in corners)
         # A uniform background says nothing of where events happen.
         weights = by_cell - by_cell.min()
         excess = np.arange(0.005, 5, 0.01)

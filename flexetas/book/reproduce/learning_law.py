@@ -36,9 +36,9 @@ START = LearningLaw(
     variance=1.5,
     own_variance=8.0,
     memory=1.5,
-    inheritance=0.4,
-    shared_events=5.0,
-    shared_memory=40.0,
+    inheritance=0.25,
+    shared_events=3.0,
+    shared_memory=25.0,
     most_offspring=0.5,
     size=0.7,
     size_slope=0.4,
@@ -52,8 +52,10 @@ START = LearningLaw(
 )
 NAMES = [field.name for field in fields(LearningLaw)]
 LINEAR = {
-    "productivity": 0.3,
-    "productivity_slope": 0.15,
+    # Page et al. (2016) find about −2.5 on trenches. A network's sequences share its magnitude
+    # scale, so they say less of the rest of the world than their number suggests.
+    "productivity": 0.1,
+    "productivity_slope": 0.05,
     "depth_slope": 0.6,
     "decay": 0.1,
     "onset_slope": 0.2,
