@@ -271,3 +271,14 @@ def test_a_fit_takes_the_quiet_start_of_a_steep_rise_for_calm_and_a_hole_for_a_g
     steady = np.sort(3650 * shares)
     with pytest.raises(fx.InputError, match="does not seem to cover"):
         check(steady[(steady < 2000) | (steady > 2400)])
+
+
+def test_events_in_one_corner_of_a_forecasts_busiest_cell_cover_it():
+    random = np.random.default_rng(0)
+    (x, y), time = random.normal([11.1, 41.1], 0.025, (600, 2)).T, random.uniform(0, 3000, 600)
+    magnitudes, period = 4 + random.exponential(0.43, 600), simulated.day([2900, 3000])
+    catalog = simulated.catalog_of(time, x, y, magnitudes, region=simulated.BOX, end=period[1])
+    forecast = simulated.true_model().forecast(catalog, *period, horizon=100, cell_size=0.5)
+    forecast["rate"][:] = 1e-4
+    forecast["rate"][0, 2:4, 2:4] = [[0.2, 0.005], [0.005, 0.005]]
+    assert not any("no event within" in each for each in gaps_in(fx.score, forecast, catalog))
