@@ -58,29 +58,29 @@ class LearningLaw:
     """
 
     # The estimates from all three sets of shocks, in book/results/learning_law.csv.
-    productivity: float = -2.55
-    productivity_slope: float = 0.032
-    depth_slope: float = -1.1
-    decay: float = 1.06
-    onset: float = 0.0135
-    onset_slope: float = 0.286
-    generic_events: float = 16.5
-    variance: float = 1.13
-    own_variance: float = 8.75
-    memory: float = 1.48
-    inheritance: float = 0.228
-    shared_events: float = 5.0
-    shared_memory: float = 40.0
-    most_offspring: float = 0.536
-    size: float = 0.687
-    size_slope: float = 0.427
-    prior_events: float = 0.665
-    echo: float = 0.404
-    fading: float = 0.711
-    drift: float = 0.0231
-    spread: float = 0.433
-    decay_spread: float = 0.0804
-    family_spread: float = 0.9
+    productivity: float = -2.49
+    productivity_slope: float = 0.0606
+    depth_slope: float = -1.42
+    decay: float = 1.1
+    onset: float = 0.0138
+    onset_slope: float = 0.284
+    generic_events: float = 10.2
+    variance: float = 0.857
+    own_variance: float = 6.76
+    memory: float = 1.51
+    inheritance: float = 0.143
+    shared_events: float = 1.71
+    shared_memory: float = 14.3
+    most_offspring: float = 0.748
+    size: float = 0.705
+    size_slope: float = 0.423
+    prior_events: float = 0.648
+    echo: float = 0.385
+    fading: float = 0.751
+    drift: float = 0.0215
+    spread: float = 0.396
+    decay_spread: float = 0.0943
+    family_spread: float = 0.822
 
     def onset_at(self, threshold: float) -> float:
         """c in days. Sparser networks, which have higher thresholds, see a sequence start later."""
