@@ -71,7 +71,7 @@ def draw_leads(ax, rows, columns, shift=0, **style):
 #
 # | Name | Model |
 # |---|---|
-# | auto | The default. After its training it *learns*: the level of $\mu$ follows the recent counts, and every event gets [a productivity and a footprint of its own](13_large_earthquake.ipynb). |
+# | auto | The default. After its training it *learns*: the levels of $\mu$ and of $\kappa$ follow the recent counts, and every event gets [a productivity and a footprint of its own](13_large_earthquake.ipynb). |
 # | frozen | The same fit, without the learning. |
 # | plain | A frozen `auto` with no ingredient, so with no use of depth. |
 # | etas | Parametric ETAS, with a kernel background and distances that grow with magnitude. |
