@@ -449,7 +449,7 @@ pd.DataFrame(ranges, ["5%", "median", "95%"]).T.astype(int)
 # so that ordinary times count. The package has those of all three sets of shocks: California's,
 # Italy's and the world's. For the scores below, each set is forecast with the numbers of the other two.
 #
-# **Only the numbers are cross-validated.** The form of the rule, and its starting numbers, were chosen with all three sets in view.
+# **Only the numbers are cross-validated.** The form of the rule, its starting numbers and their priors were chosen with all three sets in view.
 # Each estimate is one short step from those numbers, so much of what they saw remains. Expect somewhat worse scores on new sequences.
 
 # %% tags=["hide-input"]
