@@ -65,7 +65,8 @@ def _bin(forecast: Numbers, window: str, magnitude: float) -> dict[str, Any]:
     threshold = forecast.model.min_magnitude
     if magnitude < threshold:
         ratio = 10 ** (forecast.model.magnitudes.b_value * (threshold - magnitude))
-        counts, chance = with_smaller_events(runs.counts(), chances[threshold], ratio)
+        shape = gamma_shape(np.array([each.counts() for each in forecast.futures.values()]))
+        counts, chance = with_smaller_events(runs.counts(), chances[threshold], ratio, shape)
     elif magnitude > runs.max_magnitude:
         counts, chance = np.zeros(1, dtype=int), 0.0
     else:
@@ -82,8 +83,23 @@ def _bin(forecast: Numbers, window: str, magnitude: float) -> dict[str, Any]:
     }
 
 
+def gamma_shape(counts: np.ndarray) -> float:
+    """The shape r that suits counts[window, run] best, as negative binomial ones.
+
+    With one r for all windows, an extrapolated chance rises with the window as the model's does.
+    """
+    means = counts.mean(axis=1, keepdims=True)
+
+    def misfit(log_shape: float) -> float:
+        shape = np.exp(log_shape)
+        return -nbinom.logpmf(counts, shape, shape / (shape + means)).sum()
+
+    # From a spread of twelve times the mean to one of 2%.
+    return float(np.exp(minimize_scalar(misfit, bounds=(-5, 8), method="bounded").x))
+
+
 def with_smaller_events(
-    counts: np.ndarray, chance: float, ratio: float
+    counts: np.ndarray, chance: float, ratio: float, shape: float
 ) -> tuple[np.ndarray, float]:
     """Each run's count, and the chance of any event, where `ratio` times as many are counted.
 
@@ -91,13 +107,6 @@ def with_smaller_events(
     Given N, that mean is gamma with shape r + N, and so the further events are negative binomial.
     """
     mean = max(counts.mean(), chance, TINY)
-
-    def misfit(log_shape: float) -> float:
-        shape = np.exp(log_shape)
-        return -nbinom.logpmf(counts, shape, shape / (shape + mean)).sum()
-
-    # From a spread of twelve times the mean to one of 2%.
-    shape = np.exp(minimize_scalar(misfit, bounds=(-5, 8), method="bounded").x)
     success = (shape + mean) / (shape + mean * ratio)
     further = np.random.default_rng(0).negative_binomial(shape + counts, success)
     return counts + further, float(1 - (1 - chance) * success**shape)

@@ -14,7 +14,7 @@ from scipy.stats import nbinom
 
 import flexetas as fx
 from flexetas.aftershocks import maps, towns, trust
-from flexetas.aftershocks.usgs import with_smaller_events
+from flexetas.aftershocks.usgs import gamma_shape, with_smaller_events
 from flexetas.book.reproduce.aftershock_scores import count_scores
 from flexetas.plots.maps import project
 from flexetas.studies import forecast_aftershocks
@@ -191,6 +191,7 @@ def test_smaller_events_keep_the_spread_between_runs():
     """Poisson counts with gamma means are negative binomial, at any threshold."""
     shape, mean, ratio = 2, 0.3, 10
     fewer, more = (nbinom(shape, shape / (shape + each)) for each in (mean, ratio * mean))
-    counts, chance = with_smaller_events(fewer.rvs(20_000, random_state=0), fewer.sf(0), ratio)
+    drawn = fewer.rvs(20_000, random_state=0)
+    counts, chance = with_smaller_events(drawn, fewer.sf(0), ratio, gamma_shape(drawn[None]))
     assert chance == pytest.approx(more.sf(0), abs=0.03)
     assert np.quantile(counts, [0.5, 0.975]) == pytest.approx(more.ppf([0.5, 0.975]), abs=1)

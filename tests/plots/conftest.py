@@ -14,6 +14,7 @@ def styled_and_offline(monkeypatch):
     monkeypatch.setattr(maps, "plate_boundaries", unavailable)
     monkeypatch.setattr(maps, "_WITHOUT_PLATES", set())
     plt.switch_backend("agg")
+    plt.close("all")  # Tests of other folders may have left figures in this process.
     with mpl.rc_context():
         fx.plots.use_style()
         yield
