@@ -368,13 +368,13 @@ print("The level after", ", ".join(f"{days} days: {levels[days]:.2f}" for days i
 # %% [markdown]
 # So does the productivity of small events. A fit takes every rupture as a point, and so credits small events with much of what a great one triggered. In quieter years
 # they do less. One event has too few offspring to show that, so all share a last gamma factor $H$ on their $\alpha \kappa$. Each parent informs it by its $1 - s$, and it
-# forgets as offspring come. Its prior mean is $H_0 = 1 / \sqrt{1 + (\bar n / n_{\max})^2}$, where $\bar n$ is an ordinary event's offspring in a month. Here offspring come at half their fitted rate.
+# forgets as offspring come and as days pass, since one sequence says little of the next. Its prior mean is $H_0 = 1 / \sqrt{1 + (\bar n / n_{\max})^2}$, where $\bar n$ is an ordinary event's offspring in a month. Here 20 offspring are expected a day, and half as many come.
 
 # %%
 H0, n, e, shared = law.usual_share(model), 0.0, 0.0, []
 for waited in random.exponential(2, 2000):  # the offspring expected until the next one comes
-    share = 1 / (1 + 1 / law.shared_memory)
-    n, e = share * (n + 1), share * (e + waited)
+    share, fresh = 1 / (1 + 1 / law.shared_memory), np.exp(-waited / 20 / law.shared_days)
+    n, e = share * (fresh * n + 1), share * fresh * (e + waited)
     shared.append((law.shared_events + n) / (law.shared_events / H0 + e))
 print(f"H starts at {H0:.2f}, and then lies at {np.mean(shared):.2f} ± {np.std(shared):.2f}.")
 
@@ -467,6 +467,7 @@ meanings = {
     "inheritance": "share of the parents' ξ − 1",
     "shared_events": "weight of H₀, in offspring",
     "shared_memory": "of H, in offspring",
+    "shared_days": "of H, in days",
     "most_offspring": "n max",
     "size": "log₁₀ L in km, at M 6",
     "size_slope": "its growth with magnitude",

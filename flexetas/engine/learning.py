@@ -66,6 +66,7 @@ class Numbers(NamedTuple):
     onset: float
     shared_events: float
     shared_memory: float
+    shared_days: float
     per_day: float
     usual_share: float
 
@@ -190,10 +191,10 @@ def _wait(
 
 
 @inline
-def _update_shared(scalars: Array, numbers: Numbers, share: float) -> None:
-    """Learn H from an event that counts for this share."""
-    kept = 1 / (1 + share / numbers.shared_memory)
-    seen, due = kept * (scalars[SHARED_SEEN] + share), kept * scalars[SHARED_DUE]
+def _update_shared(scalars: Array, numbers: Numbers, share: float, days: float) -> None:
+    """Learn H from an event that counts for this share, so many days after the one before."""
+    kept, fresh = 1 / (1 + share / numbers.shared_memory), math.exp(-days / numbers.shared_days)
+    seen, due = kept * (fresh * scalars[SHARED_SEEN] + share), kept * fresh * scalars[SHARED_DUE]
     scalars[SHARED_SEEN], scalars[SHARED_DUE] = seen, due
     prior = numbers.shared_events
     scalars[SHARED] = (prior + seen) / (prior / numbers.usual_share + due)
@@ -282,7 +283,7 @@ def learn(
             scalars[LEVEL_SHAPE] = kept * scalars[LEVEL_SHAPE] + background / total
             scalars[LEVEL_RATE] *= kept
         if stop[SEEN]:
-            _update_shared(scalars, numbers, by_own)
+            _update_shared(scalars, numbers, by_own, time - since)
         scalars[LAST_EVENT] = time
         beliefs.inherited[row] = inherited
         beliefs.active[count], beliefs.active[count + 1] = row, -1

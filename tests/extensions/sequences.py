@@ -29,6 +29,7 @@ LAW = LearningLaw(
     inheritance=0.2,
     shared_events=5,
     shared_memory=40,
+    shared_days=5,
     most_offspring=0.6,
     size=0.7,
     size_slope=0.5,

@@ -374,8 +374,9 @@ def test_the_generic_model_needs_few_events_or_none(count, tmp_path):
         fx.generic_model(fx.Catalog(frozen().catalog.table))
 
 
-@pytest.mark.parametrize("factor", [0.5, 1.3])
-def test_a_change_in_every_events_productivity_is_followed(factor):
+def shared_factors(factor, shared_days):
+    """H every 100 days after every event's productivity has changed by `factor`, and its prior."""
+
     def model_with(k):
         return true_model(replace(IN_KM, k=k))
 
@@ -384,10 +385,21 @@ def test_a_change_in_every_events_productivity_is_followed(factor):
     catalog = fx.Catalog(
         pd.concat([training.table, later.table]).drop(columns="parent"), end=day(5000)
     )
-    only_shared = replace(LAW, generic_events=1e-9, own_variance=1e-6)
+    only_shared = replace(LAW, generic_events=1e-9, own_variance=1e-6, shared_days=shared_days)
     model = replace(model_with(IN_KM.k), catalog=training, learning_law=only_shared)
     rule, shared = rates_of(model, catalog, day(1000), day(5000)).filter, []
     for time in range(1000, 4000, 100):
         rule.as_of(time)
         shared.append(rule.beliefs.scalars[SHARED])
+    return shared, only_shared.usual_share(model)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.3])
+def test_a_change_in_every_events_productivity_is_followed(factor):
+    shared, _ = shared_factors(factor, shared_days=1e9)
     assert np.mean(shared) == pytest.approx(factor, rel=0.15)
+
+
+def test_the_shared_factor_forgets_offspring_that_are_long_past():
+    shared, usual = shared_factors(0.5, shared_days=1)
+    assert np.median(shared) == pytest.approx(usual, rel=0.05)

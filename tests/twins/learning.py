@@ -96,7 +96,8 @@ def learn(state, law, priors, span, drift, until, most_echoes):
         on_prior = first / (first + np.bincount(parent_of + 1, credits, count + 1)[1:])
         by_own = shares @ (1 - share)
         kept = law.shared_memory / (law.shared_memory + by_own)
-        shared_seen, shared_due = kept * (shared_seen + by_own), kept * shared_due
+        fresh = np.exp((last_event - time) / law.shared_days)
+        shared_seen, shared_due = kept * (fresh * shared_seen + by_own), kept * fresh * shared_due
         shared = (law.shared_events + shared_seen) / (law.shared_events / usual + shared_due)
         if time > span.trained:
             kept = 1 / (1 + a * drift * (time - last_event))

@@ -24,7 +24,8 @@ from flexetas.extensions.learning.rates import LearntRates
 from flexetas.models.model import Model
 
 # Round values from which every estimate starts, and the deviations of a prior about them. They were
-# chosen in trials on all three sets of shocks. Positive numbers are estimated as logarithms.
+# chosen in trials on all three sets of shocks, and `shared_days` with the ten studies in view.
+# Positive numbers are estimated as logarithms.
 START = LearningLaw(
     productivity=-2.5,
     productivity_slope=0.05,
@@ -39,6 +40,7 @@ START = LearningLaw(
     inheritance=0.25,
     shared_events=3.0,
     shared_memory=25.0,
+    shared_days=30.0,
     most_offspring=0.5,
     size=0.7,
     size_slope=0.4,

@@ -99,6 +99,7 @@ class Filter:
             per_day=model.background.per_day,
             shared_events=law.shared_events,
             shared_memory=law.shared_memory,
+            shared_days=law.shared_days,
             usual_share=law.usual_share(model),
         )
         self.decays = _decay(model.triggering), _decay(self.generic)

@@ -43,7 +43,8 @@ class LearningLaw:
     (1 − s_j) `own_variance`. It follows its offspring, and forgets them over `memory` in ln age.
 
     The factor H is shared by all events. It follows their latest `shared_memory` offspring, and
-    leans on the `usual_share` with the weight of `shared_events` more.
+    leans on the `usual_share` with the weight of `shared_events` more. It also forgets them over
+    `shared_days`, since one sequence says little of the next.
 
     The footprint f_j starts as a kernel round the epicentre, whose median radius L in km has
     log10 L = size + size_slope (m − 6). That counts as `prior_events` offspring. Each real one adds
@@ -58,29 +59,30 @@ class LearningLaw:
     """
 
     # The estimates from all three sets of shocks, in book/results/learning_law.csv.
-    productivity: float = -2.49
-    productivity_slope: float = 0.0606
-    depth_slope: float = -1.42
-    decay: float = 1.1
-    onset: float = 0.0138
-    onset_slope: float = 0.284
-    generic_events: float = 10.2
-    variance: float = 0.857
-    own_variance: float = 6.76
-    memory: float = 1.51
+    productivity: float = -2.54
+    productivity_slope: float = 0.0356
+    depth_slope: float = -0.762
+    decay: float = 1.08
+    onset: float = 0.0136
+    onset_slope: float = 0.292
+    generic_events: float = 9.84
+    variance: float = 0.933
+    own_variance: float = 6.15
+    memory: float = 1.56
     inheritance: float = 0.143
     shared_events: float = 1.71
     shared_memory: float = 14.3
-    most_offspring: float = 0.748
-    size: float = 0.705
+    shared_days: float = 48.5
+    most_offspring: float = 0.701
+    size: float = 0.686
     size_slope: float = 0.423
-    prior_events: float = 0.648
-    echo: float = 0.385
-    fading: float = 0.751
-    drift: float = 0.0215
-    spread: float = 0.396
-    decay_spread: float = 0.0943
-    family_spread: float = 0.822
+    prior_events: float = 0.619
+    echo: float = 0.413
+    fading: float = 0.694
+    drift: float = 0.0217
+    spread: float = 0.391
+    decay_spread: float = 0.0892
+    family_spread: float = 0.806
 
     def onset_at(self, threshold: float) -> float:
         """c in days. Sparser networks, which have higher thresholds, see a sequence start later."""
