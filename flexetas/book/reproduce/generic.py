@@ -22,6 +22,9 @@ def run(**_: Any) -> Iterator[Results]:
     settings: dict[str, Any] = {
         "units": "degrees",
         "tolerance": 1e-3,
+        # The generic model has a steady background and a complete catalog, so its fit has too.
+        "drift": False,
+        "completeness": False,
         "fixed": {"tau": WORLD_ETAS["tau"]},
     }
     with warnings.catch_warnings():
