@@ -105,8 +105,8 @@ NO_PLACE, PROBE = -1, -2
 
 @inline
 def _rate_and_integral(decay: Decay, age: float) -> tuple[float, float]:
-    n, a, b = lag_integral(age, decay.lags, decay.axes)
     k, past = split(lag_position(age, decay.axes), len(decay.lags))
+    n, a, b = lag_integral(age, decay.lags, decay.axes)
     rate = decay.rate[k] + past * (decay.rate[k + 1] - decay.rate[k])
     return rate, decay.until[n] + a * decay.rate[n] + b * decay.rate[n + 1]
 

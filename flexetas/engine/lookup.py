@@ -58,7 +58,7 @@ def lag_integral(lag: float, lags: Array, axes: Axes) -> tuple[int, float, float
     """(n, a, b) such that ∫ h from 0 to lag = H[n] + a h[n] + b h[n+1], H being ∫ h at nodes."""
     if lag <= lags[0]:
         return 0, max(lag, 0.0) - lags[0], 0.0
-    lag = min(lag, lags[-2])
     n, fraction = split(lag_position(lag, axes), len(lags))
+    lag = min(lag, lags[-2])
     upper = lag * fraction - (lag - lags[n]) * axes[3]
     return n, lag - lags[n] - upper, upper
