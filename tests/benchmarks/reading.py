@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import flexetas as fx
+from flexetas.catalogs.doubles import LISTED_TWICE
 
 HEADER = (
     "time,latitude,longitude,depth,mag,magType,nst,gap,dmin,rms,net,id,updated,place,type,"
@@ -41,7 +42,9 @@ def measure(rows=1_000_000) -> float:
             start = time.perf_counter()
             events = readers[which](path)
             seconds[run, which] = time.perf_counter() - start
-            assert len(events) == rows
+            # Among so many invented shocks, two can be alike enough by chance to count once.
+            merged = 0 if which else events.account.left_out.get(LISTED_TWICE, 0)
+            assert len(events) + merged == rows
             del events
     return float(seconds[:, 0].min() / seconds[:, 1].min())
 
